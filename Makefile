@@ -1,0 +1,48 @@
+# `make` alone lists the targets. Each makes the virtual environment it needs.
+PYTHON ?= python3
+VENV ?= .venv
+DATA ?= ../shared/data
+BIN := $(VENV)/bin
+KERNELS := vqtool/native/_kernels.abi3.so
+WARNINGS := -Wall -Wextra -Wshadow -Wvla -Werror
+
+.PHONY: help demo test lint bench codebooks papers fuzz clean
+
+help:
+	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 11
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-vqtool: pyproject.toml setup.py $(wildcard vqtool/native/*.[ch]) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.PRECIOUS: $(VENV)/has-%
+$(VENV)/has-%: pyproject.toml | $(VENV)/has-vqtool
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	@touch $@
+
+demo: $(VENV)/has-vqtool ## train, encode, inspect and decode some photographs
+	$(BIN)/python -m scripts.demo build/demo
+
+test: $(VENV)/has-vqtool $(VENV)/has-test ## run the tests
+	$(BIN)/python -m pytest -n auto
+
+lint: $(VENV)/has-test $(VENV)/has-lint ## ruff, mypy, and the C with warnings as errors
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	CFLAGS="$(WARNINGS)" $(BIN)/python setup.py --quiet build_ext --force -b build/lint -t build/lint
+
+bench: $(VENV)/has-vqtool $(VENV)/has-bench ## measure size, speed and memory against the peers; ONLY=name picks one
+	$(BIN)/python -m scripts.benchmarks $(DATA) $(ONLY)
+
+codebooks: $(VENV)/has-vqtool ## retrain the built-in codebooks; ONLY=name picks one
+	$(BIN)/python -m scripts.codebooks $(DATA) $(ONLY)
+
+papers: $(VENV)/has-vqtool $(VENV)/has-plot ## redraw the papers' tables and figures; ONLY=name picks one
+	$(BIN)/python -m scripts.papers $(DATA) $(ONLY)
+
+clean: ## remove what the other targets made
+	rm -rf $(VENV) build dist *.egg-info $(KERNELS)

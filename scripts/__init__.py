@@ -1,0 +1,1 @@
+"""Scripts for the Makefile: run one as `python -m scripts.NAME`."""

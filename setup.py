@@ -1,0 +1,48 @@
+"""Builds the one C extension, and ships `codebooks/` inside the package."""
+
+import shutil
+from pathlib import Path
+
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import PlatformError
+
+NATIVE = Path("vqtool/native")
+# A job is `name.c` with its `name.pyi`. It becomes the module `vqtool.native.name`.
+JOBS = sorted(stub.stem for stub in NATIVE.glob("[!_]*.pyi"))
+
+
+class BuildKernels(build_ext):
+    def build_extensions(self) -> None:
+        compiler = self.compiler.compiler_so[0]
+        if shutil.which(compiler) is None:
+            raise PlatformError(
+                f"vqtool needs a C compiler to build its kernels, and '{compiler}' was not found. "
+                "Install gcc or clang (Debian: apt install build-essential; macOS: xcode-select --install), "
+                "or name one in CC."
+            )
+        super().build_extensions()
+
+
+setup(
+    packages=[*find_packages(include=["vqtool", "vqtool.*"]), "vqtool.codebooks"],
+    package_dir={"vqtool.codebooks": "codebooks"},
+    package_data={"vqtool": ["py.typed"], "vqtool.native": ["*.pyi"], "vqtool.codebooks": ["*"]},
+    include_package_data=False,
+    ext_modules=[
+        Extension(
+            "vqtool.native._kernels",
+            sources=sorted(map(str, NATIVE.glob("*.c"))),
+            depends=sorted(map(str, NATIVE.glob("*.h"))),
+            define_macros=[
+                ("Py_LIMITED_API", "0x030B0000"),
+                ("VQ_JOBS", "".join(f"JOB({job})" for job in JOBS)),
+            ],
+            # Without contraction a float kernel rounds alike on every CPU, so encoders agree too.
+            extra_compile_args=["-std=c11", "-O3", "-ffp-contract=off", "-fvisibility=hidden"],
+            py_limited_api=True,
+        )
+    ],
+    cmdclass={"build_ext": BuildKernels},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)

@@ -1,0 +1,1 @@
+"""An image compressor built on vector quantisation."""

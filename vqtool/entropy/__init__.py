@@ -1,0 +1,1 @@
+"""Bit packing, canonical Huffman codes and the adaptive coders."""

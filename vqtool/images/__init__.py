@@ -1,0 +1,1 @@
+"""Reading and writing ordinary image files, with their metadata."""

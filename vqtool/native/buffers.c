@@ -1,0 +1,87 @@
+/* Checked access to Python's buffers, as kernels.h declares it. */
+#include "kernels.h"
+
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "vqtool's kernels need a little-endian CPU"
+#endif
+
+/* Each element's size, and the codes of the struct module that may stand for it. */
+static const struct {
+    Py_ssize_t size;
+    const char *codes, *name;
+} ELEMENTS[] = {
+    [U8] = {1, "B?", "uint8"},   [I8] = {1, "b", "int8"},     [U16] = {2, "H", "uint16"},
+    [I16] = {2, "h", "int16"},   [U32] = {4, "IL", "uint32"}, [I32] = {4, "il", "int32"},
+    [U64] = {8, "LQ", "uint64"}, [I64] = {8, "lq", "int64"},  [F32] = {4, "f", "float32"},
+    [F64] = {8, "d", "float64"},
+};
+
+static bool holds_elements(const Py_buffer *view, Element element) {
+    const char *code = view->format ? view->format : "B";
+    if (*code == '<' || *code == '=' || *code == '@') code++;
+    return view->itemsize == ELEMENTS[element].size && code[0] && !code[1] &&
+           strchr(ELEMENTS[element].codes, *code) &&
+           (view->len == 0 || (uintptr_t)view->buf % (size_t)view->itemsize == 0);
+}
+
+static void *borrow(Buffers *buffers, PyObject *object, Element element, int64_t count, const char *name,
+                    int flags) {
+    if (!vq_require(buffers, buffers->held < MOST_BUFFERS, "too many buffers")) return NULL;
+    Py_buffer *view = &buffers->views[buffers->held];
+    buffers->failed = true;
+    if (PyObject_GetBuffer(object, view, flags | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT) < 0) return NULL;
+    buffers->held++;
+    if (!holds_elements(view, element))
+        return PyErr_Format(PyExc_ValueError, "%s must hold aligned %s", name, ELEMENTS[element].name);
+    if (count != ANY_COUNT && view->len / view->itemsize != count)
+        return PyErr_Format(PyExc_ValueError, "%s must hold %lld elements, not %zd", name, (long long)count,
+                            view->len / view->itemsize);
+    buffers->failed = false;
+    return view->buf;
+}
+
+const void *vq_read(Buffers *buffers, PyObject *object, Element element, int64_t count, const char *name) {
+    return borrow(buffers, object, element, count, name, 0);
+}
+
+void *vq_write(Buffers *buffers, PyObject *object, Element element, int64_t count, const char *name) {
+    return borrow(buffers, object, element, count, name, PyBUF_WRITABLE);
+}
+
+int64_t vq_count(const Buffers *buffers) {
+    if (buffers->failed || !buffers->held) return 0;
+    const Py_buffer *view = &buffers->views[buffers->held - 1];
+    return view->len / view->itemsize;
+}
+
+bool vq_require(Buffers *buffers, bool holds, const char *message) {
+    if (!buffers->failed && !holds) {
+        PyErr_SetString(PyExc_ValueError, message);
+        buffers->failed = true;
+    }
+    return !buffers->failed;
+}
+
+void *vq_allocate(Buffers *buffers, size_t count, size_t size) {
+    if (buffers->failed) return NULL;
+    void *memory = calloc(count ? count : 1, size);
+    if (!memory) {
+        PyErr_NoMemory();
+        buffers->failed = true;
+    }
+    return memory;
+}
+
+static void give_back(Buffers *buffers) {
+    while (buffers->held) PyBuffer_Release(&buffers->views[--buffers->held]);
+}
+
+PyObject *vq_release(Buffers *buffers) {
+    give_back(buffers);
+    return buffers->failed ? NULL : Py_NewRef(Py_None);
+}
+
+PyObject *vq_release_with(Buffers *buffers, int64_t value) {
+    give_back(buffers);
+    return buffers->failed ? NULL : PyLong_FromLongLong(value);
+}

@@ -1,0 +1,64 @@
+/* What every job shares: the choice of CPU, and checked access to Python's buffers. */
+#ifndef VQ_KERNELS_H
+#define VQ_KERNELS_H
+
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* A body marked INLINE is compiled afresh into each caller, so one loop can serve as the portable
+ * kernel and, called from an AVX2 function, as the tuned one. */
+#define INLINE static inline __attribute__((always_inline))
+
+#if defined(__x86_64__)
+#define VQ_X86 1
+#define AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
+#include <immintrin.h>
+#else
+#define VQ_X86 0
+#define AVX2
+#endif
+
+/* Whether the AVX2 kernels run. Never true on another architecture. */
+extern bool vq_avx2;
+
+typedef enum { U8, I8, U16, I16, U32, I32, U64, I64, F32, F64 } Element;
+
+enum { MOST_BUFFERS = 24, ANY_COUNT = -1 };
+
+/* The buffers that one call holds. Start from {0}, borrow each, test `failed` once, and release. */
+typedef struct {
+    Py_buffer views[MOST_BUFFERS];
+    int held;
+    bool failed;
+} Buffers;
+
+/* The elements of a C-contiguous, aligned buffer of exactly `count` of them, or of ANY_COUNT.
+ * Otherwise sets `failed` and a ValueError that gives `name`. Does nothing after a failure. */
+const void *vq_read(Buffers *buffers, PyObject *object, Element element, int64_t count, const char *name);
+void *vq_write(Buffers *buffers, PyObject *object, Element element, int64_t count, const char *name);
+
+/* The number of elements in the buffer borrowed last; 0 after a failure. */
+int64_t vq_count(const Buffers *buffers);
+
+/* Unless `holds`, sets `failed` and a ValueError. Returns whether all is still well. */
+bool vq_require(Buffers *buffers, bool holds, const char *message);
+
+/* Gives the buffers back. Returns None, or NULL after a failure. */
+PyObject *vq_release(Buffers *buffers);
+
+/* Gives the buffers back. Returns `value`, or NULL after a failure. */
+PyObject *vq_release_with(Buffers *buffers, int64_t value);
+
+/* Zeroed memory for free(), or NULL with `failed` and a MemoryError set. Needs the GIL. */
+void *vq_allocate(Buffers *buffers, size_t count, size_t size);
+
+INLINE int32_t min32(int32_t a, int32_t b) { return a < b ? a : b; }
+INLINE int32_t max32(int32_t a, int32_t b) { return a > b ? a : b; }
+INLINE int32_t clamp32(int32_t x, int32_t low, int32_t high) { return min32(max32(x, low), high); }
+
+#endif

@@ -1,0 +1,1 @@
+"""Nearest-codeword search, Lloyd's loop, trees, lattices and the trellis."""

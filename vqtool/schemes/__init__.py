@@ -1,0 +1,1 @@
+"""The schemes. `base` is the interface, and `registry` finds one by name."""

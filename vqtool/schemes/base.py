@@ -1,0 +1,157 @@
+"""The Scheme interface. A scheme turns samples into layers of bytes and back, and trains its codebook.
+
+It sees one channel (grey) or three (RGB), with samples from 0 to a peak. Alpha, metadata, targets,
+error bounds, checksums and files are the codec's business.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vqtool.schemes.params import Param, Params
+
+Samples = NDArray[np.uint8] | NDArray[np.uint16]
+"""Height × width × channels, C-contiguous; `uint8` up to a peak of 255, and `uint16` above."""
+
+Tables = Mapping[str, NDArray[np.integer[Any]]]
+"""A codebook as it is stored: named arrays of integers of 8, 16 or 32 bits."""
+
+Model = TypeVar("Model")
+"""A codebook as a scheme uses it: checked, unpacked and never changed, so that threads may share it."""
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """What a decoder knows of a picture before its first layer."""
+
+    width: int
+    height: int
+    channels: int
+    peak: int
+
+    @property
+    def dtype(self) -> type[np.uint8] | type[np.uint16]:
+        return np.uint8 if self.peak <= 255 else np.uint16
+
+    def shape_at(self, scale: int) -> tuple[int, int]:
+        """Height and width at 1/2^scale of each side, rounded up."""
+        return -(-self.height >> scale), -(-self.width >> scale)
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Samples from 0 to `peak`, which is anything from 1 to 65535."""
+
+    samples: Samples
+    peak: int
+
+    @property
+    def geometry(self) -> Geometry:
+        height, width, channels = self.samples.shape
+        return Geometry(width, height, channels, self.peak)
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Bytes that, with the layers before them, give detail down to 1/2^scale of each side."""
+
+    data: bytes
+    scale: int = 0
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """One attempt at a picture: its layers from coarse to fine, with scales that never grow."""
+
+    layers: tuple[Layer, ...]
+    reconstruct: Callable[[], Samples] | None = None
+    """A short cut to exactly what decoding every layer gives, where the encoder has one."""
+
+
+Encoder = Callable[[float | None], Encoding]
+"""Codes one picture at a quality, or at the scheme's own settings for None. Rate search calls it often."""
+
+
+@dataclass(frozen=True)
+class EncodeOptions:
+    params: Params
+    effort: int = 2
+    threads: int = 1
+
+
+def _unwatched(fraction: float) -> None:
+    """Progress that nobody follows."""
+
+
+@dataclass(frozen=True)
+class TrainOptions:
+    params: Params
+    effort: int = 2
+    seed: int = 0
+    threads: int = 1
+    built_in: Tables | None = None
+    """The built-in codebook of this effort, for a scheme that `refines_built_in`."""
+    progress: Callable[[float], None] = _unwatched
+    """Told the share of the work that is done, from 0 to 1."""
+
+
+class Scheme(ABC, Generic[Model]):
+    """One way to code pictures. The results never depend on `threads`."""
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    version: ClassVar[int] = 1
+    """Of the bitstream and the tables. A file or codebook of a later version is refused."""
+    params: ClassVar[tuple[Param, ...]] = ()
+
+    quality_range: ClassVar[tuple[float, float]] = (0.0, 100.0)
+    """How far rate search may turn the quality; `-q` stays within 0 to 100. Size and PSNR grow with it."""
+    smooth: ClassVar[bool] = False
+    """Whether size follows the quality closely enough for rate search to interpolate."""
+    cuts_anywhere: ClassVar[bool] = False
+    """Whether any prefix of a layer's bytes is a valid last layer."""
+
+    trainable: ClassVar[bool] = True
+    """If not, the scheme has no codebook file, and `load` is given empty tables."""
+    training_pixels: ClassVar[int] = 12_000_000
+    """`train` is given a seeded sample of a collection, of at most this many pixels."""
+    refines_built_in: ClassVar[bool] = False
+    """Whether training starts from the built-in codebook, and is judged against it on held-back pictures."""
+
+    def train(self, pictures: Sequence[Raster], options: TrainOptions) -> Tables:
+        """Design a codebook, or raise `TrainingError`. The pictures may differ in size and channels."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def load(self, tables: Tables) -> Model:
+        """Check untrusted tables and unpack them, or raise `FormatError`."""
+
+    @abstractmethod
+    def encoder(self, picture: Raster, model: Model, options: EncodeOptions) -> Encoder:
+        """Do the work that every quality shares, and return the function that does the rest."""
+
+    @abstractmethod
+    def decode(
+        self, layers: Sequence[Layer], geometry: Geometry, model: Model, scale: int, threads: int
+    ) -> Samples:
+        """The picture that one or more leading layers give, at `geometry.shape_at(scale)`.
+
+        `scale` is 0, or one that `has_scale` allows. The layers are untrusted: the outcome is
+        `FormatError` or some picture. All arithmetic is in integers.
+        """
+
+    def has_scale(self, scale: int, scales: Sequence[int]) -> bool:
+        """Whether `decode` gives `scale` itself, for a file whose layers have these scales."""
+        return scale in scales
+
+    def layers_for(self, scale: int, scales: Sequence[int]) -> int:
+        """How many leading layers improve the picture at `scale`."""
+        return max(1, sum(own >= scale for own in scales))
+
+    def codewords(self, model: Model) -> Sequence[NDArray[np.uint8]]:
+        """Sheets to draw for `info --picture`, each codewords × height × width in grey."""
+        return ()

@@ -1,0 +1,52 @@
+"""Finds a scheme by name, among vqtool's own and other packages' entry points. Loads it on first use."""
+
+from __future__ import annotations
+
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from vqtool.errors import UsageError, VqError
+
+if TYPE_CHECKING:
+    from vqtool.schemes.base import Scheme
+
+DEFAULT = "trellis"
+ENTRY_POINTS = "vqtool.schemes"
+
+OWN = {
+    "trellis": "vqtool.schemes.trellis:Trellis",
+    "lbg": "vqtool.schemes.lbg:Lbg",
+    "pyramid": "vqtool.schemes.pyramid:Pyramid",
+    "twolayer": "vqtool.schemes.twolayer:TwoLayer",
+    "adaptive": "vqtool.schemes.adaptive:Adaptive",
+    "ecvq": "vqtool.schemes.ecvq:Ecvq",
+    "tsvq": "vqtool.schemes.tsvq:Tsvq",
+}
+
+
+def _plugins() -> dict[str, str]:
+    from importlib.metadata import entry_points  # slow, and needless for vqtool's own schemes
+
+    return {point.name: point.value for point in entry_points(group=ENTRY_POINTS) if point.name not in OWN}
+
+
+def names() -> list[str]:
+    """Every scheme within reach, the default first."""
+    return [*OWN, *sorted(_plugins())]
+
+
+@cache
+def find(name: str) -> Scheme[Any]:
+    """The scheme of this name, or `UsageError`."""
+    place = OWN.get(name) or _plugins().get(name)
+    if place is None:
+        raise UsageError(f"there is no scheme '{name}': choose from {', '.join(names())}")
+    module, _, attribute = place.partition(":")
+    try:
+        scheme: Scheme[Any] = getattr(import_module(module), attribute)()
+    except Exception as error:
+        if name in OWN:
+            raise
+        raise VqError(f"the scheme '{name}' ({place}) failed to load: {error}") from error
+    return scheme

@@ -1,0 +1,1 @@
+"""Blocks, colour, DCT, wavelets and resampling."""
