@@ -1,0 +1,59 @@
+"""The image formats by name and extension. Loads neither numpy nor Pillow, so that planning is quick."""
+
+from dataclasses import dataclass
+
+from vqtool.errors import UsageError
+
+MAX_PIXELS = 16384 * 16384
+MAX_METADATA_BYTES = 16 << 20
+
+
+@dataclass(frozen=True)
+class OutputFormat:
+    name: str
+    extensions: tuple[str, ...]
+    """In lower case, with the dot. A derived name takes the first."""
+    holds_alpha: bool = False
+    holds_16_bits: bool = False
+    holds_colour: bool = True
+    longest_side: int = 2**31 - 1
+
+    @property
+    def extension(self) -> str:
+        return self.extensions[0]
+
+
+OUTPUT_FORMATS = {
+    output.name: output
+    for output in (
+        OutputFormat("png", (".png",), holds_alpha=True, holds_16_bits=True),
+        OutputFormat("tiff", (".tiff", ".tif"), holds_alpha=True, holds_16_bits=True),
+        OutputFormat("ppm", (".ppm",), holds_16_bits=True),
+        OutputFormat("pgm", (".pgm",), holds_16_bits=True, holds_colour=False),
+        OutputFormat("pnm", (".pnm",), holds_16_bits=True),
+        OutputFormat("pam", (".pam",), holds_alpha=True, holds_16_bits=True),
+        OutputFormat("bmp", (".bmp",), holds_alpha=True),
+        OutputFormat("webp", (".webp",), holds_alpha=True, longest_side=16383),
+        OutputFormat("jpeg", (".jpg", ".jpeg"), longest_side=65500),
+    )
+}
+
+READABLE_EXTENSIONS = frozenset(
+    {extension for output in OUTPUT_FORMATS.values() for extension in output.extensions}
+    | {".apng", ".avif", ".dib", ".gif", ".j2c", ".j2k", ".jfif", ".jp2", ".jpe", ".mpo", ".pbm", ".qoi"}
+)
+"""What a folder is searched for, in lower case. A named file is read by its content."""
+
+
+def format_of_extension(extension: str) -> OutputFormat | None:
+    """The format that an extension such as `.JPG` stands for, if vqtool writes it."""
+    wanted = extension.lower()
+    return next((output for output in OUTPUT_FORMATS.values() if wanted in output.extensions), None)
+
+
+def output_format(name: str) -> OutputFormat:
+    """The format called `name`, which may be any of its extensions, in any case, with or without the dot."""
+    output = format_of_extension("." + name.removeprefix("."))
+    if output is None:
+        raise UsageError(f"cannot write the format {name!r}; choose from {', '.join(OUTPUT_FORMATS)}")
+    return output
