@@ -1,0 +1,167 @@
+/* One level of the 9/7 wavelet, by lifting in fixed point. Sums wrap at 32 bits.
+ *
+ * Rows stream through a small ring, so a level touches each sample once. A row in the ring holds its
+ * even samples and then its odd ones. The three detail bands share the low band's shape; where a side
+ * is odd, their last row or column is padding. */
+#include "kernels.h"
+
+enum { FRACTION = 30, LIFTS = 4, RING = 8, LONGEST_SIDE = 1 << 28 };
+
+/* The lifting constants of the 9/7 filter pair, in Q30. The first two are subtracted. */
+static const uint32_t LIFT[LIFTS] = {1703098782, 56886969, 948018549, 476211856};
+
+typedef struct {
+    int height, width, first, last; /* rows first to last of the plane are wanted */
+    uint32_t gains[4];              /* Q30, for the low band and the three detail bands */
+    uint32_t *plane, *low, *bands, *ring;
+} Level;
+
+/* (x * factor + half) >> FRACTION for a signed x. The bias makes it an unsigned product, which every
+ * vector unit has. */
+INLINE uint32_t times(uint32_t x, uint32_t factor) {
+    uint64_t product = (uint64_t)(x ^ 0x80000000u) * factor + (1u << (FRACTION - 1));
+    return (uint32_t)(product >> FRACTION) - (factor << (31 - FRACTION));
+}
+
+INLINE void scale(uint32_t *restrict to, const uint32_t *restrict from, int count, uint32_t gain) {
+    if (gain == 1u << FRACTION)
+        memcpy(to, from, (size_t)count * sizeof *to);
+    else
+        for (int i = 0; i < count; i++) to[i] = times(from[i], gain);
+}
+
+INLINE void lift(uint32_t *restrict to, const uint32_t *a, const uint32_t *b, int count, int step, bool undo) {
+    uint32_t factor = LIFT[step];
+    if ((step < 2) != undo)
+        for (int i = 0; i < count; i++) to[i] -= times(a[i] + b[i], factor);
+    else
+        for (int i = 0; i < count; i++) to[i] += times(a[i] + b[i], factor);
+}
+
+INLINE void lift_along(uint32_t *row, int width, bool undo) {
+    int evens = (width + 1) / 2, odds = width / 2;
+    uint32_t *even = row, *odd = row + evens;
+    for (int i = 0; odds && i < LIFTS; i++) {
+        int step = undo ? LIFTS - 1 - i : i;
+        if (step % 2 == 0) {
+            lift(odd, even, even + 1, evens - 1, step, undo);
+            if (evens == odds) lift(odd + odds - 1, even + odds - 1, even + odds - 1, 1, step, undo);
+        } else {
+            lift(even, odd, odd, 1, step, undo);
+            lift(even + 1, odd, odd + 1, odds - 1, step, undo);
+            if (evens > odds) lift(even + odds, odd + odds - 1, odd + odds - 1, 1, step, undo);
+        }
+    }
+}
+
+INLINE uint32_t *ring_row(const Level *level, int y) {
+    return level->ring + (size_t)(y % RING) * (size_t)level->width;
+}
+
+/* With row y in the ring, takes each of the four rows above it one step further. */
+INLINE void lift_down(const Level *level, int y, bool undo) {
+    for (int i = 0; level->height > 1 && i < LIFTS; i++) {
+        int row = y - 1 - i;
+        if (row < 0 || row >= level->height) continue;
+        int above = row ? row - 1 : 1, below = row + 1 < level->height ? row + 1 : row - 1;
+        lift(ring_row(level, row), ring_row(level, above), ring_row(level, below), level->width,
+             undo ? LIFTS - 1 - i : i, undo);
+    }
+}
+
+/* Where the even (half 0) or odd (half 1) samples of row y go, among bands of `rows` rows. */
+INLINE uint32_t *band_row(const Level *level, int y, int half, int rows) {
+    size_t columns = (size_t)(level->width + 1) / 2;
+    int band = y % 2 * 2 + half;
+    uint32_t *start = band ? level->bands + (size_t)(band - 1) * (size_t)rows * columns : level->low;
+    return start + (size_t)(y / 2) * columns;
+}
+
+INLINE void analyse_level(const Level *level) {
+    int width = level->width, evens = (width + 1) / 2, rows = (level->last - level->first + 1) / 2;
+    for (int y = 0; y < level->last + LIFTS + 1; y++) {
+        if (y < level->height) {
+            const uint32_t *restrict from = level->plane + (size_t)y * (size_t)width;
+            uint32_t *restrict row = ring_row(level, y);
+            for (int x = 0; x < width / 2; x++) row[x] = from[2 * x], row[evens + x] = from[2 * x + 1];
+            if (width % 2) row[evens - 1] = from[width - 1];
+            lift_along(row, width, false);
+        }
+        if (y % 2 == 0) lift_down(level, y, false);
+        int done = y - LIFTS;
+        if (done < level->first || done >= level->last) continue;
+        const uint32_t *row = ring_row(level, done), *gains = level->gains + done % 2 * 2;
+        scale(band_row(level, done - level->first, 0, rows), row, evens, gains[0]);
+        scale(band_row(level, done - level->first, 1, rows), row + evens, width / 2, gains[1]);
+    }
+}
+
+INLINE void synthesise_level(const Level *level) {
+    int width = level->width, evens = (width + 1) / 2, rows = (level->height + 1) / 2;
+    uint32_t *restrict line = level->ring + (size_t)RING * (size_t)width;
+    for (int y = 0; y < level->last + LIFTS; y++) {
+        if (y < level->height) {
+            const uint32_t *gains = level->gains + y % 2 * 2;
+            scale(ring_row(level, y), band_row(level, y, 0, rows), evens, gains[0]);
+            scale(ring_row(level, y) + evens, band_row(level, y, 1, rows), width / 2, gains[1]);
+        }
+        if (y % 2) lift_down(level, y, true);
+        int done = y - LIFTS;
+        if (done < level->first) continue;
+        memcpy(line, ring_row(level, done), (size_t)width * sizeof *line);
+        lift_along(line, width, true);
+        uint32_t *restrict to = level->plane + (size_t)(done - level->first) * (size_t)width;
+        for (int x = 0; x < width / 2; x++) to[2 * x] = line[x], to[2 * x + 1] = line[evens + x];
+        if (width % 2) to[width - 1] = line[evens - 1];
+    }
+}
+
+static void analyse_portable(const Level *level) { analyse_level(level); }
+static void synthesise_portable(const Level *level) { synthesise_level(level); }
+AVX2 static void analyse_avx2(const Level *level) { analyse_level(level); }
+AVX2 static void synthesise_avx2(const Level *level) { synthesise_level(level); }
+
+static uint32_t *borrow(Buffers *buffers, PyObject *object, bool writes, int64_t count, const char *name) {
+    return writes ? vq_write(buffers, object, I32, count, name) : (void *)vq_read(buffers, object, I32, count, name);
+}
+
+static PyObject *transform(PyObject *args, bool forward) {
+    PyObject *plane, *low, *bands;
+    Level level;
+    if (!PyArg_ParseTuple(args, "OOO(ii)(ii)(IIII)", &plane, &low, &bands, &level.height, &level.width,
+                          &level.first, &level.last, &level.gains[0], &level.gains[1], &level.gains[2],
+                          &level.gains[3]))
+        return NULL;
+    Buffers buffers = {0};
+    if (!vq_require(&buffers,
+                    level.width > 0 && level.width <= LONGEST_SIDE && level.height <= LONGEST_SIDE &&
+                        level.first >= 0 && level.first % 2 == 0 && level.first < level.last &&
+                        level.last <= level.height,
+                    "the rows must start at an even one and lie within the plane"))
+        return NULL;
+    int64_t wanted = level.last - level.first;
+    int64_t band_size = ((forward ? wanted : level.height) + 1) / 2 * ((level.width + 1) / 2);
+    level.plane = borrow(&buffers, plane, !forward, (forward ? level.height : wanted) * level.width, "plane");
+    level.low = borrow(&buffers, low, forward, band_size, "low");
+    level.bands = borrow(&buffers, bands, forward, 3 * band_size, "bands");
+    level.ring = vq_allocate(&buffers, (size_t)(RING + 1) * (size_t)level.width, sizeof *level.ring);
+    if (!buffers.failed) {
+        Py_BEGIN_ALLOW_THREADS
+        if (forward)
+            (vq_avx2 ? analyse_avx2 : analyse_portable)(&level);
+        else
+            (vq_avx2 ? synthesise_avx2 : synthesise_portable)(&level);
+        Py_END_ALLOW_THREADS
+    }
+    free(level.ring);
+    return vq_release(&buffers);
+}
+
+static PyObject *analyse(PyObject *Py_UNUSED(module), PyObject *args) { return transform(args, true); }
+static PyObject *synthesise(PyObject *Py_UNUSED(module), PyObject *args) { return transform(args, false); }
+
+PyMethodDef wavelet_methods[] = {
+    {"analyse", analyse, METH_VARARGS, NULL},
+    {"synthesise", synthesise, METH_VARARGS, NULL},
+    {0},
+};
