@@ -1,0 +1,73 @@
+"""Smaller by block means, and larger by holding or by bilinear interpolation. All in integers."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vqtool.transforms.blocks import Shape, bands, grid
+
+Integer = TypeVar("Integer", bound=np.integer[Any])
+
+
+def block_means(samples: NDArray[Integer], factor: int) -> NDArray[Integer]:
+    """H×W or H×W×C at 1/`factor` of each side, rounded up. Halves round upwards.
+
+    A block that the edge cuts short is the mean of the samples that it has.
+    """
+    if factor == 1:
+        return samples
+    height, width = samples.shape[:2]
+    factor = min(factor, max(height, width))
+    wide = np.int32 if samples.itemsize <= 2 and factor <= 128 else np.int64
+    means = np.empty(grid(samples.shape, factor) + samples.shape[2:], samples.dtype)
+    heights, widths = (
+        np.minimum(factor, side - np.arange(0, side, factor)).astype(wide) for side in (height, width)
+    )
+    for band in bands((len(means), width)):
+        rows = _run_sums(samples[band.start * factor : band.stop * factor], factor, wide)
+        sums = _run_sums(rows.swapaxes(0, 1), factor, wide).swapaxes(0, 1)
+        if height % factor or width % factor:
+            areas = np.outer(heights[band], widths).reshape(sums.shape[:2] + (1,) * (sums.ndim - 2))
+            means[band] = (sums + areas // 2) // areas
+        else:
+            means[band] = (sums + factor**2 // 2) // factor**2
+    return means
+
+
+def _run_sums(samples: NDArray[Any], run: int, wide: type[np.integer[Any]]) -> NDArray[Any]:
+    """The sums of every `run` rows."""
+    sums = samples[::run].astype(wide)
+    for offset in range(1, min(run, len(samples))):
+        rows = samples[offset::run]
+        sums[: len(rows)] += rows
+    return sums
+
+
+def hold(plane: NDArray[Integer], shape: Shape, factor: int = 2) -> NDArray[Integer]:
+    """Each sample repeated over a square of side `factor`, cropped to `shape`."""
+    widened = np.empty((len(plane), shape[1]), plane.dtype)
+    for offset in range(factor):
+        columns = widened[:, offset::factor]
+        columns[:] = plane[:, : columns.shape[1]]
+    return widened.repeat(factor, axis=0)[: shape[0]]
+
+
+def bilinear(plane: NDArray[Integer], shape: Shape) -> NDArray[Integer]:
+    """Twice the size, cropped to `shape`, for samples of at most 16 bits that stand for 2×2 means.
+
+    Each new sample takes 9, 3, 3 and 1 sixteenths of the four nearest; the edges are repeated.
+    """
+    height, width = plane.shape
+    doubled = np.empty((2 * height, 2 * width), plane.dtype)
+    for band in bands(plane.shape):
+        rows = plane[np.arange(band.start - 1, band.stop + 1).clip(0, height - 1)]
+        padded = np.concatenate([rows[:, :1], rows, rows[:, -1:]], axis=1, dtype=np.int32)
+        across = np.empty((len(rows), 2 * width), np.int32)
+        near = 3 * padded[:, 1:-1] + 2  # the 2 becomes the 8 that rounds
+        np.add(near, padded[:, :-2], out=across[:, 0::2])
+        np.add(near, padded[:, 2:], out=across[:, 1::2])
+        near = 3 * across[1:-1]
+        doubled[2 * band.start : 2 * band.stop : 2] = (near + across[:-2]) >> 4
+        doubled[2 * band.start + 1 : 2 * band.stop : 2] = (near + across[2:]) >> 4
+    return doubled[: shape[0], : shape[1]]
