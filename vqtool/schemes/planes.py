@@ -5,7 +5,7 @@ to 12 bits come back exactly. Colour is luma and two chroma planes. A codebook h
 `Kind` of plane, which the two chroma planes share.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal
@@ -13,7 +13,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.schemes.base import Geometry, Raster, Samples
+from vqtool.errors import FormatError
+from vqtool.schemes.base import Geometry, Layer, Raster, Samples
 from vqtool.schemes.params import Param
 from vqtool.transforms.blocks import bands, grid
 from vqtool.transforms.colour import to_luma_chroma, to_rgb
@@ -30,9 +31,12 @@ GREY_LEVEL = SPAN / 255
 Kind = Literal["luma", "chroma"]
 KINDS: tuple[Kind, Kind] = ("luma", "chroma")
 PLANE_KINDS: tuple[Kind, Kind, Kind] = ("luma", "chroma", "chroma")
+HALF_CHROMA_WEIGHTS: Mapping[Kind, int] = {"luma": 1, "chroma": 4}
+"""How many pixels suffer a sample's error, when chroma is at half size."""
 
-STAND_INS = 4
-"""Grey pictures that stand in for chroma when a collection has no colour."""
+STAND_INS, STAND_IN_SIDE = 33, 160
+"""The crops of luma that stand in for chroma when a collection has no colour."""
+STRONGEST_CHROMA = 1600
 
 ENTROPY = Param(
     "entropy", "encode", "huffman", "how indices are coded; none gives them a fixed length",
@@ -108,11 +112,26 @@ def training_planes(pictures: Sequence[Raster], *, half_chroma: bool = False) ->
     chroma = [plane for planes in split if any(plane.any() for plane in planes[1:]) for plane in planes[1:]]
     if chroma:
         return TrainingPlanes(luma, chroma, has_colour=True)
-    for plane in luma[:: -(-len(luma) // STAND_INS) or 1]:
-        # Chroma is smooth, centred on 0, mostly weak and sometimes strong, in either direction.
-        detail = block_means(plane, 2) - np.int16(plane.sum(dtype=np.int64) // plane.size)
-        chroma += [detail // 2, -detail // 2, detail // 8, -detail // 8]
-    return TrainingPlanes(luma, chroma, has_colour=False)
+    return TrainingPlanes(luma, list(_stand_ins(luma)), has_colour=False)
+
+
+def _stand_ins(luma: Sequence[Plane]) -> Iterator[Plane]:
+    """Like chroma: weak detail of either sign, on a level that is mostly near 0 but may be anywhere."""
+    for number, place in enumerate(np.linspace(-1, 1, STAND_INS) if luma else ()):
+        plane = luma[number * len(luma) // STAND_INS]
+        top, left = (
+            max(side - STAND_IN_SIDE, 0) * (number * step % 8) // 7
+            for side, step in zip(plane.shape, (3, 5), strict=True)
+        )
+        crop = plane[top : top + STAND_IN_SIDE, left : left + STAND_IN_SIDE].astype(np.int32)
+        detail = (crop - int(crop.sum()) // crop.size) // (3, -8, -3, 8)[number % 4]
+        yield clamped(detail + int(STRONGEST_CHROMA * place * abs(place)))
+
+
+def check_scales(layers: Sequence[Layer], scales: Sequence[int]) -> None:
+    """Raise unless the layers are one or more leading ones of a file whose layers have these scales."""
+    if not layers or [layer.scale for layer in layers] != list(scales[: len(layers)]):
+        raise FormatError("the coded data is damaged: its layers are not those of its scheme")
 
 
 def sheet(codewords: NDArray[np.integer[Any]], side: int) -> NDArray[np.uint8]:
