@@ -1,0 +1,287 @@
+"""The Python API. Each function imports what it needs, so that `info` loads neither numpy nor Pillow."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from vqtool.codec.settings import (
+    DecodeSettings,
+    EncodeSettings,
+    ReadSettings,
+    TrainSettings,
+    TrimSettings,
+    parse_size,
+)
+from vqtool.errors import UsageError, VqError, VqWarning
+from vqtool.formats import files, vqb
+from vqtool.formats.limits import MAX_PIXELS
+from vqtool.formats.lookup import Places
+from vqtool.formats.vqb import Codebook
+from vqtool.threads import usable_cores
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from vqtool.codec.fidelity import Fidelity
+    from vqtool.images.picture import Picture
+    from vqtool.images.read import Source
+
+__all__ = [
+    "Codebook",
+    "decode",
+    "decode_picture",
+    "encode",
+    "info",
+    "load_codebook",
+    "train",
+    "trim",
+    "verify",
+]
+
+Data: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str]
+"""A file's bytes, or its path."""
+
+
+def encode(
+    image: Source | Picture,
+    *,
+    scheme: str | None = None,
+    codebook: Codebook | Data | None = None,
+    quality: float | None = None,
+    bpp: float | None = None,
+    size: int | str | None = None,
+    psnr: float | None = None,
+    max_error: int | None = None,
+    effort: int = 2,
+    params: Mapping[str, object] | None = None,
+    bits: int | None = None,
+    threads: int | None = None,
+    strip: bool = False,
+    embed_codebook: bool = False,
+    grey: bool = False,
+    frame: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> bytes:
+    """A `.vqz` of an array (H×W or H×W×C, `uint8` or `uint16`), a Pillow image, or an image file.
+
+    At most one of `quality` (0 to 100), `bpp`, `size` and `psnr` sets the rate. `max_error` bounds the
+    error of every sample, and 0 is lossless. A target out of reach raises `TargetError`.
+    """
+    from vqtool.codec import models
+    from vqtool.codec.encoding import encode_picture
+    from vqtool.codec.sources import load_picture
+
+    settings = EncodeSettings(
+        scheme=scheme,
+        codebook=None if codebook is None else load_codebook(codebook),
+        quality=quality,
+        bpp=bpp,
+        size=_size_bytes(size),
+        psnr=psnr,
+        max_error=max_error,
+        effort=effort,
+        params=_params(params),
+        bits=bits,
+        strip=strip,
+        embed_codebook=embed_codebook,
+        threads=_threads(threads),
+    )
+    reading = ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels)
+    models.choose(settings)
+    with files.named(_path_of(image)):
+        encoded = encode_picture(load_picture(image, reading, Places(settings.codebook)), settings)
+    _warn(_path_of(image), encoded.warnings)
+    return encoded.data
+
+
+def decode(
+    data: Data,
+    *,
+    codebook: Codebook | Data | None = None,
+    layers: int | None = None,
+    reduce: int = 0,
+    partial: bool = False,
+    threads: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> NDArray[Any]:
+    """The samples of a `.vqz`: H×W for grey and H×W×C otherwise, as `uint8` or `uint16` like the source.
+
+    `layers` stops after that many, and `reduce` gives 1/2^reduce of each side. `partial` decodes the
+    sound layers of a cut or damaged file, with a `VqWarning`. `codebook` may also be a folder to search.
+    """
+    settings = DecodeSettings(
+        layers=layers, reduce=reduce, partial=partial, max_pixels=max_pixels, threads=_threads(threads)
+    )
+    picture = _decode(data, settings, codebook)
+    _warn(_path_of(data), picture.warnings)
+    return picture.samples[..., 0] if picture.samples.shape[2] == 1 else picture.samples
+
+
+def decode_picture(
+    data: Data,
+    *,
+    codebook: Codebook | Data | None = None,
+    layers: int | None = None,
+    reduce: int = 0,
+    partial: bool = False,
+    threads: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> Picture:
+    """As `decode`, but a `Picture`: `samples` (always H×W×C), `metadata` and `warnings`."""
+    settings = DecodeSettings(
+        layers=layers, reduce=reduce, partial=partial, max_pixels=max_pixels, threads=_threads(threads)
+    )
+    return _decode(data, settings, codebook)
+
+
+def verify(
+    data: Data,
+    *,
+    against: Source | None = None,
+    codebook: Codebook | Data | None = None,
+    grey: bool = False,
+    frame: int | None = None,
+    threads: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> Fidelity | None:
+    """Decode and check a `.vqz`. Given its original, return the `psnr` and `max_error` between them."""
+    from vqtool.codec.sources import load_picture
+    from vqtool.codec.verifying import verify_file
+
+    original = None
+    if against is not None:
+        with files.named(_path_of(against)):
+            original = load_picture(against, ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels))
+    settings = DecodeSettings(max_pixels=max_pixels, threads=_threads(threads))
+    places = _places(data, codebook)
+    with files.named(_path_of(data)):
+        return verify_file(_read(data), original, settings, places)
+
+
+def train(
+    images: Iterable[Source] | Source,
+    *,
+    scheme: str = "trellis",
+    params: Mapping[str, object] | None = None,
+    seed: int = 0,
+    effort: int = 2,
+    bits: int | None = None,
+    threads: int | None = None,
+    grey: bool = False,
+    frame: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> Codebook:
+    """A codebook for pictures like these. A path may be a folder, which is searched recursively.
+
+    A `VqWarning` names each picture that cannot be read, and tells if training did not help.
+    """
+    from vqtool.codec.training import train_codebook
+
+    settings = TrainSettings(
+        scheme=scheme, params=_params(params), effort=effort, seed=seed, bits=bits, threads=_threads(threads)
+    )
+    reading = ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels)
+    notes: list[str] = []
+
+    def skipped(name: str, error: VqError) -> None:
+        notes.append(f"skipped {name}: {error}")
+
+    try:
+        trained = train_codebook(_collection(images), settings, reading, skipped=skipped)
+    finally:
+        _warn(None, notes)
+    if trained.appraisal and not trained.appraisal.helped:
+        _warn(None, [trained.appraisal.summary])
+    return trained.codebook
+
+
+def load_codebook(path: Codebook | Data) -> Codebook:
+    """A checked codebook, from the path of a `.vqb` or from its bytes."""
+    if isinstance(path, Codebook):
+        return path
+    file = _path_of(path)
+    return vqb.parse(_read(path)) if file is None else vqb.load(file)
+
+
+def info(data: Codebook | Data) -> dict[str, Any]:
+    """The details of a `.vqz` or a `.vqb`, with the keys of `vqtool info --json`."""
+    from vqtool.codec.details import describe
+
+    with files.named(_path_of(data)):
+        return describe(data.data if isinstance(data, Codebook) else _read(data))
+
+
+def trim(data: Data, *, layers: int | None = None, size: int | str | None = None) -> bytes:
+    """A complete `.vqz` of the first `layers`, or of as much as fits in `size`. Nothing is re-encoded."""
+    from vqtool.codec import trimming
+
+    settings = TrimSettings(layers=layers, size=_size_bytes(size))
+    with files.named(_path_of(data)):
+        return trimming.trim(_read(data), settings)
+
+
+def _decode(data: Data, settings: DecodeSettings, codebook: Codebook | Data | None) -> Picture:
+    from vqtool.codec import decoding
+
+    places = _places(data, codebook)
+    with files.named(_path_of(data)):
+        return decoding.decode_picture(_read(data), settings, places)
+
+
+def _places(data: Data, codebook: Codebook | Data | None) -> Places:
+    folder = _path_of(codebook)
+    if codebook is None or (folder and folder.is_dir()):
+        return Places(folder, _path_of(data))
+    return Places(load_codebook(codebook), _path_of(data))
+
+
+def _collection(images: Any) -> list[Source]:
+    """The pictures one by one. An array is one picture unless it has four dimensions, or three and no channels."""
+    from vqtool.images.kinds import READABLE_EXTENSIONS
+
+    shape = getattr(images, "shape", None)
+    is_stack = shape is not None and (len(shape) == 4 or (len(shape) == 3 and shape[2] > 4))
+    is_one = isinstance(images, str | bytes | bytearray | memoryview) or not isinstance(images, Iterable)
+    sources: list[Source] = []
+    for image in [images] if is_one or (shape is not None and not is_stack) else images:
+        if (path := _path_of(image)) and path.is_dir():
+            named = (file for file in path.rglob("[!.]*") if file.suffix.lower() in READABLE_EXTENSIONS)
+            sources += filter(Path.is_file, named)
+        else:
+            sources.append(image)
+    return sources
+
+
+def _path_of(source: object) -> Path | None:
+    return Path(source) if isinstance(source, str | os.PathLike) else None
+
+
+def _read(data: Data) -> bytes:
+    if isinstance(data, bytes | bytearray | memoryview):
+        return bytes(data)
+    if (path := _path_of(data)) is None:
+        raise UsageError(f"expected a file's bytes or its path, not {type(data).__name__}")
+    return files.read_file(path)
+
+
+def _params(params: Mapping[str, object] | None) -> Mapping[str, object]:
+    if params is not None and not isinstance(params, Mapping):
+        raise UsageError(f"params must map names to values, as in {{'size': 256}}, not {params!r}")
+    return params or {}
+
+
+def _size_bytes(size: int | str | None) -> int | None:
+    return parse_size(size) if isinstance(size, str) else size
+
+
+def _threads(threads: int | None) -> int:
+    return usable_cores() if threads is None else threads
+
+
+def _warn(path: Path | None, messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message if path is None else f"{path}: {message}", VqWarning, stacklevel=3)

@@ -1,0 +1,96 @@
+"""Picture to `.vqz`."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+
+from vqtool.codec import models
+from vqtool.codec.bounds import smallest_within
+from vqtool.codec.drafts import Draft, Drafter
+from vqtool.codec.settings import EncodeSettings
+from vqtool.codec.strips import enough_memory
+from vqtool.codec.targets import ceiling_of, fit_size, reach_psnr
+from vqtool.errors import ImageError, TargetError
+from vqtool.formats.vqb import Codebook
+from vqtool.images.picture import Picture
+from vqtool.schemes.base import Encoding
+
+
+@dataclass(frozen=True)
+class Encoded:
+    data: bytes
+    psnr: float | None
+    """None when the file is exact, or when nobody asked for a measurement."""
+    warnings: tuple[str, ...]
+    trained_codebook: Codebook | None
+    """The codebook to keep beside the file: one that it needs, and that is neither embedded nor built in."""
+
+
+def encode_picture(picture: Picture, settings: EncodeSettings, *, measure: bool = False) -> Encoded:
+    """With `measure` the result has its PSNR, which may cost a decode."""
+    choice = models.choose(settings)
+    if picture.converted_from and settings.max_error is not None:
+        raise ImageError(
+            f"it is {picture.converted_from}, which would come back as RGB, so --max-error cannot hold: "
+            "encode it without, and keep the original"
+        )
+    height, width, _ = picture.samples.shape
+    with enough_memory(width, height):
+        if settings.strip:
+            picture = _stripped(picture)
+        drafter = Drafter(picture, choice, settings)
+        if settings.max_error is None:
+            draft = _lossy(drafter, measure)
+        else:
+            draft = _bounded(drafter, settings.max_error)
+        psnr = drafter.measured(draft).psnr if measure else None
+    id = draft.header.codebook
+    is_apart = id is not None and not settings.embed_codebook and not models.is_built_in(choice.scheme, id)
+    return Encoded(
+        draft.data,
+        None if psnr == math.inf else psnr,
+        picture.warnings,
+        choice.codebook if is_apart else None,
+    )
+
+
+def _stripped(picture: Picture) -> Picture:
+    from vqtool.images.colour import to_srgb
+
+    return to_srgb(picture)
+
+
+def _lossy(drafter: Drafter, measure: bool) -> Draft:
+    settings = drafter.settings
+    if ceiling := ceiling_of(settings.size, settings.bpp, drafter.pixels):
+        return fit_size(drafter, ceiling)
+    if settings.psnr is not None:
+        return reach_psnr(drafter, settings.psnr)
+    return drafter.lossy(drafter.encoder(settings.quality), measure)
+
+
+def _bounded(drafter: Drafter, max_error: int) -> Draft:
+    settings = drafter.settings
+    if settings.quality is not None:
+        return drafter.bounded(drafter.encoder(settings.quality), max_error)
+    draft = smallest_within(drafter, max_error)
+    if settings.psnr is not None:
+        return _raised_to(settings.psnr, drafter, draft, max_error)
+    ceiling = ceiling_of(settings.size, settings.bpp, drafter.pixels)
+    if ceiling and len(draft.data) > ceiling.size_bytes:
+        raise ceiling.out_of_reach(len(draft.data), drafter.pixels, f"file with --max-error {max_error}")
+    return draft
+
+
+def _raised_to(floor: float, drafter: Drafter, smallest: Draft, max_error: int) -> Draft:
+    """Where the bound alone falls short of a PSNR, a finer base or a tighter bound makes it up."""
+    draft = drafter.measured(smallest)
+    if draft.psnr is not None and draft.psnr >= floor:
+        return draft
+    sure_bound = min(max_error, math.floor(drafter.depth.peak * 10 ** (-floor / 20)))
+    drafts = [drafter.direct(sure_bound)]
+    with suppress(TargetError):
+        based = drafter.measured(drafter.bounded(Encoding(reach_psnr(drafter, floor).layers), max_error))
+        if based.psnr is not None and based.psnr >= floor:
+            drafts.append(based)
+    return min(drafts, key=lambda draft: len(draft.data))

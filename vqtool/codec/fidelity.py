@@ -1,0 +1,36 @@
+"""How close a decoded picture is to its original."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vqtool.codec.strips import strips
+from vqtool.errors import ImageError
+from vqtool.schemes.base import Samples
+
+_CHANNELS = {1: "grey", 2: "grey with alpha", 3: "RGB", 4: "RGBA"}
+
+
+@dataclass(frozen=True)
+class Fidelity:
+    psnr: float | None
+    """From one mean squared error over all channels. None when the pictures are equal."""
+    max_error: int
+
+
+def compare(original: Samples, decoded: Samples, peak: int) -> Fidelity:
+    """Both are height × width × channels, and `peak` is the `.vqz` header's."""
+    if original.shape != decoded.shape:
+        raise ImageError(f"the original is {_describe(original)}, but the file holds {_describe(decoded)}")
+    squared = largest = 0
+    for rows in strips(original):
+        error = np.subtract(original[rows], decoded[rows], dtype=np.int64).ravel()
+        squared += int(error @ error)
+        largest = max(largest, int(error.max()), -int(error.min()))
+    return Fidelity(10 * math.log10(peak**2 * original.size / squared) if squared else None, largest)
+
+
+def _describe(samples: Samples) -> str:
+    height, width, channels = samples.shape
+    return f"{width}×{height} {_CHANNELS[channels]}"

@@ -1,0 +1,120 @@
+"""Rate search: turns one knob until a target is met with the least to spare.
+
+It knows a trial only by its slack, which is 0 or more when the target is met and grows, more or less
+steadily, from the knob's `hard` end to its `easy` end. Whatever it returns has been tried.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+Outcome = TypeVar("Outcome")
+
+MAX_STEPS = 24
+NUDGES = 24
+NUDGE_REACH = 20
+"""In tolerances. A jump in slack larger than this is a step in the curve, and no noise."""
+
+
+@dataclass(frozen=True)
+class Point:
+    knob: float
+    slack: float
+
+
+class Search(Generic[Outcome]):
+    """Keeps the best outcome: the met one with the least slack, or else the nearest miss."""
+
+    best: Outcome
+
+    def __init__(
+        self, trial: Callable[[float], tuple[float, Outcome]], hard: float, easy: float, tolerance: float
+    ) -> None:
+        self.trial = trial
+        self.hard = hard
+        self.easy = easy
+        self.tolerance = tolerance
+        self.slack = -math.inf
+        self.points: list[Point] = []
+
+    @property
+    def met(self) -> bool:
+        return self.slack >= 0
+
+    @property
+    def close_enough(self) -> bool:
+        return 0 <= self.slack <= self.tolerance
+
+    def probe(self, knob: float) -> Point:
+        slack, outcome = self.trial(knob)
+        if (0 <= slack <= self.slack) if self.met else slack >= self.slack:
+            self.slack, self.best = slack, outcome
+        self.points.append(Point(knob, slack))
+        return self.points[-1]
+
+    def bisect(self, resolution: float) -> None:
+        """For a curve with steps and flats. Both ends are tried, so a miss is the scheme's true limit."""
+        missed = self.probe(self.hard)
+        if self.met:
+            return
+        met = self.probe(self.easy)
+        while self.met and not self.close_enough and abs(met.knob - missed.knob) > resolution:
+            point = self.probe((met.knob + missed.knob) / 2)
+            met, missed = (point, missed) if point.slack >= 0 else (met, point)
+
+    def interpolate(self, start: float, slope: float) -> None:
+        """For a curve that is nearly straight. `slope` is a first guess at the slack per unit of knob."""
+        met = missed = None
+        knob = self._clamp(start)
+        for _ in range(MAX_STEPS):
+            point = self.probe(knob)
+            if self.close_enough or knob == (self.hard if point.slack >= 0 else self.easy):
+                return
+            met, missed = (point, missed) if point.slack >= 0 else (met, point)
+            if met is None or missed is None:
+                knob = self._clamp(self._extrapolate(slope))
+            elif abs((met.knob - missed.knob) * slope) > self.tolerance / 8:
+                knob = self._narrow(met, missed)
+            else:
+                self._nudge(met, missed, slope)
+                return
+
+    @property
+    def _aim(self) -> float:
+        return 0.4 * self.tolerance
+
+    def _clamp(self, knob: float) -> float:
+        return min(max(knob, min(self.hard, self.easy)), max(self.hard, self.easy))
+
+    def _secant(self, one: Point, other: Point) -> float:
+        """Where the line through two points reaches the aim; NaN if there is no such line."""
+        rise = other.slack - one.slack
+        if not rise or not math.isfinite(rise):
+            return math.nan
+        return one.knob + (self._aim - one.slack) * (other.knob - one.knob) / rise
+
+    def _extrapolate(self, slope: float) -> float:
+        last = self.points[-1]
+        step = (self._aim - last.slack) / slope
+        if len(self.points) > 1:
+            ratio = (self._secant(self.points[-2], last) - last.knob) / step
+            boldest = 4.0 ** (len(self.points) - 1)  # so that a flat stretch is soon crossed
+            step *= min(ratio, boldest) if ratio > 0 else boldest
+        return last.knob + step
+
+    def _narrow(self, met: Point, missed: Point) -> float:
+        low, high = sorted((met.knob, missed.knob))
+        stalled = len(self.points) > 3 and len({point.slack >= 0 for point in self.points[-3:]}) == 1
+        guesses = () if stalled else (self._secant(*self.points[-2:]), self._secant(met, missed))
+        return next((knob for knob in guesses if low < knob < high), (low + high) / 2)
+
+    def _nudge(self, met: Point, missed: Point, slope: float) -> None:
+        """A small picture's curve is noisy, and may jump over the tolerance here but not nearby."""
+        if met.slack - missed.slack > NUDGE_REACH * self.tolerance:
+            return
+        for count in range(NUDGES):
+            offset = (-1) ** count * (count // 2 + 1) * self.tolerance / (4 * slope)
+            self.probe(self._clamp(met.knob + offset))
+            if self.close_enough:
+                return

@@ -1,0 +1,123 @@
+"""What a user may ask of encoding, decoding and training. Wrong values are refused on construction."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+
+from vqtool.errors import UsageError
+from vqtool.formats.header import MAX_SAMPLE
+from vqtool.formats.limits import MAX_PIXELS
+from vqtool.formats.vqb import Codebook
+
+_SIZE = re.compile(r"\s*(\d{1,18}(?:\.\d{0,18})?|\.\d{1,18})\s*(?:([kmg])(i?))?b?\s*", re.IGNORECASE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EncodeSettings:
+    """`models.choose` checks `scheme`, `codebook` and `params` against each other."""
+
+    scheme: str | None = None
+    codebook: Codebook | None = None
+    quality: float | None = None
+    bpp: float | None = None
+    size: int | None = None
+    psnr: float | None = None
+    max_error: int | None = None
+    effort: int = 2
+    params: Mapping[str, object] = field(default_factory=dict)
+    bits: int | None = None
+    strip: bool = False
+    embed_codebook: bool = False
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        rates = [name for name in ("quality", "bpp", "size", "psnr") if getattr(self, name) is not None]
+        if len(rates) > 1:
+            raise UsageError(f"{' and '.join(rates)} each set the rate: give only one")
+        if self.quality is not None and not (_is_number(self.quality) and 0 <= self.quality <= 100):
+            raise UsageError(f"quality must be a number from 0 to 100, not {self.quality!r}")
+        for name, value in (("bpp", self.bpp), ("psnr", self.psnr)):
+            if value is not None and not (_is_number(value) and 0 < value < math.inf):
+                raise UsageError(f"{name} must be a number above 0, not {value!r}")
+        check_whole(self, size=(1, None), max_error=(0, MAX_SAMPLE), bits=(1, 16), optional=True)
+        check_whole(self, effort=(1, 3), threads=(1, None))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecodeSettings:
+    layers: int | None = None
+    """At most this many. A file that has fewer is decoded whole."""
+    reduce: int = 0
+    partial: bool = False
+    max_pixels: int = MAX_PIXELS
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        check_whole(self, layers=(1, None), optional=True)
+        check_whole(self, reduce=(0, None), max_pixels=(1, None), threads=(1, None))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadSettings:
+    grey: bool = False
+    frame: int | None = None
+    max_pixels: int = MAX_PIXELS
+
+    def __post_init__(self) -> None:
+        check_whole(self, frame=(0, None), optional=True)
+        check_whole(self, max_pixels=(1, None))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrimSettings:
+    layers: int | None = None
+    size: int | None = None
+
+    def __post_init__(self) -> None:
+        if (self.layers is None) == (self.size is None):
+            raise UsageError("to trim, give either layers or size")
+        check_whole(self, layers=(1, None), size=(1, None), optional=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainSettings:
+    scheme: str | None = None
+    params: Mapping[str, object] = field(default_factory=dict)
+    effort: int = 2
+    seed: int = 0
+    bits: int | None = None
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        check_whole(self, bits=(1, 16), optional=True)
+        check_whole(self, effort=(1, 3), seed=(0, None), threads=(1, None))
+
+
+def check_whole(settings: object, *, optional: bool = False, **ranges: tuple[int, int | None]) -> None:
+    """Check that each named field is a whole number in its range, and make it a plain `int`."""
+    for name, (low, high) in ranges.items():
+        value = getattr(settings, name)
+        if value is None and optional:
+            continue
+        is_whole = _is_number(value) and (isinstance(value, Integral) or float(value).is_integer())
+        if not is_whole or value < low or (high is not None and value > high):
+            span = f"of at least {low}" if high is None else f"from {low} to {high}"
+            raise UsageError(f"{name} must be a whole number {span}, not {value!r}")
+        object.__setattr__(settings, name, int(value))
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def parse_size(text: str) -> int:
+    """Bytes from text such as `4096`, `20k` (k is 1000), `1.5MB` or `16KiB`, rounded down."""
+    match = _SIZE.fullmatch(text)
+    if match is None:
+        raise UsageError(f"{text!r} is not a size: give bytes, as in 4096, 20k or 16KiB")
+    number, prefix, binary = match.groups()
+    whole, _, fraction = number.partition(".")
+    unit = (1024 if binary else 1000) ** ("kmg".index(prefix.lower()) + 1) if prefix else 1
+    return int(int(whole + fraction) * unit // 10 ** len(fraction))

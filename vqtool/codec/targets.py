@@ -1,0 +1,123 @@
+"""Meets a size or a PSNR with a scheme's layers, by turning its quality or by cutting its stream."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from vqtool.codec.drafts import Draft, Drafter
+from vqtool.codec.search import Search
+from vqtool.errors import TargetError
+from vqtool.schemes.base import Encoding, Layer
+
+SIZE_TOLERANCE = 0.015
+"""In the logarithm of the size: a smooth scheme fills 98.5% or more."""
+PSNR_TOLERANCE = 0.08
+STEPPED_TOLERANCE_SHARE = 0.25
+"""Bisection halves the gap for each trial, and can afford to come closer."""
+QUALITY_RESOLUTION = 0.05
+
+# First guesses for a smooth scheme, from photographs. The search corrects them after one trial.
+MIDDLE_QUALITY = 55.0
+MIDDLE_BPP = 0.55
+MIDDLE_PSNR = 35.0
+LOG_SIZE_PER_QUALITY = 0.038
+PSNR_PER_QUALITY = 0.19
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    """A size that is never passed, and whether the user gave it in bits per pixel."""
+
+    size_bytes: int
+    bpp: float | None = None
+
+    def out_of_reach(self, nearest_bytes: int, pixels: int, subject: str) -> TargetError:
+        nearest = f"{nearest_bytes} bytes"
+        wanted = f"{self.size_bytes} bytes"
+        if self.bpp is not None:
+            nearest = f"{-(-80_000 * nearest_bytes // pixels) / 10_000:.4f} bpp ({nearest})"
+            wanted = f"{self.bpp:g} bpp"
+        return TargetError(f"{wanted} is out of reach: the smallest {subject} is {nearest}")
+
+
+def ceiling_of(size: int | None, bpp: float | None, pixels: int) -> Ceiling | None:
+    if bpp is not None:
+        return Ceiling(math.floor(min(bpp * pixels / 8, 2**62)), bpp)
+    return None if size is None else Ceiling(size)
+
+
+def fit_size(drafter: Drafter, ceiling: Ceiling) -> Draft:
+    """The fullest file within the ceiling."""
+    knob = _knob_of(drafter)
+
+    def trial(setting: float) -> tuple[float, Draft]:
+        draft = drafter.lossy(knob.encode(setting))
+        return math.log(max(ceiling.size_bytes, 1) / len(draft.data)), draft
+
+    search = Search(trial, knob.high, knob.low, SIZE_TOLERANCE * knob.tolerance_share)
+    if knob.smooth:
+        bpp = 8 * max(ceiling.size_bytes, 1) / drafter.pixels
+        start = MIDDLE_QUALITY + math.log(bpp / MIDDLE_BPP) / LOG_SIZE_PER_QUALITY
+        search.interpolate(start, -LOG_SIZE_PER_QUALITY)
+    else:
+        search.bisect(knob.resolution)
+    if not search.met:
+        raise ceiling.out_of_reach(len(search.best.data), drafter.pixels, f"{drafter.scheme.name} file")
+    return search.best
+
+
+def reach_psnr(drafter: Drafter, floor: float, tolerance: float = PSNR_TOLERANCE) -> Draft:
+    """The file that passes the floor by the least. It is measured."""
+    knob = _knob_of(drafter)
+
+    def trial(setting: float) -> tuple[float, Draft]:
+        draft = drafter.lossy(knob.encode(setting), measure=True)
+        assert draft.psnr is not None
+        return draft.psnr - floor, draft
+
+    search = Search(trial, knob.low, knob.high, tolerance * knob.tolerance_share)
+    if knob.smooth:
+        unused_range = 20 * math.log10(drafter.depth.peak / drafter.levels.span)
+        start = MIDDLE_QUALITY + (floor - unused_range - MIDDLE_PSNR) / PSNR_PER_QUALITY
+        search.interpolate(min(max(start, 0), 100), PSNR_PER_QUALITY)
+    else:
+        search.bisect(knob.resolution)
+    if not search.met:
+        nearest = math.floor(100 * (floor + search.slack)) / 100
+        raise TargetError(
+            f"{floor:g} dB is out of reach: the most that {drafter.scheme.name} gives is {nearest:.2f} dB; "
+            "--max-error goes further"
+        )
+    return search.best
+
+
+@dataclass(frozen=True)
+class _Knob:
+    encode: Callable[[float], Encoding]
+    low: float
+    high: float
+    resolution: float = QUALITY_RESOLUTION
+    tolerance_share: float = 1.0
+    smooth: bool = False
+
+
+def _knob_of(drafter: Drafter) -> _Knob:
+    scheme = drafter.scheme
+    low, high = scheme.quality_range
+    if scheme.cuts_anywhere:
+        layers = drafter.encoder(high).layers
+        total = max(sum(len(layer.data) for layer in layers), 1)
+        return _Knob(lambda kept: Encoding(_cut(layers, int(kept))), 1, total, 0.5, tolerance_share=0)
+    if scheme.smooth:
+        return _Knob(drafter.encoder, low, high, smooth=True)
+    return _Knob(drafter.encoder, low, high, tolerance_share=STEPPED_TOLERANCE_SHARE)
+
+
+def _cut(layers: Sequence[Layer], kept_bytes: int) -> tuple[Layer, ...]:
+    kept = []
+    for layer in layers:
+        kept.append(Layer(layer.data[:kept_bytes], layer.scale))
+        kept_bytes -= len(layer.data)
+        if kept_bytes <= 0:
+            break
+    return tuple(kept)

@@ -1,0 +1,90 @@
+"""Drops the end of a `.vqz` and re-encodes nothing. What is left is a complete file, with its metadata."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from vqtool.codec.sections import read_body
+from vqtool.codec.settings import TrimSettings
+from vqtool.errors import TargetError
+from vqtool.formats import vqz
+from vqtool.formats.header import Header
+from vqtool.formats.lookup import Places
+from vqtool.formats.vqb import Codebook
+from vqtool.formats.vqz import ChunkType, Container
+
+
+def trim(data: bytes, settings: TrimSettings) -> bytes:
+    """A cut or damaged file can be trimmed too, if all that is asked for lies before the fault."""
+    container = vqz.parse(data)
+    sound = len(container.layers)
+    wanted = min(settings.layers or sound + 1, len(container.header.scales))
+    if container.fault and (not sound or (settings.layers is not None and wanted > sound)):
+        raise _beyond_fault(container)
+    if settings.size is None:
+        return _rewrite(container, container.layers[:wanted])
+    if container.fault and settings.size > container.ends[-1] and sound < len(container.header.scales):
+        raise _beyond_fault(container)
+    return _within(container, settings.size)
+
+
+def _beyond_fault(container: Container) -> Exception:
+    fault, sound = container.fault, len(container.layers)
+    assert fault is not None
+    return type(fault)(f"{fault}: --layers {sound} keeps what is sound") if sound else fault
+
+
+def _within(container: Container, size_bytes: int) -> bytes:
+    layers = container.layers
+    # A rewritten header can be shorter, by less than this many bytes.
+    count = min(1 + sum(end <= size_bytes + container.header_bytes for end in container.ends), len(layers))
+    while True:
+        data = _rewrite(container, layers[:count])
+        if len(data) > size_bytes and count <= container.header.scheme_layers:
+            data = _cut_last(container, count, size_bytes) or data
+        if len(data) <= size_bytes:
+            return data
+        count -= 1
+        if not count:
+            raise TargetError(f"{size_bytes} bytes is out of reach: the smallest trim is {len(data)} bytes")
+
+
+def _cut_last(container: Container, count: int, size_bytes: int) -> bytes | None:
+    """As much of layer `count` as fits, but at least a byte of colour, if the scheme allows such a cut."""
+    header, (*whole, last) = container.header, container.layers[:count]
+    if not _cuts_anywhere(header):
+        return None
+    shortest = min(len(last) - len(read_body(header, last).colour) + 1, len(last))
+    data = _rewrite(container, [*whole, last[:shortest]])
+    for length in range(min(shortest + size_bytes - len(data), len(last)), shortest, -1):
+        longer = _rewrite(container, [*whole, last[:length]])  # its length may take another byte or two
+        if len(longer) <= size_bytes:
+            return longer
+    return data
+
+
+def _cuts_anywhere(header: Header) -> bool:
+    from vqtool.codec.models import stated_scheme
+
+    return stated_scheme(header.scheme, header.scheme_version).cuts_anywhere
+
+
+def _rewrite(container: Container, layers: Sequence[bytes]) -> bytes:
+    header = container.header
+    keeps_residual = header.residual and len(layers) == len(header.scales)
+    header = replace(header, scales=header.scales[: len(layers)], residual=keeps_residual, max_error=None)
+    return vqz.pack(
+        header, layers, [chunk for chunk in container.chunks if not chunk.type & vqz.TIED_TO_LAYERS]
+    )
+
+
+def trained_codebook(data: bytes, places: Places) -> Codebook | None:
+    """The codebook to keep beside a file: one that it needs, and that is neither embedded nor built in."""
+    from vqtool.codec import models
+
+    container = vqz.parse(data)
+    header = container.header
+    if header.codebook is None or container.chunk(ChunkType.CODEBOOK) is not None:
+        return None
+    if models.is_built_in(models.stated_scheme(header.scheme, header.scheme_version), header.codebook):
+        return None
+    return models.find_codebook(container, places)

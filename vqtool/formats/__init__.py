@@ -1,0 +1,1 @@
+"""The `.vqz` container, the `.vqb` file and codebook lookup. Parsing needs no numpy."""

@@ -1,0 +1,25 @@
+"""How much a file may claim. Each limit is checked from a header, before anything is allocated."""
+
+from vqtool.errors import LimitError
+
+MAX_PIXELS = 16384 * 16384
+MAX_CODEBOOK_BYTES = 64 << 20
+MAX_METADATA_BYTES = 16 << 20
+
+
+def check_pixels(width: int, height: int, max_pixels: int) -> None:
+    if width * height > max_pixels:
+        raise LimitError(
+            f"the picture is {width}×{height}, past the limit of {max_pixels:,} pixels: "
+            "raise it with --max-pixels"
+        )
+
+
+def check_codebook_size(size_bytes: int) -> None:
+    if size_bytes > MAX_CODEBOOK_BYTES:
+        raise LimitError(f"the codebook unpacks to {size_bytes:,} bytes, past the limit of 64 MiB")
+
+
+def check_metadata_size(size_bytes: int) -> None:
+    if size_bytes > MAX_METADATA_BYTES:
+        raise LimitError(f"the metadata unpacks to {size_bytes:,} bytes, past the limit of 16 MiB")

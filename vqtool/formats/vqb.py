@@ -1,0 +1,209 @@
+"""The `.vqb` file: a scheme's named tables of integers, and how they were trained.
+
+magic, version, id | how it was trained | scheme and the tables' directory | deflated tables | CRC-32
+
+The id is a hash of the scheme, the directory and the tables: all that decoding depends on.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from hashlib import sha256
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from zlib import crc32
+
+from vqtool.errors import FormatError
+from vqtool.formats import files, limits, magic
+from vqtool.formats.fields import Cursor, counted, deflate, inflate, is_name, varint
+from vqtool.formats.header import ID_BYTES
+
+if TYPE_CHECKING:
+    from vqtool.schemes.base import Tables
+
+FORMAT_VERSION = 1
+ID_OFFSET = magic.MAGIC_BYTES + 1
+CRC_BYTES = 4
+MAX_TABLES = 65535
+MAX_DIMENSIONS = 8
+MAX_FILE_BYTES = 2 * limits.MAX_CODEBOOK_BYTES
+MAX_PARAMS_BYTES = 65535
+ELEMENT_TYPES = ("u1", "i1", "u2", "i2", "u4", "i4")
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """How a codebook was trained. Decoding depends on none of it."""
+
+    params: Mapping[str, Any] = field(default_factory=dict)
+    effort: int = 2
+    bit_depth: int = 8
+    sample_bits: int = 8
+    """16 if any of the pictures came from a 16-bit file, and `bit_depth` is then theirs."""
+    pictures: int = 0
+    pixels: int = 0
+
+
+@dataclass(frozen=True)
+class TableEntry:
+    name: str
+    element_type: str
+    shape: tuple[int, ...]
+
+    @property
+    def size_bytes(self) -> int:
+        return math.prod(self.shape) * int(self.element_type[1])
+
+
+@dataclass(frozen=True)
+class Codebook:
+    """A checked `.vqb`. Two are equal if they decode alike, which is when their ids are."""
+
+    id: str
+    scheme: str = field(compare=False)
+    scheme_version: int = field(compare=False, repr=False)
+    provenance: Provenance = field(compare=False, repr=False)
+    directory: tuple[TableEntry, ...] = field(compare=False, repr=False)
+    data: bytes = field(compare=False, repr=False)
+    """The whole file."""
+    contents: bytes = field(compare=False, repr=False)
+    """The tables in the directory's order, each as one plane for every byte of its elements."""
+
+    @cached_property
+    def tables(self) -> Tables:
+        import numpy as np
+
+        tables, start = {}, 0
+        for entry in self.directory:
+            dtype = np.dtype("<" + entry.element_type)
+            planes = np.frombuffer(self.contents, np.uint8, entry.size_bytes, start)
+            elements = np.stack(list(planes.reshape(dtype.itemsize, -1)), axis=1)
+            table = elements.view(dtype).astype(entry.element_type, copy=False).reshape(entry.shape)
+            table.flags.writeable = False
+            tables[entry.name] = table
+            start += entry.size_bytes
+        return tables
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the `.vqb`, atomically."""
+        files.write_file(Path(path), self.data)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A worker process is sent the file alone, and parses it once however many jobs carry it.
+        return parse, (self.data,)
+
+
+def build(scheme: str, scheme_version: int, tables: Tables, provenance: Provenance) -> Codebook:
+    directory, contents = [], []
+    for name, table in sorted(tables.items()):
+        entry = TableEntry(name, table.dtype.str[1:], table.shape)
+        if entry.element_type not in ELEMENT_TYPES or not is_name(name.encode()):
+            raise FormatError(f"a .vqb cannot hold the table '{name}' of {table.dtype}")
+        elements = table.astype("<" + entry.element_type).reshape(-1, 1)
+        directory.append(_pack_entry(entry))
+        contents.append(elements.view("u1").T.tobytes())  # high bytes deflate far better apart
+    layout = b"".join([counted(scheme.encode()), varint(scheme_version), varint(len(tables)), *directory])
+    unpacked = b"".join(contents)
+    data = b"".join([
+        magic.VQB,
+        bytes([FORMAT_VERSION]),
+        _identify(layout, unpacked),
+        counted(_pack_provenance(provenance)),
+        layout,
+        deflate(unpacked),
+    ])  # fmt: skip
+    return parse(data + crc32(data).to_bytes(CRC_BYTES, "little"))
+
+
+def _pack_entry(entry: TableEntry) -> bytes:
+    numbers = (ELEMENT_TYPES.index(entry.element_type), len(entry.shape), *entry.shape)
+    return counted(entry.name.encode()) + b"".join(map(varint, numbers))
+
+
+def _pack_provenance(source: Provenance) -> bytes:
+    numbers = (source.effort, source.bit_depth, source.sample_bits, source.pictures, source.pixels)
+    params = json.dumps(dict(source.params), sort_keys=True, separators=(",", ":"))
+    return b"".join(map(varint, numbers)) + counted(params.encode())
+
+
+def _identify(layout: bytes, contents: bytes) -> bytes:
+    digest = sha256(layout)
+    digest.update(contents)
+    return digest.digest()[:ID_BYTES]
+
+
+@lru_cache(maxsize=4)
+def parse(data: bytes) -> Codebook:
+    """Check an untrusted `.vqb`. Whether the tables suit their scheme is for the scheme to say."""
+    if magic.kind_of(data) != "vqb":
+        raise magic.wrong_kind(data, "a .vqb codebook")
+    cursor = Cursor(data, "the codebook", magic.MAGIC_BYTES)
+    magic.check_version(".vqb format", cursor.unsigned(1), FORMAT_VERSION)
+    cursor.data = data[:-CRC_BYTES]
+    if crc32(cursor.data) != int.from_bytes(data[-CRC_BYTES:], "little"):
+        raise FormatError("the codebook is cut short or damaged: its checksum does not match")
+    stated_id = cursor.take(ID_BYTES)
+    provenance = _read_provenance(Cursor(cursor.counted(), cursor.subject))
+    layout_start = cursor.position
+    scheme, scheme_version, directory = cursor.name(), cursor.varint(), _read_directory(cursor)
+    layout = data[layout_start : cursor.position]
+    size_bytes = sum(entry.size_bytes for entry in directory)
+    limits.check_codebook_size(size_bytes)
+    contents = inflate(cursor.rest(), size_bytes, cursor.subject)
+    if _identify(layout, contents) != stated_id:
+        raise cursor.damaged("its tables do not match its id")
+    return Codebook(stated_id.hex(), scheme, scheme_version, provenance, directory, data, contents)
+
+
+def _read_provenance(cursor: Cursor) -> Provenance:
+    """Later releases may add fields at the end, which are passed over."""
+    effort, bit_depth, sample_bits = cursor.varint(), cursor.varint(), cursor.varint()
+    pictures, pixels = cursor.varint(), cursor.varint()
+    if sample_bits not in (8, 16) or not 1 <= bit_depth <= sample_bits:
+        raise cursor.damaged("its depth is out of range")
+    text = cursor.take(cursor.within(2, MAX_PARAMS_BYTES, "list of parameters"))
+    try:
+        params = json.loads(text.decode(), parse_constant=int)  # which refuses NaN and Infinity
+    except (ValueError, RecursionError):
+        params = None
+    if not isinstance(params, dict):
+        raise cursor.damaged("its parameters are malformed")
+    return Provenance(params, effort, bit_depth, sample_bits, pictures, pixels)
+
+
+def _read_directory(cursor: Cursor) -> tuple[TableEntry, ...]:
+    directory: list[TableEntry] = []
+    for _ in range(cursor.within(0, MAX_TABLES, "count of tables")):
+        name = cursor.name()
+        element_type = ELEMENT_TYPES[cursor.within(0, len(ELEMENT_TYPES) - 1, "type of table")]
+        shape = tuple(cursor.varint() for _ in range(cursor.within(0, MAX_DIMENSIONS, "shape of table")))
+        if directory and name <= directory[-1].name:
+            raise cursor.damaged("its tables are out of order")
+        # An empty table takes no bytes, but its other lengths could still send a scheme far afield.
+        limits.check_codebook_size(math.prod(filter(None, shape)))
+        directory.append(TableEntry(name, element_type, shape))
+    return tuple(directory)
+
+
+def load(path: Path) -> Codebook:
+    """The codebook in a file. An error names the file."""
+    with files.named(path):
+        data = files.read_file(path, MAX_FILE_BYTES + 1)
+        if magic.kind_of(data) == "vqb" and len(data) > MAX_FILE_BYTES:
+            limits.check_codebook_size(len(data))
+        return parse(data)
+
+
+def stated_id(path: Path) -> str | None:
+    """The id that a file's header claims, unchecked; None if it is no `.vqb` or cannot be read."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(ID_OFFSET + ID_BYTES)
+    except OSError:
+        return None
+    return start[ID_OFFSET:].hex() if magic.kind_of(start) == "vqb" else None
