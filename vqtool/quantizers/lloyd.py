@@ -16,9 +16,10 @@ from vqtool.quantizers.nearest import Matches, Vectors, ideal_bits, rate_penalti
 Start = Literal["split", "spaced"]
 Progress = Callable[[float], None]
 
-ITERATIONS = 40
+ITERATIONS = 80
 TOLERANCE = 1e-3
 """Iteration stops when it lowers the cost by less than this share."""
+SMALL_SIZE = 256
 GROWTH_ITERATIONS = 5
 GROWTH_VECTORS_PER_CELL = 256
 """While a codebook grows, a few iterations on a thinned training set place it well enough."""
@@ -64,8 +65,15 @@ def design(
         codewords = by_splitting(vectors, size, threads=threads, progress=stage(progress, 0, 0.2))
     else:
         codewords = spaced_samples(vectors, size)
+    # A small codebook crosses long plateaus on its way down, and its iterations are cheap.
+    tolerance = TOLERANCE * min(size / SMALL_SIZE, 1)
     return refine(
-        vectors, codewords, iterations=iterations, threads=threads, progress=stage(progress, 0.2, 1)
+        vectors,
+        codewords,
+        iterations=iterations,
+        tolerance=tolerance,
+        threads=threads,
+        progress=stage(progress, 0.2, 1),
     )
 
 

@@ -59,8 +59,8 @@ class Book:
         return {f"{name}.codewords": blocks, f"{name}.lengths": self.code.lengths}
 
     @classmethod
-    def load(cls, tables: Tables, name: str) -> "Book":
-        blocks = table(tables, f"{name}.codewords", np.int16, (None, None, None), (-SPAN, SPAN))
+    def load(cls, tables: Tables, name: str, side: int | None = None) -> "Book":
+        blocks = table(tables, f"{name}.codewords", np.int16, (None, side, side), (-SPAN, SPAN))
         size, height, width = blocks.shape
         if not (1 <= size <= MOST_CODEWORDS and 1 <= height == width <= LARGEST_BLOCK):
             raise FormatError(f"the codebook is damaged: its table '{name}.codewords' has the wrong shape")

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.transforms.blocks import Shape, bands, grid
+from vqtool.transforms.blocks import Element, Shape, bands, grid
 
 Integer = TypeVar("Integer", bound=np.integer[Any])
 
@@ -44,7 +44,7 @@ def _run_sums(samples: NDArray[Any], run: int, wide: type[np.integer[Any]]) -> N
     return sums
 
 
-def hold(plane: NDArray[Integer], shape: Shape, factor: int = 2) -> NDArray[Integer]:
+def hold(plane: NDArray[Element], shape: Shape, factor: int = 2) -> NDArray[Element]:
     """Each sample repeated over a square of side `factor`, cropped to `shape`."""
     widened = np.empty((len(plane), shape[1]), plane.dtype)
     for offset in range(factor):
