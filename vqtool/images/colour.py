@@ -1,9 +1,114 @@
-"""Colour conversions."""
+"""Conversions of colour, at the picture's full depth: to sRGB, to grey, and from inks."""
 
+import struct
+from collections.abc import Callable
 from dataclasses import replace
 
-from vqtool.images.picture import Metadata, Picture
+import numpy as np
+
+from vqtool.images import profiles
+from vqtool.images.picture import Metadata, Picture, Samples, bands
+
+# Rec. 601 in 16 fractional bits. They sum to 65536, so grey stays itself and a sum fits 32 bits.
+LUMA_WEIGHTS = np.array([[19595], [38470], [7471]], np.uint32)
+FULL_SCALE = 65535
+SPACE_NAMES = {1: "gray", 3: "rgb", 4: "cmyk"}
+# Littlecms reports a bad profile as a RuntimeError; a malformed colour chunk raises the others.
+UNUSABLE = (RuntimeError, ValueError, struct.error)
 
 
 def to_srgb(picture: Picture) -> Picture:
-    return replace(picture, metadata=Metadata())
+    """The picture as an sRGB screen should show it, without any metadata."""
+    return replace(_in_srgb(picture), metadata=Metadata())
+
+
+def to_grey(picture: Picture) -> Picture:
+    """The picture's luma, with its alpha. An RGB profile cannot stay, so it is applied first."""
+    if picture.colours == 1:
+        return picture
+    if picture.metadata.icc:
+        picture = _in_srgb(picture).with_metadata(icc=None, png_colour=())
+    grey = _recoloured(picture.samples, 3, 1, lambda band: (band @ LUMA_WEIGHTS + 0x8000) >> 16)
+    return replace(picture, samples=grey)
+
+
+def from_cmyk(inks: Samples, metadata: Metadata, stated_peak: int | None = None) -> Picture:
+    """RGB from height × width × 4 inks, 0 being none. A fifth channel is alpha."""
+    peak = stated_peak or int(np.iinfo(inks.dtype).max)
+    profile, samples, route = metadata.icc, None, "without a profile"
+    if profile and profiles.fits(profile, 4):
+        try:
+            samples = _recoloured(inks, 4, 3, lambda band: _through_profile(band, profile, peak))
+            route = "through its profile"
+        except UNUSABLE:
+            route = "without its profile, which is unusable"
+    if samples is None:
+        samples = _recoloured(inks, 4, 3, lambda band: _light_through(band, peak))
+    warning = f"CMYK was converted to RGB {route}"
+    return Picture(samples, stated_peak, replace(metadata, icc=None), "CMYK", (warning,))
+
+
+def _in_srgb(picture: Picture) -> Picture:
+    colours, peak = picture.colours, picture.peak
+    try:
+        profile = profiles.implied_profile(picture.metadata, colours)
+        if profile is None or _is_srgb(profile, colours):
+            return picture
+        samples = _recoloured(picture.samples, colours, colours, _to_srgb_by(profile, colours, peak))
+    except UNUSABLE:
+        return picture.with_warning("its colour profile could not be applied, so its colours may shift")
+    return replace(picture, samples=samples)
+
+
+def _to_srgb_by(profile: bytes, colours: int, peak: int) -> Callable[[Samples], Samples]:
+    if colours == 3:
+        return lambda band: _through_profile(band, profile, peak)
+    table = _through_profile(np.arange(peak + 1).reshape(1, -1, 1), profile, peak)[0, :, 1]
+    return lambda band: table[band]
+
+
+def _is_srgb(profile: bytes, colours: int) -> bool:
+    """Whether the profile is one of the many spellings of sRGB, which differ only by rounding."""
+    levels = np.linspace(0, 255, 256 if colours == 1 else 6).round().astype(np.uint8)
+    probe = np.stack(np.meshgrid(*[levels] * colours), axis=-1).reshape(1, -1, colours)
+    return bool(np.abs(_through_profile(probe, profile, 255).astype(int) - probe).max() <= 2)
+
+
+def _through_profile(band: Samples, profile: bytes, peak: int) -> Samples:
+    """sRGB in 0..peak from grey, RGB or inks in 0..peak."""
+    import imagecodecs
+
+    # Eight-bit RGB has a fast exact path in littlecms; its other eight-bit paths are coarse.
+    narrow = peak == 255 and band.shape[2] == 3
+    source = band.astype(np.uint8) if narrow else _rescaled(band, peak, FULL_SCALE).astype(np.uint16)
+    converted = imagecodecs.cms_transform(
+        source[..., 0] if band.shape[2] == 1 else source,
+        profile,
+        imagecodecs.cms_profile("srgb"),
+        colorspace=SPACE_NAMES[band.shape[2]],
+        outcolorspace="rgb",
+        # Its 16-bit shortcut is a coarse grid, which is wrong near black and at the gamut's edge.
+        flags=0 if narrow or band.shape[2] == 4 else imagecodecs.CMS.FLAGS.NOOPTIMIZE,
+    )
+    return converted if narrow else _rescaled(converted, FULL_SCALE, peak)
+
+
+def _light_through(inks: Samples, peak: int) -> Samples:
+    passed = peak - inks.astype(np.uint32)
+    return (passed[..., :3] * passed[..., 3:] + peak // 2) // peak
+
+
+def _rescaled(band: Samples, peak: int, new_peak: int) -> Samples:
+    return (band.astype(np.uint32) * new_peak + peak // 2) // peak
+
+
+def _recoloured(
+    samples: Samples, colours: int, new_colours: int, convert: Callable[[Samples], Samples]
+) -> Samples:
+    """`convert` on the first `colours` channels, band by band, with alpha carried over."""
+    height, width, channels = samples.shape
+    result = np.empty((height, width, channels - colours + new_colours), samples.dtype)
+    for rows in bands(samples):
+        result[rows, :, :new_colours] = convert(samples[rows, :, :colours])
+    result[..., new_colours:] = samples[..., colours:]
+    return result

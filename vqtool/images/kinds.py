@@ -16,6 +16,8 @@ class OutputFormat:
     holds_alpha: bool = False
     holds_16_bits: bool = False
     holds_colour: bool = True
+    shown_as_colour: tuple[int, ...] = ()
+    """The channel counts, of grey and of grey with alpha, that it holds only as RGB."""
     longest_side: int = 2**31 - 1
 
     @property
@@ -28,19 +30,19 @@ OUTPUT_FORMATS = {
     for output in (
         OutputFormat("png", (".png",), holds_alpha=True, holds_16_bits=True),
         OutputFormat("tiff", (".tiff", ".tif"), holds_alpha=True, holds_16_bits=True),
-        OutputFormat("ppm", (".ppm",), holds_16_bits=True),
+        OutputFormat("ppm", (".ppm",), holds_16_bits=True, shown_as_colour=(1,)),
         OutputFormat("pgm", (".pgm",), holds_16_bits=True, holds_colour=False),
         OutputFormat("pnm", (".pnm",), holds_16_bits=True),
         OutputFormat("pam", (".pam",), holds_alpha=True, holds_16_bits=True),
-        OutputFormat("bmp", (".bmp",), holds_alpha=True),
-        OutputFormat("webp", (".webp",), holds_alpha=True, longest_side=16383),
+        OutputFormat("bmp", (".bmp",), holds_alpha=True, shown_as_colour=(2,)),
+        OutputFormat("webp", (".webp",), holds_alpha=True, shown_as_colour=(1, 2), longest_side=16383),
         OutputFormat("jpeg", (".jpg", ".jpeg"), longest_side=65500),
     )
 }
 
 READABLE_EXTENSIONS = frozenset(
     {extension for output in OUTPUT_FORMATS.values() for extension in output.extensions}
-    | {".apng", ".avif", ".dib", ".gif", ".j2c", ".j2k", ".jfif", ".jp2", ".jpe", ".mpo", ".pbm", ".qoi"}
+    | {".apng", ".avif", ".gif", ".j2c", ".j2k", ".jfif", ".jp2", ".jpe", ".mpo", ".pbm"}
 )
 """What a folder is searched for, in lower case. A named file is read by its content."""
 

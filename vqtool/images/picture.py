@@ -1,9 +1,16 @@
 """A picture as it is held between an ordinary image file and the codec."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+Samples: TypeAlias = NDArray[Any]
+"""Height × width × channels of `uint8` or `uint16`."""
+
+BAND_BYTES = 1 << 19
 
 
 @dataclass(frozen=True)
@@ -29,3 +36,34 @@ class Picture:
     converted_from: str | None = None
     """The source's colour model, such as CMYK, where these samples cannot give it back."""
     warnings: tuple[str, ...] = ()
+
+    @property
+    def peak(self) -> int:
+        """The value of white and of opaque."""
+        return self.stated_peak or int(np.iinfo(self.samples.dtype).max)
+
+    @property
+    def colours(self) -> int:
+        """The channels before alpha: 1 or 3."""
+        return 3 if self.samples.shape[2] >= 3 else 1
+
+    @property
+    def has_alpha(self) -> bool:
+        return self.samples.shape[2] in (2, 4)
+
+    def with_metadata(self, **changes: Any) -> "Picture":
+        return replace(self, metadata=replace(self.metadata, **changes))
+
+    def with_warning(self, warning: str) -> "Picture":
+        return replace(self, warnings=(*self.warnings, warning))
+
+
+def bands(samples: Samples) -> Iterator[slice]:
+    """Runs of whole rows, so that arithmetic in a wider type never holds a whole picture."""
+    rows = max(1, BAND_BYTES // samples[0].nbytes)
+    return (slice(top, top + rows) for top in range(0, len(samples), rows))
+
+
+def plausible_dpi(across: float, down: float) -> tuple[float, float] | None:
+    """A resolution that every format can state, or None for zero, negative and absurd ones."""
+    return (float(across), float(down)) if 0.02 < across < 1e8 and 0.02 < down < 1e8 else None

@@ -1,0 +1,108 @@
+import re
+
+import imagecodecs
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from tests.images.files import as_image, by_pillow, pillow_samples
+from tests.pictures import photo
+from vqtool.errors import ImageError
+from vqtool.images.read import read_picture
+
+END = b"\xff\xd9"
+KINDS = {
+    "baseline": {},
+    "optimised": {"optimize": True, "subsampling": "4:2:2"},
+    "progressive": {"progressive": True},
+    "restarts": {"restart_marker_blocks": 2},
+    "progressive restarts": {"progressive": True, "restart_marker_rows": 1},
+    "rgb": {"keep_rgb": True},
+}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "cat",
+        "down_sampled_grayscale_prog",
+        "exif-xmp-metadata",
+        "iptc",
+        "sampling_factors",
+        "testimgari",
+        "testorig",
+    ],
+)
+def test_real_files(data, name):
+    content = (data / f"formats/jpeg/{name}.jpg").read_bytes()
+    assert_array_equal(read_picture(content).samples, pillow_samples(content))
+
+
+def test_12_bits(data):
+    picture = read_picture(data / "formats/jpeg/testorig12.jpg")
+    shallow = pillow_samples((data / "formats/jpeg/testorig.jpg").read_bytes())
+    assert picture.stated_peak == 4095
+    assert np.abs(picture.samples * (255 / 4095) - shallow).mean() < 3
+
+
+def test_lossless():
+    samples = photo(channels=1, peak=65535)
+    data = imagecodecs.jpeg8_encode(samples[..., 0], lossless=True, bitspersample=16)
+    assert_array_equal(read_picture(data).samples, samples)
+
+
+@pytest.mark.parametrize("name", ["cymk", "four_components"])
+def test_cmyk_is_never_a_negative(data, name):
+    content = (data / f"formats/jpeg/{name}.jpg").read_bytes()
+    picture = read_picture(content)
+    assert np.abs(picture.samples.astype(int) - pillow_samples(content, "RGB")).max() <= 1
+    assert picture.converted_from == "CMYK"
+    assert picture.warnings == ("CMYK was converted to RGB without a profile",)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("channels", [1, 3])
+def test_a_cut_file_with_an_end_marker_added(kind, channels):
+    options = KINDS[kind] if channels == 3 else KINDS[kind] | {"subsampling": 0, "keep_rgb": False}
+    data = by_pillow(photo(41, 53, channels), "JPEG", quality=90, **options)
+    whole = read_picture(data).samples
+    assert_array_equal(whole, pillow_samples(data))
+    markers = [found.start() for found in re.finditer(rb"\xff[^\0]", data[:-2])]
+    for length in {*markers, *(start + 2 for start in markers), *range(3, len(data) - 2, 13), len(data) - 4}:
+        with pytest.raises(ImageError):
+            read_picture(data[:length] + END)
+
+
+def test_a_cut_arithmetic_file_with_an_end_marker_added(data):
+    content = (data / "formats/jpeg/testimgari.jpg").read_bytes()
+    for length in range(300, len(content) - 100, 97):
+        with pytest.raises(ImageError, match="its data ends before the picture does"):
+            read_picture(content[:length] + END)
+
+
+def test_the_real_cut_file(data):
+    content = (data / "formats/jpeg/incomplete_image.jpg").read_bytes()
+    with pytest.raises(ImageError, match="truncated JPEG: the file ends before its end marker"):
+        read_picture(content)
+    with pytest.raises(ImageError, match="truncated"):
+        read_picture(content + END)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_sound_file_that_ends_in_flat_grey_or_spare_bytes(kind):
+    samples = photo()
+    samples[20:] = 128
+    data = by_pillow(samples, "JPEG", **KINDS[kind])
+    for variant in (data, data + b"trailer\xff\xd8", data[:-2] + b"\0\0\xff\xff" + END):
+        assert_array_equal(read_picture(variant).samples, pillow_samples(data))
+
+
+def test_an_mpo_gives_its_main_picture():
+    data = by_pillow(photo(), "MPO", save_all=True, append_images=[as_image(photo(16, 16, seed=1))])
+    assert_array_equal(read_picture(data).samples, pillow_samples(data))
+    assert read_picture(data).samples.shape == (64, 80, 3)
+
+
+def test_a_profile_in_several_segments():
+    profile = np.random.default_rng(0).bytes(150_000)
+    assert read_picture(by_pillow(photo(), "JPEG", icc_profile=profile)).metadata.icc == profile

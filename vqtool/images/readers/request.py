@@ -1,0 +1,55 @@
+"""What a caller asks of any reader, and the refusals that all readers share."""
+
+from dataclasses import dataclass
+
+from vqtool.errors import ImageError, LimitError
+from vqtool.images.kinds import MAX_METADATA_BYTES
+
+UNREADABLE_EXIF = "its EXIF is unreadable and was dropped"
+
+
+@dataclass(frozen=True)
+class Request:
+    frame: int | None
+    max_pixels: int
+
+    def check_size(self, width: int, height: int) -> None:
+        """Call this with the header's numbers, before anything is allocated for them."""
+        if width <= 0 or height <= 0:
+            raise ImageError(f"a picture of {width}×{height} has no pixels")
+        if width * height > self.max_pixels:
+            raise LimitError(
+                f"{width}×{height} is {width * height:,} pixels, past the limit of {self.max_pixels:,}; "
+                "--max-pixels moves the limit"
+            )
+
+    def choose_frame(self, count: int) -> int:
+        """Which of a file's `count` frames or pages to read, from 0."""
+        if self.frame is None:
+            if count > 1:
+                raise ImageError(f"it has {count} frames; pick one with --frame N, from 0 to {count - 1}")
+            return 0
+        if not 0 <= self.frame < count:
+            frames = "only 1 frame" if count == 1 else f"{count} frames"
+            raise ImageError(f"there is no frame {self.frame}: it has {frames}, and --frame counts from 0")
+        return self.frame
+
+
+def check_metadata_size(size_bytes: int) -> None:
+    if size_bytes > MAX_METADATA_BYTES:
+        raise LimitError(
+            f"its metadata unpacks to more than the limit of {MAX_METADATA_BYTES >> 20} MiB; "
+            "remove it with a metadata editor"
+        )
+
+
+def cut_short(format_name: str, detail: str) -> ImageError:
+    return ImageError(f"truncated {format_name}: {detail}")
+
+
+def corrupt(format_name: str, detail: str) -> ImageError:
+    return ImageError(f"corrupt {format_name}: {detail}")
+
+
+def unsupported_samples(kind: str) -> ImageError:
+    return ImageError(f"its samples are {kind}; vqtool takes unsigned integers of up to 16 bits")

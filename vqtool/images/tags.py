@@ -1,0 +1,181 @@
+"""The TIFF structure of tagged fields, which is both a TIFF file's header and an EXIF block.
+
+Values stay as raw bytes in the structure's own byte order, so that a field is copied without being
+understood. Parsing takes what is sound and passes over the rest: faulty EXIF is common.
+"""
+
+import struct
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+from vqtool.images.kinds import MAX_METADATA_BYTES
+from vqtool.images.picture import plausible_dpi
+
+
+class Type(IntEnum):
+    BYTE = 1
+    SHORT = 3
+    LONG = 4
+    RATIONAL = 5
+    UNDEFINED = 7
+
+
+class Tag(IntEnum):
+    WIDTH = 256
+    HEIGHT = 257
+    BITS_PER_SAMPLE = 258
+    COMPRESSION = 259
+    PHOTOMETRIC = 262
+    DESCRIPTION = 270
+    STRIP_OFFSETS = 273
+    ORIENTATION = 274
+    SAMPLES_PER_PIXEL = 277
+    ROWS_PER_STRIP = 278
+    STRIP_BYTES = 279
+    X_RESOLUTION = 282
+    Y_RESOLUTION = 283
+    RESOLUTION_UNIT = 296
+    SOFTWARE = 305
+    EXTRA_SAMPLES = 338
+    XMP = 700
+    EXIF = 34665
+    ICC = 34675
+    GPS = 34853
+    EXIF_WIDTH = 40962
+    EXIF_HEIGHT = 40963
+    INTEROPERABILITY = 40965
+
+
+# Document name, description, make, model, page name, software, date, artist, host, rating, copyright,
+# and Windows's title, comment, author, keywords and subject.
+DESCRIPTIVE_TAGS = frozenset(
+    {269, 270, 271, 272, 285, 305, 306, 315, 316, 18246, 33432, *range(40091, 40096)}
+)
+
+ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 18: 8}
+# A rational is two of its integers. 13 and 18 are offsets of directories, and 16 is BigTIFF's long.
+INTEGER_CODES = {1: "B", 3: "H", 4: "I", 5: "I", 8: "h", 9: "i", 10: "i", 13: "I", 16: "Q", 18: "Q"}
+CHILDREN = {None: (Tag.EXIF, Tag.GPS), Tag.EXIF: (Tag.INTEROPERABILITY,)}
+HEADER_BYTES = 8
+EXIF_PREFIX = b"Exif\0\0"
+"""What JPEG and Pillow put before the structure."""
+INCH, CENTIMETRE = 2, 3
+
+
+@dataclass(frozen=True)
+class Field:
+    type: int
+    value: bytes
+    position: int = 0
+    """Where `value` lay in the parsed structure."""
+
+
+@dataclass(frozen=True)
+class Directory:
+    order: str
+    """`<` or `>`."""
+    fields: dict[int, Field] = field(default_factory=dict)
+    children: dict[int, "Directory"] = field(default_factory=dict)
+    link_position: int = 0
+    """Where the offset of the next directory lay in the parsed structure."""
+
+    def integers(self, tag: int) -> tuple[int, ...]:
+        """The field's integers; none if it is missing or holds something else."""
+        found = self.fields.get(tag)
+        if found is None or found.type not in INTEGER_CODES:
+            return ()
+        return tuple(
+            item[0] for item in struct.iter_unpack(self.order + INTEGER_CODES[found.type], found.value)
+        )
+
+    def value(self, tag: int) -> bytes | None:
+        return self.fields[tag].value if tag in self.fields else None
+
+    def put(self, tag: int, type: int, *integers: int) -> None:
+        self.fields[tag] = Field(
+            type, struct.pack(f"{self.order}{len(integers)}{INTEGER_CODES[type]}", *integers)
+        )
+
+    def dpi(self) -> tuple[float, float] | None:
+        unit = self.integers(Tag.RESOLUTION_UNIT) or (INCH,)
+        scale = {INCH: 1, CENTIMETRE: 2.54}.get(unit[0], 0)
+        match self.integers(Tag.X_RESOLUTION), self.integers(Tag.Y_RESOLUTION):
+            case (across, per_across), (down, per_down) if per_across and per_down:
+                return plausible_dpi(scale * across / per_across, scale * down / per_down)
+        return None
+
+    def descriptive(self) -> "Directory":
+        """A copy without the fields that say how some file's pixels were laid out."""
+        kept = {tag: found for tag, found in self.fields.items() if tag in DESCRIPTIVE_TAGS}
+        return Directory(self.order, kept, dict(self.children))
+
+
+def parse(data: bytes, offset: int | None = None) -> Directory | None:
+    """The directory at `offset`, or else the first, with its EXIF and GPS children. None for junk."""
+    order = {b"II": "<", b"MM": ">"}.get(data[:2])
+    if order is None or len(data) < HEADER_BYTES:
+        return None
+    version, first = struct.unpack_from(order + "HI", data, 2)
+    if version != 42 and (version != 43 or offset is None):
+        return None
+    return _Parser(data, order, big=version == 43).directory(first if offset is None else offset, None)
+
+
+class _Parser:
+    def __init__(self, data: bytes, order: str, *, big: bool) -> None:
+        self.data, self.order = data, order
+        self.count, self.offset, self.entry = (
+            struct.Struct(order + code) for code in (("Q", "Q", "HHQ") if big else ("H", "I", "HHI"))
+        )
+        # Fields may overlap, so a small structure could otherwise claim any amount of memory.
+        self.allowance_bytes = 2 * MAX_METADATA_BYTES
+
+    def directory(self, offset: int, role: Tag | None) -> Directory | None:
+        if not HEADER_BYTES <= offset <= len(self.data) - self.count.size:
+            return None
+        first, stride = offset + self.count.size, self.entry.size + self.offset.size
+        end = first + self.count.unpack_from(self.data, offset)[0] * stride
+        directory = Directory(self.order, link_position=end)
+        for position in range(first, min(end, len(self.data) - stride + 1), stride):
+            self._add_field(directory, position)
+        for tag in CHILDREN.get(role, ()):
+            pointer = directory.integers(tag)
+            directory.fields.pop(tag, None)
+            if pointer and (child := self.directory(pointer[0], tag)):
+                directory.children[tag] = child
+        return directory if directory.fields or directory.children or end == first else None
+
+    def _add_field(self, directory: Directory, position: int) -> None:
+        tag, type, count = self.entry.unpack_from(self.data, position)
+        size, position = count * ITEM_BYTES.get(type, 0), position + self.entry.size
+        if size > self.offset.size:
+            (position,) = self.offset.unpack_from(self.data, position)
+        if 0 < size <= min(self.allowance_bytes, len(self.data) - position):
+            self.allowance_bytes -= size
+            directory.fields[tag] = Field(type, self.data[position : position + size], position)
+
+
+def header(order: str, first_directory: int) -> bytes:
+    return (b"II" if order == "<" else b"MM") + struct.pack(order + "HI", 42, first_directory)
+
+
+def serialise(directory: Directory, offset: int) -> bytes:
+    """The directory, its long values and its children, to be placed at the even `offset`."""
+    order, fields = directory.order, dict(directory.fields)
+    heap_start = offset + 2 + 12 * len(fields.keys() | directory.children.keys()) + 4
+    heap, entries = bytearray(), []
+    for tag, child in directory.children.items():
+        fields[tag] = Field(Type.LONG, struct.pack(order + "I", heap_start + len(heap)))
+        heap += serialise(child, heap_start + len(heap))
+    for tag, found in sorted(fields.items()):
+        slot = found.value
+        if len(slot) > 4:
+            slot = struct.pack(order + "I", heap_start + len(heap))
+            heap += found.value + bytes(len(found.value) % 2)
+        count = len(found.value) // ITEM_BYTES[found.type]
+        entries.append(struct.pack(order + "HHI4s", tag, found.type, count, slot))
+    return struct.pack(order + "H", len(entries)) + b"".join(entries) + bytes(4) + heap
+
+
+def as_exif(directory: Directory) -> bytes:
+    return header(directory.order, HEADER_BYTES) + serialise(directory, HEADER_BYTES)

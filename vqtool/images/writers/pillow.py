@@ -1,0 +1,61 @@
+"""A picture as a Pillow image, and the two formats that Pillow writes for us: WebP and JPEG."""
+
+import io
+import struct
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from vqtool.errors import ImageError
+from vqtool.images.picture import Metadata, Picture
+from vqtool.images.png_chunks import COLOUR_CHUNK_BYTES, PNG_UNIT
+from vqtool.images.tags import EXIF_PREFIX
+
+# A JPEG segment holds 65,533 bytes, prefix included, and a profile may take 255 of them.
+JPEG_ROOM_BYTES = {"exif": 65533, "xmp": 65533 - 29, "icc_profile": 255 * (65533 - 14)}
+JPEG_QUALITY = 95
+
+
+def write_webp(picture: Picture) -> bytes:
+    """Lossless, at a low effort. `exact` keeps the colour under alpha 0."""
+    return _saved(
+        picture, "WEBP", **info_of(picture.metadata), lossless=True, exact=True, method=1, quality=20
+    )
+
+
+def write_jpeg(picture: Picture) -> bytes:
+    info = info_of(picture.metadata)
+    options = {key: info[key] for key, room in JPEG_ROOM_BYTES.items() if 0 < len(info.get(key, b"")) <= room}
+    if "dpi" in info and max(info["dpi"]) < 65535:
+        options["dpi"] = info["dpi"]
+    return _saved(picture, "JPEG", **options, quality=JPEG_QUALITY, subsampling="4:4:4")
+
+
+def info_of(metadata: Metadata) -> dict[str, Any]:
+    """The metadata under the keys that Pillow's own plugins use in `Image.info`."""
+    info: dict[str, Any] = {
+        "icc_profile": metadata.icc,
+        "exif": metadata.exif and EXIF_PREFIX + metadata.exif,
+        "xmp": metadata.xmp,
+        "dpi": metadata.dpi,
+    }
+    chunks = {kind: body for kind, body in metadata.png_colour if COLOUR_CHUNK_BYTES.get(kind) == len(body)}
+    if b"gAMA" in chunks:
+        info["gamma"] = int.from_bytes(chunks[b"gAMA"]) / PNG_UNIT
+    if b"cHRM" in chunks:
+        info["chromaticity"] = tuple(value / PNG_UNIT for value in struct.unpack(">8I", chunks[b"cHRM"]))
+    if b"sRGB" in chunks:
+        info["srgb"] = chunks[b"sRGB"][0]
+    info["cicp"] = chunks.get(b"cICP")
+    return {key: value for key, value in info.items() if value is not None}
+
+
+def _saved(picture: Picture, format: str, **options: Any) -> bytes:
+    samples = np.ascontiguousarray(picture.samples)
+    file = io.BytesIO()
+    try:
+        Image.fromarray(samples[..., 0] if samples.shape[2] == 1 else samples).save(file, format, **options)
+    except (OSError, ValueError) as error:
+        raise ImageError(f"Pillow could not write it as {format.lower()} ({error}); use png") from error
+    return file.getvalue()
