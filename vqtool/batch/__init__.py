@@ -1,0 +1,1 @@
+"""Many files at once: finding inputs, planning outputs, running jobs, and writing the results safely."""

@@ -1,0 +1,67 @@
+"""Keeps a sound `<id>.vqb` with the files that are lost without it."""
+
+import os
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+from vqtool.batch.outputs import write_derived
+from vqtool.batch.plan import Task
+from vqtool.batch.writes import sweep
+from vqtool.codec.trimming import trained_codebook
+from vqtool.errors import VqError
+from vqtool.formats import built_in, files, lookup, vqb, vqz
+from vqtool.formats.vqb import Codebook
+
+LONGEST_HEADER_BYTES = 512
+
+
+class CodebookKeeper:
+    """Checks each copy once. Processes that race for one write the same tables, each atomically."""
+
+    def __init__(self, given: Codebook | Path | None, folder: str | None = None) -> None:
+        """`given` is what `-c` named. The copy goes in `folder`, or else at the top of the output's."""
+        self.given = given
+        self.folder = folder
+        self._kept: set[str] = set()
+        self._lock = threading.Lock()
+
+    def keep_for(self, task: Task, data: bytes) -> None:
+        """Make sure of the codebook that `data`, the task's output, is going to need."""
+        folder = self.folder or task.top
+        if folder and (codebook := trained_codebook(data, lookup.Places(self.given, Path(task.input)))):
+            path = os.path.join(folder, lookup.copy_name(codebook.id))
+            if task.is_named and os.path.realpath(task.output or "") == os.path.realpath(path):
+                raise VqError(f"{path} is the name of the codebook's copy: name another output")
+            self._keep(codebook, path)
+
+    def restore_for(self, task: Task) -> None:
+        """The same for an output that an earlier run wrote, if it needs the codebook that was given."""
+        folder, codebook = self.folder or task.top, self.given
+        if folder and task.output and isinstance(codebook, Codebook) and not built_in.with_id(codebook.id):
+            path = os.path.join(folder, lookup.copy_name(codebook.id))
+            if path not in self._kept and _codebook_id(task.output) == codebook.id:
+                self._keep(codebook, path)
+
+    def _keep(self, codebook: Codebook, path: str) -> None:
+        with self._lock:
+            if path in self._kept:
+                return
+            if _is_sound(path, codebook):
+                sweep(path)
+            else:
+                write_derived(path, codebook.data, replace=True)
+            self._kept.add(path)
+
+
+def _is_sound(path: str, codebook: Codebook) -> bool:
+    """A link will not do: it breaks when the folder moves, or when its target is trained anew."""
+    with suppress(VqError):
+        return os.path.isfile(path) and not os.path.islink(path) and vqb.load(Path(path)).id == codebook.id
+    return False
+
+
+def _codebook_id(path: str) -> str | None:
+    with suppress(VqError):
+        return vqz.parse(files.read_file(Path(path), LONGEST_HEADER_BYTES)).header.codebook
+    return None

@@ -1,0 +1,214 @@
+"""Turns the files, folders and lists that a user names into the inputs of a batch."""
+
+import io
+import os
+import stat
+import sys
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import BinaryIO
+
+from vqtool.batch.listing import parse_list, spellings
+from vqtool.batch.outcomes import cause_of
+from vqtool.errors import LimitError, UsageError, VqError
+
+STANDARD = "-"
+"""Stands for standard input or standard output."""
+
+# The largest picture within the default limits, uncompressed, with its metadata.
+STREAM_LIMIT_BYTES = (1 << 31) + (1 << 25)
+READ_BYTES = 1 << 20
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """One input. It is kept small, since a batch may hold millions."""
+
+    path: str
+    base: str | None
+    """The folder from which its path is mirrored; None if it lies outside the root."""
+    folder: str | None = None
+    """The folder that the user named, if a search of one found it."""
+    size_bytes: int = 0
+    is_stream: bool = False
+    problem: str | None = None
+
+    @property
+    def relative(self) -> str | None:
+        return None if self.base is None else _below(self.path, self.base)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What the user named."""
+
+    paths: Sequence[str]
+    files_from: str | None = None
+    root: str | None = None
+
+
+@dataclass
+class Inputs:
+    sources: list[Source] = field(default_factory=list)
+    is_one_file: bool = False
+    """Whether the user named one file or pipe, and no folder or list."""
+    passed_over: Counter[str] = field(default_factory=Counter)
+    """How many of each kind of thing the folders held besides."""
+
+
+def gather(selection: Selection, extensions: Collection[str], output: str | None = None) -> Inputs:
+    """Every input, in a fixed order. Folders are searched for `extensions`, but the folder `output` is not."""
+    if [*selection.paths, selection.files_from].count(STANDARD) > 1:
+        raise UsageError("standard input (-) can be read only once")
+    if selection.root is not None and not os.path.isdir(selection.root):
+        raise UsageError(f"--root {selection.root} is not a folder")
+    search = _Search(extensions, status_of(output) if output else None)
+    for path in selection.paths:
+        search.add(path, selection.root)
+    if selection.files_from is not None:
+        root = selection.root or os.curdir
+        for entry in _read_list(selection.files_from):
+            search.add(_locate(entry, root), root)
+    elif len(selection.paths) == 1:
+        search.found.is_one_file = selection.paths[0] == STANDARD or not os.path.isdir(selection.paths[0])
+    return search.found
+
+
+def status_of(path: str) -> os.stat_result | None:
+    """The status of what `path` leads to, if anything."""
+    try:
+        return os.stat(path)
+    except (OSError, ValueError):
+        return None
+
+
+def read_input(path: str) -> bytes:
+    """All of a file, a pipe or standard input."""
+    if path == STANDARD:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise UsageError("nothing is piped to standard input: pipe a file in, or name one")
+        return _read_bounded(sys.stdin.buffer)
+    with open(path, "rb") as file:
+        return file.read() if stat.S_ISREG(os.fstat(file.fileno()).st_mode) else _read_bounded(file)
+
+
+def _read_bounded(stream: BinaryIO) -> bytes:
+    data = io.BytesIO()
+    while piece := stream.read(READ_BYTES):
+        if data.tell() + len(piece) > STREAM_LIMIT_BYTES:
+            raise LimitError("more than 2 GiB came through the pipe: save it as a file first")
+        data.write(piece)
+    return data.getvalue()
+
+
+class _Search:
+    def __init__(self, extensions: Collection[str], output: os.stat_result | None) -> None:
+        self.extensions = extensions
+        self.output = output
+        self.found = Inputs()
+
+    def add(self, path: str, root: str | None) -> None:
+        if path == STANDARD:
+            self.found.sources.append(Source(path, "", is_stream=True))
+        elif os.path.isdir(path):
+            self.found.sources.extend(self._walk(path, path if root is None else _base(path, root)))
+        else:
+            self.found.sources.append(
+                _named(path, os.path.dirname(path) if root is None else _base(path, root))
+            )
+
+    def _walk(self, top: str, base: str | None) -> Iterator[Source]:
+        folders = [top]
+        while folders:
+            folder = folders.pop()
+            try:
+                names = sorted(os.listdir(folder))
+            except OSError as error:
+                yield Source(folder, base, top, problem=f"cannot search the folder: {cause_of(error)}")
+                continue
+            below = []
+            for name in names:
+                path = os.path.join(folder, name)
+                try:
+                    status = self._wanted(path, name)
+                except OSError as error:
+                    yield Source(path, base, top, problem=cause_of(error))
+                    continue
+                if status and stat.S_ISDIR(status.st_mode):
+                    below.append(path)
+                elif status:
+                    yield Source(path, base, top, status.st_size)
+            folders.extend(reversed(below))
+
+    def _wanted(self, path: str, name: str) -> os.stat_result | None:
+        """The status of a file to take or a folder to search. Anything else is counted as passed over."""
+        own = os.lstat(path)
+        is_link = stat.S_ISLNK(own.st_mode)
+        status = status_of(path) if is_link else own
+        extension = os.path.splitext(name)[1].lower()
+        if status is None:
+            kind = "broken link"
+        elif stat.S_ISDIR(status.st_mode):
+            if not is_link and not (self.output and os.path.samestat(status, self.output)):
+                return status
+            kind = "linked folder" if is_link else "output folder"
+        elif not stat.S_ISREG(status.st_mode) or name.startswith("._"):  # macOS keeps attributes in ._NAME
+            kind = "other"
+        elif extension in self.extensions:
+            return status
+        else:
+            kind = extension or "other"
+        self.found.passed_over[kind] += 1
+        return None
+
+
+def _named(path: str, base: str | None) -> Source:
+    try:
+        status = os.stat(path)
+    except OSError as error:
+        return Source(path, base, problem=cause_of(error))
+    if stat.S_ISREG(status.st_mode):
+        return Source(path, base, size_bytes=status.st_size)
+    if stat.S_ISFIFO(status.st_mode):
+        return Source(path, base, is_stream=True)
+    return Source(path, base, problem="it is a device or a socket, not a file, a pipe or a folder")
+
+
+def _read_list(path: str) -> list[str]:
+    try:
+        return parse_list(read_input(path))
+    except (OSError, VqError) as error:
+        raise UsageError(f"cannot read the list {path}: {cause_of(error)}") from None
+
+
+def _locate(entry: str, root: str) -> str:
+    """A listed path starts from the current folder if that leads into `root`, and else from `root`."""
+    if entry == STANDARD:
+        entry = os.path.join(os.curdir, entry)
+    for path in spellings(entry):
+        if os.path.lexists(path) and _base(path, root):
+            return path
+        if root != os.curdir and os.path.lexists(rooted := os.path.join(root, path)):
+            return rooted
+        if os.path.lexists(path):
+            return path
+    return entry
+
+
+def _base(path: str, root: str) -> str | None:
+    return None if _below(path, root) is None else root
+
+
+def _below(path: str, folder: str) -> str | None:
+    """The way down from `folder` to `path`, if there is one."""
+    prefix = os.path.join(folder, "")
+    rest = path.removeprefix(prefix)
+    if path.startswith(prefix) and not os.path.isabs(rest) and os.pardir not in rest.split(os.sep):
+        return os.path.normpath(rest)
+    for resolve in (os.path.abspath, os.path.realpath):
+        parent, name = os.path.split(path)
+        relative = os.path.relpath(os.path.join(resolve(parent), name), resolve(folder))
+        if relative.split(os.sep)[0] != os.pardir:
+            return relative
+    return None

@@ -1,0 +1,66 @@
+"""What a job gives back, and what became of each file."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Any
+
+from vqtool.errors import TargetError, UsageError, VqError
+
+
+class State(Enum):
+    DONE = "done"
+    SKIPPED = "skipped"
+    FAILED = "failed"
+    OUT_OF_REACH = "out of reach"
+    MISUSED = "misused"
+
+
+@dataclass(frozen=True)
+class Product:
+    """A job's result. Jobs only read: the process that the user started does all the writing."""
+
+    data: bytes | None = None
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    """What is reported of the file, under its JSON keys."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    input: str | None
+    output: str | None
+    state: State
+    error: str | None = None
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+def failure(path: str, error: Exception) -> Outcome:
+    if isinstance(error, TargetError):
+        state = State.OUT_OF_REACH
+    else:
+        state = State.MISUSED if isinstance(error, UsageError) else State.FAILED
+    return Outcome(path, None, state, cause_of(error))
+
+
+def cause_of(error: BaseException) -> str:
+    """An exception in words for the user."""
+    if isinstance(error, VqError):
+        return str(error)
+    if isinstance(error, OSError):
+        cause = error.strerror or str(error) or type(error).__name__
+        return cause[0].lower() + cause[1:]
+    if isinstance(error, MemoryError):
+        return "there is not enough memory: free some, or use fewer --jobs"
+    return f"a bug in vqtool, please report it: {type(error).__name__}: {error}{_origin(error)}"
+
+
+def _origin(error: BaseException) -> str:
+    trace = error.__traceback__
+    if trace is None:
+        return ""
+    while trace.tb_next:
+        trace = trace.tb_next
+    return f" ({os.path.basename(trace.tb_frame.f_code.co_filename)}, line {trace.tb_lineno})"

@@ -1,0 +1,62 @@
+"""The plan of `verify --against`: each `.vqz` with the picture that it was made from."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator
+
+from vqtool.batch.inputs import Inputs, Source
+from vqtool.batch.outcomes import Outcome, State
+from vqtool.batch.plan import Plan, Task
+
+
+def plan_pairs(packed: Inputs, originals: Inputs, against: str) -> Plan:
+    """Pairs go by the mirrored path without its extension. Whatever is left over, on either side, fails."""
+    sources = [source for source in packed.sources if not source.problem]
+    pictures = [source for source in originals.sources if not source.problem]
+    failures = [_failed(each.path, None, each.problem) for each in packed.sources if each.problem]
+    failures += [_failed(None, each.path, each.problem) for each in originals.sources if each.problem]
+    if packed.is_one_file and originals.is_one_file:
+        tasks = [_task(source, picture) for source in sources for picture in pictures]
+        return Plan(failures, tasks, len(tasks), left_out=len(failures))
+
+    by_stem = defaultdict(list)
+    for picture in pictures:
+        by_stem[_stem(picture.relative or picture.path)].append(picture)
+    tasks, matched = [], set()
+    for source in sources:
+        stem = next((stem for stem in _stems(source) if stem in by_stem), None)
+        if stem is None:
+            failures.append(_failed(source.path, None, f"it has no original in {against}"))
+            continue
+        matched.add(stem)
+        if len(by_stem[stem]) == 1:
+            tasks.append(_task(source, by_stem[stem][0]))
+        else:
+            names = " or ".join(picture.path for picture in by_stem[stem])
+            cause = f"it can hold only one of {names}: give each a name of its own, and encode them"
+            failures += [_failed(source.path, picture.path, cause) for picture in by_stem[stem]]
+    for stem, unmatched in by_stem.items():
+        if stem not in matched:
+            failures += [_failed(None, each.path, "this original has no .vqz: keep it") for each in unmatched]
+    return Plan(failures, tasks, len(tasks), left_out=len(failures))
+
+
+def _stems(source: Source) -> Iterator[str]:
+    """Where the original may lie. A file that was named alone may come from any depth of a mirrored tree."""
+    if source.folder is None and source.base == os.path.dirname(source.path):
+        parts = _stem(os.path.abspath(source.path)).split(os.sep)
+        yield from (os.path.join(*parts[start:]) for start in range(1, len(parts)))
+    else:
+        yield _stem(source.relative or source.path)
+
+
+def _stem(path: str) -> str:
+    return os.path.splitext(path)[0]
+
+
+def _task(source: Source, original: Source) -> Task:
+    return Task(source.path, original=original.path, is_stream=source.is_stream)
+
+
+def _failed(packed: str | None, original: str | None, cause: str) -> Outcome:
+    return Outcome(packed, None, State.FAILED, cause, {"original": original})

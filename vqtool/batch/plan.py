@@ -1,0 +1,214 @@
+"""Decides, before any work, where each input goes and which inputs are skipped or refused."""
+
+import os
+import stat
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum
+from itertools import chain, compress
+
+from vqtool.batch import outputs
+from vqtool.batch.clashes import clashes
+from vqtool.batch.inputs import STANDARD, Inputs, Source, read_input, status_of
+from vqtool.batch.outcomes import Outcome, State
+from vqtool.errors import UsageError
+
+MOST_RIVALS_NAMED = 3
+
+
+class Existing(Enum):
+    """What becomes of an output that is there already."""
+
+    REFUSE = "an error, unless the user named it"
+    REPLACE = "replaced"
+    REFRESH = "replaced if its input is newer, and otherwise skipped"
+    KEEP = "skipped"
+
+
+@dataclass(frozen=True)
+class Destination:
+    output: str | None
+    """The value of `-o`."""
+    extension: str
+    existing: Existing = Existing.REFUSE
+
+
+@dataclass(frozen=True)
+class Task:
+    """One file's work."""
+
+    input: str
+    output: str | None = None
+    is_named: bool = False
+    """Whether the user named the output, rather than vqtool."""
+    existing: Existing = Existing.REFUSE
+    top: str | None = None
+    """The top of the output's folder; None for a stream."""
+    original: str | None = None
+    """The picture to compare the input with."""
+    is_stream: bool = False
+    data: bytes | None = None
+    """The bytes of an input that is a stream, which only the first process can read."""
+
+    def read(self) -> bytes:
+        return read_input(self.input) if self.data is None else self.data
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Each part can be run through once, and makes its items as it goes, to keep memory flat."""
+
+    refused: Iterable[Outcome]
+    tasks: Iterable[Task]
+    task_count: int
+    skipped: Iterable[Task] = ()
+    left_out: int = 0
+    """How many are refused or skipped."""
+
+
+def plan_reading(inputs: Inputs) -> Plan:
+    """The plan of a command that writes nothing."""
+    refused = [_refused(source, source.problem) for source in inputs.sources if source.problem]
+    tasks = (Task(source.path, is_stream=source.is_stream) for source in inputs.sources if not source.problem)
+    return Plan(refused, tasks, len(inputs.sources) - len(refused), left_out=len(refused))
+
+
+def plan_writing(
+    inputs: Inputs, destination: Destination, codebook: str | None = None, listing: str | None = None
+) -> Plan:
+    """The plan of a command that writes a file for each input, and never over one that it reads."""
+    sources = inputs.sources
+    layout = Layout(inputs, destination)
+    read = chain((source.path for source in sources), [listing] if listing else [])
+    protected = outputs.Protected(read, codebook)
+    repeats, refusals = _sort_out_clashes(sources, layout)
+    to_do, to_skip = bytearray(len(sources)), bytearray(len(sources))
+    for position, source in enumerate(sources):
+        if position in repeats or position in refusals:
+            continue
+        if refusal := source.problem or layout.refusal(source):
+            refusals[position] = refusal
+            continue
+        task = layout.task(source)
+        if refusal := protected.refusal(task.output or "") or _obstacle(task):
+            refusals[position] = refusal
+        else:
+            (to_skip if _is_up_to_date(task) else to_do)[position] = True
+    refused = (_refused(sources[position], refusals[position]) for position in sorted(refusals))
+    tasks, skipped = (map(layout.task, compress(sources, chosen)) for chosen in (to_do, to_skip))
+    return Plan(refused, tasks, sum(to_do), skipped, len(refusals) + sum(to_skip))
+
+
+class Layout:
+    """The rules that take an input's path to its output's."""
+
+    def __init__(self, inputs: Inputs, destination: Destination) -> None:
+        self.destination = destination
+        self.file = named_file(inputs, destination.output)
+        self.folder = destination.output if self.file is None else None
+        if self.file is not None:
+            outputs.refuse_terminal(self.file)
+        elif self.folder is not None:
+            _check_folder(self.folder)
+
+    def refusal(self, source: Source) -> str | None:
+        if self.file is not None:
+            return None
+        if source.path == STANDARD or (source.is_stream and source.path.startswith(("/dev/", "/proc/"))):
+            return "it has no name to give its output: pass it alone, and name a file with -o"
+        if self.folder is not None and source.base is None:
+            return "it lies outside the root, so it has no place under -o: give a --root that holds it"
+        return None
+
+    def output(self, source: Source) -> str:
+        if self.file is not None:
+            return self.file
+        path = source.path if self.folder is None else os.path.join(self.folder, source.relative or "")
+        return os.path.splitext(path)[0] + self.destination.extension
+
+    def task(self, source: Source) -> Task:
+        output = self.output(source)
+        is_named = self.file is not None
+        top = self.folder or source.folder or os.path.dirname(output) or os.curdir
+        return Task(
+            source.path,
+            output,
+            is_named,
+            self.destination.existing,
+            top=None if is_named and outputs.is_stream(output) else top,
+            is_stream=source.is_stream,
+        )
+
+
+def named_file(inputs: Inputs, output: str | None) -> str | None:
+    """The one file or stream that is to be written, if `output` does not stand for a folder."""
+    if not inputs.is_one_file:
+        return None
+    if output is None:
+        return STANDARD if inputs.sources[0].path == STANDARD else None
+    return None if output != STANDARD and (output.endswith(os.sep) or os.path.isdir(output)) else output
+
+
+def _check_folder(folder: str) -> None:
+    if folder == STANDARD:
+        raise UsageError("-o - takes one input file: for several, name a folder")
+    if os.path.lexists(folder.rstrip(os.sep)) and not os.path.isdir(folder):
+        raise UsageError(f"-o {folder} is not a folder, which these inputs need: name a folder")
+
+
+def _sort_out_clashes(sources: list[Source], layout: Layout) -> tuple[set[int], dict[int, str]]:
+    """The positions that only repeat an earlier input, and a refusal for each that has a rival."""
+
+    def output_of(position: int) -> str | None:
+        source = sources[position]
+        return None if source.problem or layout.refusal(source) else layout.output(source)
+
+    repeats: set[int] = set()
+    refusals = {}
+    for group in clashes(len(sources), output_of):
+        firsts: dict[str, int] = {}
+        for position in group:
+            if firsts.setdefault(os.path.realpath(sources[position].path), position) != position:
+                repeats.add(position)
+        rivals = list(firsts.values())
+        for position in rivals if len(rivals) > 1 else ():
+            others = [sources[other].path for other in rivals[: MOST_RIVALS_NAMED + 1] if other != position]
+            refusals[position] = _clash(sources[position].path, others, layout.output(sources[position]))
+    return repeats, refusals
+
+
+def _clash(path: str, others: list[str], output: str) -> str:
+    apart = all(os.path.dirname(other) != os.path.dirname(path) for other in others)
+    way_out = "give a --root above them, to keep their folders apart" if apart else "rename one of them"
+    return f"{' and '.join(others)} would also become {output}, so it is not written: {way_out}"
+
+
+def _obstacle(task: Task) -> str | None:
+    """Why what is at the task's output cannot give way."""
+    if task.output is None or not os.path.lexists(task.output) or task.top is None:
+        return None
+    status = status_of(task.output)
+    if status and not stat.S_ISREG(status.st_mode):
+        return f"{task.output} is in the way, and is not a file: move it, or use -o to write elsewhere"
+    if os.path.realpath(task.output).lower().endswith(".vqb"):
+        return (
+            f"the output {task.output} is a codebook, which is never overwritten: name another file with -o"
+        )
+    if task.existing is Existing.REFUSE and not task.is_named:
+        return outputs.EXISTS.format(task.output)
+    return None
+
+
+def _is_up_to_date(task: Task) -> bool:
+    if task.output is None or task.top is None:
+        return False
+    if task.existing is Existing.KEEP:
+        return os.path.lexists(task.output)
+    if task.existing is not Existing.REFRESH or task.is_stream:
+        return False
+    made, source = status_of(task.output), status_of(task.input)
+    return bool(made and source and made.st_mtime_ns >= source.st_mtime_ns)
+
+
+def _refused(source: Source, cause: str) -> Outcome:
+    return Outcome(source.path, None, State.FAILED, cause)

@@ -1,0 +1,56 @@
+"""The steps that every command over many files shares: size the workforce, run the plan, sum it up."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from vqtool.batch.attempts import Job
+from vqtool.batch.inputs import Inputs
+from vqtool.batch.outcomes import Outcome
+from vqtool.batch.plan import Existing, Plan
+from vqtool.batch.run import Workforce, run
+from vqtool.cli.tally import Tally
+
+if TYPE_CHECKING:
+    from vqtool.batch.copies import CodebookKeeper
+
+
+def workforce(inputs: Inputs, jobs: int | None, scheduler: str | None) -> Workforce:
+    from vqtool.batch import resources
+
+    if jobs is not None:
+        return Workforce(jobs, scheduler=scheduler)
+    fitting = resources.jobs_that_fit(inputs.sources) if len(inputs.sources) > 1 else None
+    return Workforce(resources.cores(), fitting, scheduler)
+
+
+def existing(force: bool, update: bool, on_update: Existing) -> Existing:
+    """`--update` outranks `--force`, since it is the more careful."""
+    if update:
+        return on_update
+    return Existing.REPLACE if force else Existing.REFUSE
+
+
+def carry_out(
+    label: str,
+    inputs: Inputs,
+    plan: Plan,
+    job: Job,
+    tally: Tally,
+    crew: Workforce | None = None,
+    keeper: CodebookKeeper | None = None,
+) -> int:
+    """Run the plan with a progress bar and a summary where it is a batch, and give the exit status."""
+    total = plan.task_count + plan.left_out
+    if total == 1 and inputs.is_one_file:
+        run(plan, job, tally.add, crew, keeper)
+        return tally.exit_status
+    with tally.console.progress(label, total) as move_to:
+
+        def report(outcome: Outcome) -> None:
+            tally.add(outcome)
+            move_to(tally.counts.total())
+
+        run(plan, job, report, crew, keeper)
+    tally.console.report(tally.summary(inputs.passed_over))
+    return tally.exit_status

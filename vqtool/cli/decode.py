@@ -1,0 +1,93 @@
+"""`vqtool decode`."""
+
+from pathlib import Path
+
+import click
+
+from vqtool.batch.inputs import Selection
+from vqtool.batch.jobs import CodebookSearch, DecodeJob
+from vqtool.batch.outcomes import Outcome
+from vqtool.batch.outputs import is_standard_output, is_stream
+from vqtool.batch.plan import Destination, Existing, named_file, plan_writing
+from vqtool.cli import batches, options, searches
+from vqtool.cli.console import Console
+from vqtool.cli.tally import Tally
+from vqtool.cli.values import FormatName, Whole
+from vqtool.cli.wording import arrow, counted
+from vqtool.codec.settings import DecodeSettings
+from vqtool.errors import UsageError
+from vqtool.images.kinds import OUTPUT_FORMATS, format_of_extension, output_format
+
+
+@click.command()
+@options.inputs("FILES...")
+@options.output("A file for one picture, else a folder; - is standard output.")
+@options.codebook_place
+@click.option(
+    "--format", type=FormatName(), help=f"{', '.join(OUTPUT_FORMATS)} (default: as -o ends, or png)."
+)
+@options.bundle(
+    "settings",
+    DecodeSettings,
+    layers=click.option("--layers", type=Whole(1), help="Use only the first N layers."),
+    reduce=click.option("--reduce", type=Whole(0), default=0, metavar="K", help="Give 1/2^K of each side."),
+    partial=click.option("--partial", is_flag=True, help="Decode the sound layers of a cut or damaged file."),
+    max_pixels=options.max_pixels,
+)
+@options.force
+@click.option("--update", is_flag=True, help="Write only the pictures that are missing.")
+@options.jobs
+@options.scheduler
+@options.reporting
+def decode(
+    selection: Selection,
+    output: str | None,
+    codebook: str | None,
+    format: str | None,
+    settings: DecodeSettings,
+    force: bool,
+    update: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    console: Console,
+) -> int:
+    """Restore pictures from .vqz files.
+
+    FILES are files, pipes, folders (searched recursively) or - for standard input. Without -o, a.vqz
+    becomes a.png beside it.
+    """
+    extension = None if format is None else _extension_of(format)
+    search = CodebookSearch.of(codebook, on_cluster=scheduler is not None)
+    inputs = searches.find_packed(selection, output)
+    file = named_file(inputs, output)
+    if is_standard_output(file):
+        console.reserve_output()
+    extension = extension or _extension_for(file)
+    destination = Destination(output, extension, batches.existing(force, update, Existing.KEEP))
+    plan = plan_writing(inputs, destination, codebook, selection.files_from)
+    tally = Tally(console, _describe if console.verbose or inputs.is_one_file else None)
+    job = DecodeJob(settings, search, output_format(extension).name)
+    return batches.carry_out("decoding", inputs, plan, job, tally, batches.workforce(inputs, jobs, scheduler))
+
+
+def _extension_of(format: str) -> str:
+    """As the user spelt it, since `tif` and `tiff` are both in use."""
+    output_format(format)
+    return "." + format.lower().removeprefix(".")
+
+
+def _extension_for(file: str | None) -> str:
+    extension = Path(file or "").suffix
+    if format_of_extension(extension):
+        return extension
+    if file and extension and not is_stream(file):
+        raise UsageError(
+            f"cannot tell a format from the name {file}: "
+            f"end it in one of {', '.join(OUTPUT_FORMATS)}, or give --format"
+        )
+    return ".png"
+
+
+def _describe(outcome: Outcome) -> str:
+    facts = outcome.facts
+    return f"{arrow(outcome)}: {facts['width']}×{facts['height']}, {counted(facts['bytes'], 'byte')}"

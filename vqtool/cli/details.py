@@ -1,0 +1,77 @@
+"""What `info` shows people of a `.vqz` or a `.vqb`, from the details that `--json` prints."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from vqtool.cli.wording import counted, rate, setting, table, training_set
+
+Details = Mapping[str, Any]
+
+CHANNELS = {1: "grey", 2: "grey with alpha", 3: "RGB", 4: "RGBA"}
+CHUNKS = {"icc": "ICC profile", "png_colour": "PNG colour chunks", "exif": "EXIF", "xmp": "XMP"}
+
+
+class Part(NamedTuple):
+    """A share of a file's bytes."""
+
+    name: str
+    size_bytes: int
+    end: int | None = None
+
+
+def parts_of(details: Details) -> list[Part]:
+    """Where every byte of a `.vqz` went; or a codebook's tables, unpacked."""
+    if details["kind"] == "vqb":
+        return [Part(each["name"], each["bytes"]) for each in details["tables"]]
+    parts = [Part("header", details["header_bytes"])]
+    for number, layer in enumerate(details["layers"], 1):
+        name = (
+            f"layer {number}, {layer['width']}×{layer['height']}{', residual' if layer['residual'] else ''}"
+        )
+        parts.append(Part(name, layer["bytes"] - layer["alpha_bytes"], layer["end"]))
+    if alpha_bytes := sum(layer["alpha_bytes"] for layer in details["layers"]):
+        parts.append(Part("alpha", alpha_bytes))
+    parts += [Part(CHUNKS.get(chunk["type"], chunk["type"]), chunk["bytes"]) for chunk in details["chunks"]]
+    rest = details["bytes"] - sum(part.size_bytes for part in parts)
+    return [*parts, Part("framing" if details["complete"] else "framing, cut end", rest)]
+
+
+def picture_lines(details: Details) -> Iterator[str]:
+    codebook = f"{details['codebook']} ({details['codebook_kind']})" if details["codebook"] else "none"
+    shape = f"{details['width']}×{details['height']}"
+    rows = [
+        ("picture", f"{shape}, {CHANNELS[details['channels']]}, {counted(details['bit_depth'], 'bit')}"),
+        ("size", rate(details)),
+        ("scheme", details["scheme"]),
+        ("codebook", codebook),
+    ]
+    if details["max_error"] is not None:
+        rows.append(("max error", str(details["max_error"] or "0 (lossless)")))
+    if not details["complete"]:
+        rows.append(("cut short", f"{len(details['layers'])} of {details['layer_count']} layers are whole"))
+    yield from table(rows, "<<")
+    yield ""
+    spent = [
+        (part.name, f"{part.size_bytes:,}", f"{part.size_bytes / details['bytes']:.1%}", str(part.end or ""))
+        for part in parts_of(details)
+    ]
+    yield from table([("part", "bytes", "share", "ends at"), *spent], "<>>>")
+
+
+def codebook_lines(details: Details, with_tables: bool) -> Iterator[str]:
+    params = " ".join(f"{key}={setting(value)}" for key, value in details["params"].items())
+    rows = [
+        ("codebook", details["id"] + (" (built-in)" if details["built_in"] else "")),
+        ("size", counted(details["bytes"], "byte")),
+        ("scheme", f"{details['scheme']}, effort {details['effort']}"),
+        ("parameters", params or "none"),
+        ("trained on", f"{training_set(details)}, {counted(details['bit_depth'], 'bit')}"),
+    ]
+    yield from table(rows, "<<")
+    if with_tables:
+        yield ""
+        tables = [
+            (each["name"], "×".join(map(str, each["shape"])), f"{each['bytes']:,}")
+            for each in details["tables"]
+        ]
+        yield from table([("table", "shape", "bytes unpacked"), *tables], "<<>")

@@ -1,0 +1,102 @@
+"""`vqtool encode`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vqtool.batch.inputs import Selection
+from vqtool.batch.jobs import EncodeJob
+from vqtool.batch.outcomes import Outcome
+from vqtool.batch.outputs import is_standard_output
+from vqtool.batch.plan import Destination, Existing, named_file, plan_writing
+from vqtool.cli import batches, options, searches
+from vqtool.cli.console import Console
+from vqtool.cli.tally import Tally
+from vqtool.cli.values import Positive, Quality, Size, Whole
+from vqtool.cli.wording import arrow, decibels, rate
+from vqtool.codec.settings import EncodeSettings, ReadSettings
+from vqtool.formats import vqb
+
+
+def _settings(**values: Any) -> EncodeSettings:
+    options.at_most_one(**{name: values[name] for name in ("quality", "bpp", "size", "psnr")})
+    return EncodeSettings(**values)
+
+
+@click.command()
+@options.inputs("IMAGES...")
+@options.output("A file for one picture, else a folder; - is standard output.")
+@options.codebook
+@options.bundle(
+    "settings",
+    _settings,
+    scheme=options.scheme,
+    params=options.params,
+    effort=options.effort,
+    quality=click.option("-q", "--quality", type=Quality(), help="Higher is better and larger."),
+    bpp=click.option("--bpp", type=Positive(), help="At most X bits per pixel, over the whole file."),
+    size=click.option("--size", type=Size(), help="At most this many bytes, such as 20k or 16KiB."),
+    psnr=click.option("--psnr", type=Positive(), metavar="DB", help="At least this PSNR."),
+    max_error=click.option(
+        "--max-error", type=Whole(0, 65535), help="Keep every sample within N; 0 is lossless."
+    ),
+    strip=click.option("--strip", is_flag=True, help="Convert to sRGB, and drop the profile and metadata."),
+    bits=options.bits,
+    embed_codebook=click.option("--embed-codebook", is_flag=True, help="Put the codebook inside each file."),
+)
+@options.codebook_dir
+@options.no_copy_codebook
+@options.reading
+@options.force
+@click.option("--update", is_flag=True, help="Replace a .vqz whose picture is newer, and skip the rest.")
+@options.jobs
+@options.scheduler
+@options.reporting
+def encode(
+    selection: Selection,
+    output: str | None,
+    codebook: str | None,
+    settings: EncodeSettings,
+    codebook_dir: str | None,
+    no_copy_codebook: bool,
+    reading: ReadSettings,
+    force: bool,
+    update: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    console: Console,
+) -> int:
+    """Compress pictures to .vqz files.
+
+    IMAGES are files, pipes, folders (searched recursively) or - for standard input. Without -o, a.png
+    becomes a.vqz beside it. One of -q, --bpp, --size and --psnr sets the rate.
+    """
+    from vqtool.batch.copies import CodebookKeeper
+    from vqtool.codec import models
+
+    embeds = settings.embed_codebook
+    options.at_most_one(embed_codebook=embeds, codebook_dir=codebook_dir, no_copy_codebook=no_copy_codebook)
+    if codebook is not None:
+        settings = replace(settings, codebook=vqb.load(Path(codebook)))
+    models.choose(settings)  # a wrong scheme or parameter is said once, and not for every file
+
+    inputs = searches.find_images(selection, output)
+    if is_standard_output(named_file(inputs, output)):
+        console.reserve_output()
+    destination = Destination(output, searches.VQZ, batches.existing(force, update, Existing.REFRESH))
+    plan = plan_writing(inputs, destination, codebook, selection.files_from)
+    tally = Tally(
+        console, _describe if console.verbose or (inputs.is_one_file and not console.quiet) else None
+    )
+    job = EncodeJob(settings, reading, measure=console.as_json or tally.describe is not None)
+    needs_copy = codebook is not None and not embeds and not no_copy_codebook
+    keeper = CodebookKeeper(settings.codebook, codebook_dir) if needs_copy else None
+    return batches.carry_out(
+        "encoding", inputs, plan, job, tally, batches.workforce(inputs, jobs, scheduler), keeper
+    )
+
+
+def _describe(outcome: Outcome) -> str:
+    return f"{arrow(outcome)}: {rate(outcome.facts)}, {decibels(outcome.facts['psnr'])}"

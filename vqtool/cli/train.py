@@ -1,0 +1,116 @@
+"""`vqtool train`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import click
+
+from vqtool.batch import outputs, resources
+from vqtool.batch.attempts import collected_warnings
+from vqtool.batch.inputs import Inputs, Selection, read_input
+from vqtool.cli import options, searches
+from vqtool.cli.console import Console
+from vqtool.cli.values import Whole
+from vqtool.cli.wording import counted, name_of, passed_over, training_set
+from vqtool.codec.details import describe_codebook
+from vqtool.codec.settings import ReadSettings, TrainSettings
+from vqtool.errors import VqError
+
+if TYPE_CHECKING:
+    from vqtool.codec.training import Trained
+
+
+@click.command()
+@options.inputs("IMAGES...")
+@options.output("The codebook to write, such as faces.vqb.", required=True)
+@options.bundle(
+    "settings",
+    TrainSettings,
+    scheme=options.scheme,
+    params=options.params,
+    effort=options.effort,
+    seed=click.option(
+        "--seed", type=Whole(0), default=0, help="Picks the sample and the start (default: 0)."
+    ),
+    bits=options.bits,
+)
+@options.reading
+@click.option("-f", "--force", is_flag=True, expose_value=False, help="Not needed: OUT is always replaced.")
+@options.jobs
+@options.reporting
+def train(
+    selection: Selection,
+    output: str,
+    settings: TrainSettings,
+    reading: ReadSettings,
+    jobs: int | None,
+    console: Console,
+) -> int:
+    """Make a codebook for a collection of similar pictures, to use with `encode -c`.
+
+    A large collection is sampled, so time and memory are bounded. A picture that cannot be read is
+    named and skipped.
+    """
+    from vqtool.codec.training import trainer_for
+
+    trainer_for(settings)
+    inputs = searches.find_images(selection)
+    read = [source.path for source in inputs.sources]
+    outputs.prepare_named(output, outputs.Protected([*read, *filter(None, [selection.files_from])]))
+    if outputs.is_standard_output(output):
+        console.reserve_output()
+    missing = [source for source in inputs.sources if source.problem]
+    for source in missing:
+        console.error(f"{name_of(source.path)}: {source.problem}")
+    if len(missing) == len(inputs.sources):
+        return 1
+
+    trained, skipped = _train(inputs, replace(settings, threads=jobs or resources.cores()), reading, console)
+    outputs.write_named(output, trained.codebook.data)
+    _report(trained, output, skipped, console)
+    if inputs.passed_over:
+        console.report(passed_over(inputs.passed_over))
+    return 1 if missing else 0
+
+
+def _train(
+    inputs: Inputs, settings: TrainSettings, reading: ReadSettings, console: Console
+) -> tuple[Trained, list[str]]:
+    from vqtool.codec.training import train_codebook
+
+    skipped = []
+
+    def skip(name: str, error: VqError) -> None:
+        skipped.append(name)
+        console.warn(f"{name}: skipped: {error}")
+
+    sources = [
+        read_input(each.path) if each.is_stream else each.path for each in inputs.sources if not each.problem
+    ]
+    with console.progress("reading") as move_to, collected_warnings() as warnings:
+        trained = train_codebook(
+            sources, settings, reading, skipped=skip, progress=lambda stage, share: move_to(share, stage)
+        )
+    for warning in dict.fromkeys(warnings):
+        console.warn(warning)
+    return trained, skipped
+
+
+def _report(trained: Trained, output: str, skipped: list[str], console: Console) -> None:
+    details, appraisal = describe_codebook(trained.codebook), trained.appraisal
+    if console.as_json:
+        judged = {
+            "held_back": appraisal.pictures if appraisal else 0,
+            "gain": appraisal.gain if appraisal else None,
+            "pays_after": appraisal.pays_after if appraisal else None,
+        }
+        console.record({"output": output, **details, **judged, "skipped": skipped})
+    else:
+        console.report(
+            f"{output}: {details['scheme']} codebook {details['id']}, {counted(details['bytes'], 'byte')}, "
+            f"trained on {training_set(details)}"
+        )
+    if trained.report:
+        console.report(trained.report)

@@ -1,0 +1,80 @@
+"""`vqtool trim`."""
+
+from functools import partial
+
+import click
+
+from vqtool.batch.inputs import Selection
+from vqtool.batch.jobs import CodebookSearch
+from vqtool.batch.outcomes import Outcome, Product
+from vqtool.batch.outputs import is_standard_output
+from vqtool.batch.plan import Destination, Existing, Task, named_file, plan_writing
+from vqtool.cli import batches, options, searches
+from vqtool.cli.console import Console
+from vqtool.cli.tally import Tally
+from vqtool.cli.values import Size, Whole
+from vqtool.cli.wording import arrow, counted, rate
+from vqtool.codec import trimming
+from vqtool.codec.details import describe
+from vqtool.codec.settings import TrimSettings
+
+
+def _settings(layers: int | None, size: int | None) -> TrimSettings:
+    options.at_most_one(layers=layers, size=size)
+    if layers is None and size is None:
+        raise click.UsageError("say how much to keep, with --layers or --size")
+    return TrimSettings(layers=layers, size=size)
+
+
+@click.command()
+@options.inputs("FILES...")
+@options.output("A file for one input, else a folder; - is standard output.", required=True)
+@options.bundle(
+    "settings",
+    _settings,
+    layers=click.option("--layers", type=Whole(1), help="Keep the first N layers."),
+    size=click.option("--size", type=Size(), help="Keep as much as fits in this many bytes, such as 4k."),
+)
+@options.codebook_place
+@options.codebook_dir
+@options.no_copy_codebook
+@options.force
+@click.option("--update", is_flag=True, help="Replace an output whose input is newer, and skip the rest.")
+@options.reporting
+def trim(
+    selection: Selection,
+    output: str,
+    settings: TrimSettings,
+    codebook: str | None,
+    codebook_dir: str | None,
+    no_copy_codebook: bool,
+    force: bool,
+    update: bool,
+    console: Console,
+) -> int:
+    """Make a .vqz smaller by dropping its end.
+
+    Nothing is encoded again, and the result is a complete file.
+    """
+    from vqtool.batch.copies import CodebookKeeper
+
+    options.at_most_one(codebook_dir=codebook_dir, no_copy_codebook=no_copy_codebook)
+    given = CodebookSearch.of(codebook).given
+    inputs = searches.find_packed(selection, output)
+    if is_standard_output(named_file(inputs, output)):
+        console.reserve_output()
+    destination = Destination(output, searches.VQZ, batches.existing(force, update, Existing.REFRESH))
+    plan = plan_writing(inputs, destination, codebook, selection.files_from)
+    tally = Tally(console, _describe if console.verbose or inputs.is_one_file else None)
+    keeper = None if no_copy_codebook else CodebookKeeper(given, codebook_dir)
+    return batches.carry_out("trimming", inputs, plan, partial(_trim, settings), tally, keeper=keeper)
+
+
+def _trim(settings: TrimSettings, task: Task, threads: int) -> Product:
+    data = trimming.trim(task.read(), settings)
+    details = describe(data)
+    return Product(data, {"bytes": len(data), "bpp": details["bpp"], "layers": len(details["layers"])})
+
+
+def _describe(outcome: Outcome) -> str:
+    return f"{arrow(outcome)}: {counted(outcome.facts['layers'], 'layer')}, {rate(outcome.facts)}"

@@ -1,0 +1,76 @@
+"""`vqtool verify`."""
+
+import click
+
+from vqtool.batch.inputs import STANDARD, Inputs, Selection
+from vqtool.batch.jobs import CodebookSearch, VerifyJob
+from vqtool.batch.outcomes import Outcome
+from vqtool.batch.pairs import plan_pairs
+from vqtool.batch.plan import Plan, plan_reading
+from vqtool.cli import batches, options, searches
+from vqtool.cli.console import Console
+from vqtool.cli.tally import Tally
+from vqtool.cli.values import Location, Positive, Whole
+from vqtool.cli.wording import decibels, name_of, passed_over
+from vqtool.codec.settings import ReadSettings
+
+
+@click.command()
+@options.inputs("FILES...")
+@options.codebook_place
+@click.option(
+    "--against", metavar="ORIGINALS", type=Location(), help="The picture or folder that was encoded."
+)
+@click.option("--max-error", type=Whole(0), help="Fail if a sample is further than N from the original.")
+@click.option("--psnr", type=Positive(), metavar="DB", help="Fail below this PSNR.")
+@options.bits
+@options.reading
+@options.jobs
+@options.scheduler
+@options.reporting
+def verify(
+    selection: Selection,
+    codebook: str | None,
+    against: str | None,
+    max_error: int | None,
+    psnr: float | None,
+    bits: int | None,
+    reading: ReadSettings,
+    jobs: int | None,
+    scheduler: str | None,
+    console: Console,
+) -> int:
+    """Decode and check .vqz files, writing nothing.
+
+    With --against, each is compared with its original, and an original that has no .vqz is a failure.
+    Add --max-error 0 to prove that nothing would be lost with the originals.
+    """
+    if against is None and (max_error is not None or psnr is not None):
+        raise click.UsageError("--max-error and --psnr need originals to compare with: give --against")
+    search = CodebookSearch.of(codebook, on_cluster=scheduler is not None)
+    inputs = searches.find_packed(selection)
+    plan = plan_reading(inputs) if against is None else _plan_against(inputs, against, console)
+    job = VerifyJob(search, reading, bits, max_error, psnr)
+    tally = Tally(console, _describe if console.verbose or inputs.is_one_file or against else None)
+    return batches.carry_out(
+        "verifying", inputs, plan, job, tally, batches.workforce(inputs, jobs, scheduler)
+    )
+
+
+def _plan_against(inputs: Inputs, against: str, console: Console) -> Plan:
+    if against == STANDARD and (not inputs.is_one_file or inputs.sources[0].path == STANDARD):
+        raise click.UsageError("--against - is the original of one named file")
+    originals = searches.find_images(Selection([against]))
+    for kind in (searches.VQZ, searches.VQB):
+        del originals.passed_over[kind]
+    if originals.passed_over:
+        console.note(f"{against}: {passed_over(originals.passed_over)}, which no .vqz holds")
+    return plan_pairs(inputs, originals, against)
+
+
+def _describe(outcome: Outcome) -> str:
+    name, facts = name_of(outcome.input or ""), outcome.facts
+    if "original" not in facts:
+        return f"{name}: sound"
+    error = f", max error {facts['max_error']}" if facts["max_error"] else ""
+    return f"{name}: {decibels(facts['psnr'])}{error}, against {name_of(facts['original'])}"
