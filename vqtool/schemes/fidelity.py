@@ -10,6 +10,7 @@ def squared_error(original: Samples, decoded: Samples) -> int:
     """Summed over every sample, exactly."""
     total = 0
     for band in bands(original.shape):
-        difference = np.subtract(original[band], decoded[band], dtype=np.int64).ravel()
-        total += int(difference @ difference)
+        difference = np.subtract(original[band], decoded[band], dtype=np.int32).ravel()
+        # A square below 2^32 comes out right even where it wraps as a signed number.
+        total += int(np.square(difference, out=difference).view(np.uint32).sum(dtype=np.uint64))
     return total

@@ -25,8 +25,10 @@ RATES = (1.0, 2.5, 5.0, 9.0, 15.0)
 PAPER_RESOLUTIONS = 3
 
 SMALLEST_LEAF = 4
-MOST_LEAVES = 60_000
+FINEST_SHARE = 120_000
 """By default a leaf holds at least one in this many of the training blocks, which bounds the codebook."""
+CHROMA_ALLOWANCE = 0.25
+"""The share of the rates that each chroma block adds to the budget. Growth spends it on either tree."""
 STEPS_PER_ERROR = 4
 """Centroids are stored to a quarter of the leaves' own error, which adds half a percent to it."""
 
@@ -67,12 +69,13 @@ def train(pictures: Sequence[Raster], options: TrainOptions) -> Tables:
     scales = [scale if params["design"] == "multi" else 0 for scale in reversed(range(len(rates)))]
     blocks, root_sizes = _training_blocks(pictures, side, len(rates))
     options.progress(0.1)
+    budgeted_blocks = root_sizes[0] + CHROMA_ALLOWANCE * sum(root_sizes[1:])
     stages = [
-        Stage(scale, rate * root_sizes[0])
+        Stage(scale, rate * budgeted_blocks)
         for scale, start, end in zip(scales, (0, *rates[:-1]), rates, strict=True)
         for rate in np.linspace(start, end, STAGES_PER_RESOLUTION + 1)[1:].tolist()
     ]
-    fewest = params["leaf"] or max(SMALLEST_LEAF, len(blocks.rows) // MOST_LEAVES)
+    fewest = params["leaf"] or max(SMALLEST_LEAF, len(blocks.rows) // FINEST_SHARE)
     grown = grow(blocks, root_sizes, stages, fewest, stage(options.progress, 0.1, 1))
     step = max(1, round(math.sqrt(grown.distortion) / STEPS_PER_ERROR))
     return {

@@ -55,8 +55,7 @@ class Enhancement:
 
     def coefficients(self, weights: Weights) -> dct.Blocks:
         steps = steps_for(self.gain, EVEN_WEIGHTS if self.weighting is None else weights[self.weighting])
-        coefficients: dct.Blocks = self.points * steps
-        return coefficients.clip(-dct.LARGEST, dct.LARGEST, out=coefficients)
+        return self.points * steps
 
 
 def steps_for(gain: int, weights: NDArray[np.int32]) -> NDArray[np.int32]:
