@@ -38,7 +38,7 @@ def _swap_runs(samples: NDArray[Element], shape: Shape, run: int) -> NDArray[Ele
     return runs.reshape(shape).swapaxes(1, 2).copy().view(samples.dtype)
 
 
-def bands(shape: Shape) -> Iterator[slice]:
-    """Slices of rows that are few enough for their temporaries to stay in the cache."""
-    rows = max(1, BAND_SAMPLES // max(shape[1], 1))
+def bands(shape: Shape, samples: int = BAND_SAMPLES, multiple: int = 1) -> Iterator[slice]:
+    """Slices of rows, of about `samples` each and starting at a `multiple`, that keep temporaries small."""
+    rows = max(1, samples // max(shape[1] * multiple, 1)) * multiple
     return (slice(top, min(top + rows, shape[0])) for top in range(0, shape[0], rows))

@@ -13,6 +13,7 @@ four blocks, then the indices of the flagged groups' blocks. `docs/format/pyrami
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -134,13 +135,15 @@ class Pyramid(Scheme[PyramidCodebook]):
         check_scales(layers, model.scales)
         if scale >= model.depth:
             raise FormatError("the coded data is damaged: its layers are not those of its codebook")
-        planes: Sequence[Plane | None] = [None] * geometry.channels
-        decoded: list[Plane] = []
-        for level, layer in enumerate(layers[: model.depth - scale]):
-            planes = decoded = _read_level(
-                layer.data, _predict(planes, geometry, model, layer.scale), model, level
-            )
-        return _render(decoded, geometry, model, layers[level].scale, scale)
+        planes: list[Plane] = []
+        wanted = layers[: model.depth - scale]
+        for level, layer in enumerate(wanted):
+            planes = _read_level(layer.data, _predict(planes, geometry, model, layer.scale), model, level)
+        return _render(planes, geometry, model, wanted[-1].scale, scale)
+
+    def has_scale(self, scale: int, scales: Sequence[int]) -> bool:
+        """Even one whose layer is missing, so that a trimmed file reduces as the whole one does."""
+        return scale <= max(scales, default=0)
 
     def codewords(self, model: PyramidCodebook) -> Sequence[NDArray[np.uint8]]:
         return [book.sheet() for kind in KINDS for book in model.books[kind] if book]
@@ -162,20 +165,16 @@ class _PictureCoder:
     def encode(self, threshold: float | None) -> Encoding:
         """A level that would make the full picture worse, as on a flat one it can, is left empty."""
         geometry, layers = self.picture.geometry, []
-        planes: Sequence[Plane | None] = [None] * geometry.channels
+        planes: list[Plane] = []
         least_error = math.inf
         for level, scale in enumerate(self.codebook.scales):
-            predictions = _predict(planes, geometry, self.codebook, scale)
-            writer = BitWriter()
-            refined = list(self._write_level(writer, predictions, level, threshold))
-            samples = _render(refined, geometry, self.codebook, scale, 0)
-            if (error := _squared_error(samples, self.picture.samples)) < least_error:
-                planes, least_error, best = refined, error, samples
-                layers.append(Layer(writer.to_bytes(), scale))
-            else:
-                planes = predictions
-                layers.append(Layer(b"", scale))
-        return Encoding(tuple(layers), lambda: best)
+            planes, writer = _predict(planes, geometry, self.codebook, scale), BitWriter()
+            refined = list(self._write_level(writer, planes, level, threshold))
+            error = _squared_error(_render(refined, geometry, self.codebook, scale, 0), self.picture.samples)
+            layers.append(Layer(writer.to_bytes() if error <= least_error else b"", scale))
+            if error <= least_error:
+                planes, least_error = refined, error
+        return Encoding(tuple(layers), lambda: from_planes(planes, geometry.peak))
 
     def _write_level(
         self, writer: BitWriter, predictions: Sequence[Plane], level: int, threshold: float | None
@@ -185,7 +184,7 @@ class _PictureCoder:
         for pyramid, prediction, kind in zip(self.pyramids, predictions, PLANE_KINDS, strict=False):
             if book := self.codebook.books[kind][level]:
                 own_threshold = working_threshold(threshold, kind, level)
-                indices = quantise(pyramid[level] - prediction, book, own_threshold, self.options.threads)
+                indices = quantise(pyramid[level], prediction, book, own_threshold, self.options.threads)
                 coded = indices != ESCAPE
                 write_flags(writer, coded[::2, ::2], runs=huffman)
                 write_indices(writer, indices[coded], book.size, book.code, huffman=huffman)
@@ -217,10 +216,11 @@ def _read_map(reader: BitReader, shape: Shape, book: Book) -> IndexMap:
 
 
 def _predict(
-    coarser: Sequence[Plane | None], geometry: Geometry, codebook: PyramidCodebook, scale: int
+    coarser: Sequence[Plane], geometry: Geometry, codebook: PyramidCodebook, scale: int
 ) -> list[Plane]:
-    shapes = (grid(shape, 1 << scale) for shape in plane_shapes(geometry, half_chroma=True))
-    return [codebook.layout.predict(plane, shape) for plane, shape in zip(coarser, shapes, strict=True)]
+    """The planes at `scale`, from those of the level before, if there is one."""
+    shapes = [grid(shape, 1 << scale) for shape in plane_shapes(geometry, half_chroma=True)]
+    return [codebook.layout.predict(plane, shape) for plane, shape in zip_longest(coarser, shapes)]
 
 
 def _render(

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from vqtool.quantizers.nearest import Vectors, search
 from vqtool.schemes.books import Book
 from vqtool.schemes.planes import GREY_LEVEL, HALF_CHROMA_WEIGHTS, Kind, Plane, clamped
-from vqtool.transforms.blocks import Shape, from_blocks, grid, to_blocks
+from vqtool.transforms.blocks import Shape, bands, from_blocks, grid, to_blocks
 from vqtool.transforms.resampling import bilinear, block_means, hold
 
 ESCAPE = -1
+STRIP_SAMPLES = 1 << 20
 
 IndexMap = NDArray[np.int32]
 """Rows × columns of blocks: an index, or `ESCAPE`. The four blocks of a group escape together."""
@@ -57,8 +58,15 @@ def _group_means(values: NDArray[np.int64], blocks: Shape) -> NDArray[np.int64]:
     return hold(block_means(values.reshape(blocks), 2), blocks).ravel()
 
 
-def quantise(residual: Plane, book: Book, threshold: float | None, threads: int) -> IndexMap:
+def quantise(target: Plane, prediction: Plane, book: Book, threshold: float | None, threads: int) -> IndexMap:
     """A group escapes if its mean squared residual is below `threshold`; none does if that is None."""
+    strips = bands(target.shape, STRIP_SAMPLES, multiple=2 * book.side)
+    return np.concatenate(
+        [_quantise(target[rows] - prediction[rows], book, threshold, threads) for rows in strips]
+    )
+
+
+def _quantise(residual: Plane, book: Book, threshold: float | None, threads: int) -> IndexMap:
     blocks, vectors = grid(residual.shape, book.side), to_blocks(residual, book.side)
     if threshold is None:
         return search(vectors, book.codewords, threads=threads).indices.reshape(blocks)
@@ -78,4 +86,8 @@ def reconstruct(prediction: Plane, indices: IndexMap, book: Book) -> Plane:
     if indices.max() == ESCAPE:
         return prediction
     with_escape = np.concatenate([book.codewords, np.zeros_like(book.codewords[:1])])
-    return clamped(prediction + from_blocks(with_escape.take(indices, axis=0), prediction.shape, book.side))
+    plane = np.empty_like(prediction)
+    for rows in bands(plane.shape, multiple=book.side):
+        blocks = with_escape.take(indices[rows.start // book.side : -(-rows.stop // book.side)], axis=0)
+        plane[rows] = clamped(prediction[rows] + from_blocks(blocks, plane[rows].shape, book.side))
+    return plane

@@ -92,7 +92,7 @@ class Trainer:
     def _refine(self, prediction: Plane, target: Plane, book: Book | None) -> tuple[Plane, IndexMap]:
         if book is None:
             return prediction, np.empty((0, 0), np.int32)
-        indices = quantise(target - prediction, book, None, self.threads)
+        indices = quantise(target, prediction, book, None, self.threads)
         return reconstruct(prediction, indices, book), indices
 
     def _code(self, plane: Plane, books: LevelBooks) -> tuple[list[IndexMap], Plane]:
