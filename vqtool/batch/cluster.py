@@ -53,25 +53,32 @@ def run_on_cluster(
 
 @contextmanager
 def _connected(address: str) -> Iterator[Any]:
+    logging.disable()  # Dask logs tracebacks of the faults that it also raises
+    try:
+        client = _connect(address)
+        try:
+            yield client
+        finally:
+            with suppress(Exception):
+                client.close(timeout=CONNECT_SECONDS)
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def _connect(address: str) -> Any:
     try:
         distributed = import_module("distributed")
     except ImportError:
         raise VqError('--scheduler needs Dask, which is an extra: pip install "vqtool[dask]"') from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)  # it logs tracebacks of what it raises
     try:
         with warnings.catch_warnings(action="ignore"):
-            client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError):
         raise UsageError(f"--scheduler {address} is not an address such as tcp://host:8786") from None
     except (OSError, RuntimeError):
         raise VqError(
             f"cannot reach a Dask scheduler at {address}: check that `dask scheduler` is running there"
         ) from None
-    try:
-        yield client
-    finally:
-        with suppress(Exception):
-            client.close(timeout=CONNECT_SECONDS)
 
 
 class _Watch:

@@ -58,7 +58,7 @@ class Inputs:
 
 
 def gather(selection: Selection, extensions: Collection[str], output: str | None = None) -> Inputs:
-    """Every input, in a fixed order. Folders are searched for `extensions`, but the folder `output` is not."""
+    """Every input, in a fixed order. Every folder but `output` is searched for `extensions`."""
     if [*selection.paths, selection.files_from].count(STANDARD) > 1:
         raise UsageError("standard input (-) can be read only once")
     if selection.root is not None and not os.path.isdir(selection.root):

@@ -38,10 +38,10 @@ def run(
     plan: Plan,
     job: Job,
     report: Callable[[Outcome], None],
-    workforce: Workforce | None = None,
+    workforce: Workforce,
     keeper: CodebookKeeper | None = None,
 ) -> None:
-    """Tell `report` of every input, one call at a time. With no `workforce`, all is done in this thread.
+    """Tell `report` of every input, one call at a time. A lone task is done in this process.
 
     `keeper` sees each `.vqz` before it is written.
     """
@@ -50,11 +50,11 @@ def run(
     for task in plan.skipped:
         report(_skip(task, keeper))
     settle = partial(_settle, keeper=keeper)
-    if plan.task_count and workforce and (plan.task_count > 1 or workforce.scheduler):
+    if plan.task_count and (plan.task_count > 1 or workforce.scheduler):
         _run_apart(plan, job, workforce, settle, report)
         return
     for task in plan.tasks:
-        report(settle(task, attempt(job, task, threads=workforce.cores if workforce else 1)))
+        report(settle(task, attempt(job, task, threads=workforce.cores)))
 
 
 def _run_apart(

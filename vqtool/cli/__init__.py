@@ -7,6 +7,7 @@ import sys
 from typing import NoReturn
 
 INTERRUPTED = 130
+CLEANING_SECONDS = 10
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -33,6 +34,9 @@ def main() -> NoReturn:
 
 def _interrupt(number: int, frame: object) -> NoReturn:
     _ignore_interrupts()  # a second one would cut the cleaning up short
+    # Cleaning up can block for good, on a pipe that nobody reads.
+    signal.signal(signal.SIGALRM, lambda number, frame: os._exit(INTERRUPTED))
+    signal.alarm(CLEANING_SECONDS)
     raise KeyboardInterrupt
 
 

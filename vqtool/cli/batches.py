@@ -37,7 +37,7 @@ def carry_out(
     plan: Plan,
     job: Job,
     tally: Tally,
-    crew: Workforce | None = None,
+    crew: Workforce,
     keeper: CodebookKeeper | None = None,
 ) -> int:
     """Run the plan with a progress bar and a summary where it is a batch, and give the exit status."""

@@ -131,7 +131,9 @@ codebook_place = click.option(
 jobs = click.option("-j", "--jobs", type=Whole(1), help="Cores to use (default: all that memory allows).")
 """Gives `jobs: int | None`. `vqtool.batch.resources.cores()` is the default."""
 
-scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", type=Location(), help="Run on the Dask cluster at this address."
+)
 
 no_copy_codebook = click.option(
     "--no-copy-codebook", is_flag=True, help="Leave no copy of a trained codebook."

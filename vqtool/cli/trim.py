@@ -40,6 +40,7 @@ def _settings(layers: int | None, size: int | None) -> TrimSettings:
 @options.no_copy_codebook
 @options.force
 @click.option("--update", is_flag=True, help="Replace an output whose input is newer, and skip the rest.")
+@options.jobs
 @options.reporting
 def trim(
     selection: Selection,
@@ -50,6 +51,7 @@ def trim(
     no_copy_codebook: bool,
     force: bool,
     update: bool,
+    jobs: int | None,
     console: Console,
 ) -> int:
     """Make a .vqz smaller by dropping its end.
@@ -67,7 +69,8 @@ def trim(
     plan = plan_writing(inputs, destination, codebook, selection.files_from)
     tally = Tally(console, _describe if console.verbose or inputs.is_one_file else None)
     keeper = None if no_copy_codebook else CodebookKeeper(given, codebook_dir)
-    return batches.carry_out("trimming", inputs, plan, partial(_trim, settings), tally, keeper=keeper)
+    crew = batches.workforce(inputs, jobs, None)
+    return batches.carry_out("trimming", inputs, plan, partial(_trim, settings), tally, crew, keeper)
 
 
 def _trim(settings: TrimSettings, task: Task, threads: int) -> Product:

@@ -2,7 +2,7 @@
 
 import click
 
-from vqtool.batch.inputs import STANDARD, Inputs, Selection
+from vqtool.batch.inputs import Inputs, Selection
 from vqtool.batch.jobs import CodebookSearch, VerifyJob
 from vqtool.batch.outcomes import Outcome
 from vqtool.batch.pairs import plan_pairs
@@ -49,7 +49,7 @@ def verify(
         raise click.UsageError("--max-error and --psnr need originals to compare with: give --against")
     search = CodebookSearch.of(codebook, on_cluster=scheduler is not None)
     inputs = searches.find_packed(selection)
-    plan = plan_reading(inputs) if against is None else _plan_against(inputs, against, console)
+    plan = plan_reading(inputs) if against is None else _plan_against(inputs, against, scheduler, console)
     job = VerifyJob(search, reading, bits, max_error, psnr)
     tally = Tally(console, _describe if console.verbose or inputs.is_one_file or against else None)
     return batches.carry_out(
@@ -57,10 +57,14 @@ def verify(
     )
 
 
-def _plan_against(inputs: Inputs, against: str, console: Console) -> Plan:
-    if against == STANDARD and (not inputs.is_one_file or inputs.sources[0].path == STANDARD):
-        raise click.UsageError("--against - is the original of one named file")
+def _plan_against(inputs: Inputs, against: str, scheduler: str | None, console: Console) -> Plan:
     originals = searches.find_images(Selection([against]))
+    if originals.sources[0].is_stream and (
+        scheduler or not inputs.is_one_file or against == inputs.sources[0].path
+    ):
+        raise click.UsageError(
+            "an original can come through a pipe only for one file, verified on this machine"
+        )
     for kind in (searches.VQZ, searches.VQB):
         del originals.passed_over[kind]
     if originals.passed_over:
