@@ -240,7 +240,7 @@ def _places(data: Data, codebook: Codebook | Data | None) -> Places:
 
 
 def _collection(images: Any) -> list[Source]:
-    """The pictures one by one. An array is one picture unless it has four dimensions, or three and no channels."""
+    """The pictures one by one. An array is a stack of them if it cannot be one picture."""
     from vqtool.images.kinds import READABLE_EXTENSIONS
 
     shape = getattr(images, "shape", None)
