@@ -84,7 +84,7 @@ def encode(
         psnr=psnr,
         max_error=max_error,
         effort=effort,
-        params=_params(params),
+        params=params or {},
         bits=bits,
         strip=strip,
         embed_codebook=embed_codebook,
@@ -182,7 +182,7 @@ def train(
     from vqtool.codec.training import train_codebook
 
     settings = TrainSettings(
-        scheme=scheme, params=_params(params), effort=effort, seed=seed, bits=bits, threads=_threads(threads)
+        scheme=scheme, params=params or {}, effort=effort, seed=seed, bits=bits, threads=_threads(threads)
     )
     reading = ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels)
     notes: list[str] = []
@@ -250,7 +250,7 @@ def _collection(images: Any) -> list[Source]:
     for image in [images] if is_one or (shape is not None and not is_stack) else images:
         if (path := _path_of(image)) and path.is_dir():
             named = (file for file in path.rglob("[!.]*") if file.suffix.lower() in READABLE_EXTENSIONS)
-            sources += filter(Path.is_file, named)
+            sources += [file for file in named if file.is_file()]
         else:
             sources.append(image)
     return sources
@@ -266,12 +266,6 @@ def _read(data: Data) -> bytes:
     if (path := _path_of(data)) is None:
         raise UsageError(f"expected a file's bytes or its path, not {type(data).__name__}")
     return files.read_file(path)
-
-
-def _params(params: Mapping[str, object] | None) -> Mapping[str, object]:
-    if params is not None and not isinstance(params, Mapping):
-        raise UsageError(f"params must map names to values, as in {{'size': 256}}, not {params!r}")
-    return params or {}
 
 
 def _size_bytes(size: int | str | None) -> int | None:

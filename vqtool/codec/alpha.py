@@ -74,7 +74,7 @@ def weighted_means(colour: Samples, weights: NDArray[Any], factor: int) -> Sampl
         total = np.maximum(_block_sums(weight, factor), 1)
         top = rows.start // factor
         means[top : top + len(total)] = (_block_sums(colour[rows] * weight, factor) + total // 2) // total
-    return means  # type: ignore[return-value]
+    return means
 
 
 def _block_sums(values: NDArray[np.uint64], factor: int) -> NDArray[np.uint64]:

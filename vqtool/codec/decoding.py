@@ -126,4 +126,5 @@ def _reduced(samples: Any, header: Header, factor: int) -> Samples:
     from vqtool.codec.alpha import weighted_means
 
     colour, alpha = samples[..., :-1], samples[..., -1:]
-    return np.concatenate([weighted_means(colour, alpha, factor), block_means(alpha, factor)], axis=2)
+    reduced: Any = np.dstack([weighted_means(colour, alpha, factor), block_means(alpha, factor)])
+    return reduced

@@ -33,6 +33,7 @@ class EncodeSettings:
     threads: int = 1
 
     def __post_init__(self) -> None:
+        _check_scheme(self.scheme, self.params)
         rates = [name for name in ("quality", "bpp", "size", "psnr") if getattr(self, name) is not None]
         if len(rates) > 1:
             raise UsageError(f"{' and '.join(rates)} each set the rate: give only one")
@@ -91,6 +92,7 @@ class TrainSettings:
     threads: int = 1
 
     def __post_init__(self) -> None:
+        _check_scheme(self.scheme, self.params)
         check_whole(self, bits=(1, 16), optional=True)
         check_whole(self, effort=(1, 3), seed=(0, None), threads=(1, None))
 
@@ -106,6 +108,13 @@ def check_whole(settings: object, *, optional: bool = False, **ranges: tuple[int
             span = f"of at least {low}" if high is None else f"from {low} to {high}"
             raise UsageError(f"{name} must be a whole number {span}, not {value!r}")
         object.__setattr__(settings, name, int(value))
+
+
+def _check_scheme(scheme: object, params: object) -> None:
+    if scheme is not None and not isinstance(scheme, str):
+        raise UsageError(f"scheme must be a name, such as 'trellis', not {scheme!r}")
+    if not isinstance(params, Mapping):
+        raise UsageError(f"params must map names to values, as in {{'size': 256}}, not {params!r}")
 
 
 def _is_number(value: object) -> bool:

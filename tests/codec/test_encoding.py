@@ -1,0 +1,141 @@
+"""Targets, error bounds and the choice of codebook."""
+
+import re
+
+import numpy as np
+import pytest
+
+import vqtool
+from tests.pictures import photo, psnr
+from vqtool.codec.encoding import encode_picture
+from vqtool.codec.settings import EncodeSettings, parse_size
+from vqtool.images.picture import Picture
+from vqtool.schemes import registry
+
+FACE = photo(112, 92, 1)
+PICTURE = photo(96, 128)
+
+
+def worst(picture, data):
+    return np.abs(np.atleast_3d(vqtool.decode(data)).astype(int) - picture).max()
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """Counts the default scheme's encodes and decodes."""
+    scheme, counts = registry.find(registry.DEFAULT), {"encode": 0, "decode": 0}
+
+    def counting(name, function):
+        def counted(*arguments):
+            counts[name] += 1
+            return function(*arguments)
+
+        return counted
+
+    encoder = scheme.encoder
+    monkeypatch.setattr(scheme, "encoder", lambda *arguments: counting("encode", encoder(*arguments)))
+    monkeypatch.setattr(scheme, "decode", counting("decode", scheme.decode))
+    return counts
+
+
+@pytest.mark.parametrize("picture", [FACE, PICTURE, photo(112, 92, 1, 4095)])
+def test_the_default_scheme_comes_close_to_a_target_in_few_encodes(picture, calls):
+    peak = np.iinfo(picture.dtype).max
+    for size in (300, 500, 900, 1700, 3000):
+        assert 0.98 * size <= len(vqtool.encode(picture, size=size)) <= size
+    for floor in np.array([30, 34, 38, 42, 46]) + (24 if peak > 255 else 0):
+        assert 0 <= psnr(picture, vqtool.decode(vqtool.encode(picture, psnr=floor)), peak) - floor <= 0.1
+    assert calls["encode"] <= 7 * 10
+
+
+def test_a_plain_encode_is_one_encode_and_no_decode(calls):
+    vqtool.encode(PICTURE)
+    assert calls == {"encode": 1, "decode": 0}
+
+
+@pytest.mark.parametrize("value", [0, 77, 255])
+@pytest.mark.parametrize("shape", [(512, 768, 3), (112, 92)])
+def test_a_flat_picture_takes_under_100_bytes(shape, value):
+    assert len(vqtool.encode(np.full(shape, value, np.uint8))) < 100
+
+
+def test_a_stream_that_cuts_anywhere_fills_a_size():
+    assert [size - len(vqtool.encode(PICTURE, scheme="tsvq", size=size)) for size in (500, 777)] == [0, 0]
+
+
+def test_the_nearest_value_in_an_error_is_within_reach():
+    with pytest.raises(vqtool.TargetError, match="90 dB is out of reach") as refusal:
+        vqtool.encode(PICTURE, scheme="lbg", psnr=90)
+    nearest = float(re.search(r"is ([\d.]+) dB", str(refusal.value))[1])
+    assert psnr(PICTURE, vqtool.decode(vqtool.encode(PICTURE, scheme="lbg", psnr=nearest))) >= nearest
+    with pytest.raises(vqtool.TargetError, match=r"0\.0001 bpp is out of reach") as refusal:
+        vqtool.encode(PICTURE, scheme="lbg", bpp=0.0001)
+    nearest = float(re.search(r"is ([\d.]+) bpp", str(refusal.value))[1])
+    assert 8 * len(vqtool.encode(PICTURE, scheme="lbg", bpp=nearest)) <= nearest * 96 * 128
+
+
+@pytest.mark.parametrize("max_error", [0, 1, 3, 8, 30])
+def test_a_bound_alone_is_about_the_smallest_of_any_quality(max_error):
+    data = vqtool.encode(PICTURE, max_error=max_error)
+    assert worst(PICTURE, data) <= max_error
+    others = [len(vqtool.encode(PICTURE, max_error=max_error, quality=q)) for q in range(10, 101, 15)]
+    assert len(data) <= 1.02 * min(others)
+
+
+def test_a_bound_and_a_size_must_both_hold():
+    smallest = len(vqtool.encode(PICTURE, max_error=4))
+    assert worst(PICTURE, vqtool.encode(PICTURE, max_error=4, size=smallest)) <= 4
+    with pytest.raises(vqtool.TargetError, match=f"smallest file with --max-error 4 is {smallest} bytes"):
+        vqtool.encode(PICTURE, max_error=4, size=smallest - 1)
+
+
+@pytest.mark.parametrize("scheme", ["trellis", "lbg"])
+@pytest.mark.parametrize("floor", [20, 45, 99])
+def test_a_bound_and_a_psnr_must_both_hold(scheme, floor):
+    data = vqtool.encode(FACE, scheme=scheme, max_error=9, psnr=floor)
+    assert worst(FACE, data) <= 9
+    assert psnr(FACE, vqtool.decode(data)) >= floor
+
+
+def test_a_bound_refuses_inks_that_would_not_come_back():
+    inked = Picture(PICTURE, converted_from="CMYK", warnings=("converted from CMYK",))
+    with pytest.raises(vqtool.ImageError, match="it is CMYK, which would come back as RGB"):
+        vqtool.encode(inked, scheme="lbg", max_error=0)
+    with pytest.warns(vqtool.VqWarning, match="converted from CMYK"):
+        vqtool.encode(inked, scheme="lbg")
+
+
+@pytest.mark.parametrize("options", [{}, {"size": 2000}, {"psnr": 35}, {"max_error": 2}, {"max_error": 0}])
+def test_the_reported_psnr_is_the_decoded_file_s(options):
+    picture = photo(48, 48, 4)
+    picture[:9, :, 3] = 0
+    encoded = encode_picture(Picture(picture), EncodeSettings(**options), measure=True)
+    assert (encoded.psnr or np.inf) == pytest.approx(psnr(picture, vqtool.decode(encoded.data)))
+
+
+def test_only_a_trained_codebook_that_the_file_lacks_is_to_be_kept(small_codebooks):
+    def kept(**options):
+        return encode_picture(Picture(PICTURE), EncodeSettings(scheme="lbg", **options)).trained_codebook
+
+    trained = small_codebooks[0]
+    assert kept(codebook=trained) == trained
+    assert kept() is kept(codebook=trained, embed_codebook=True) is kept(codebook=trained, max_error=0) is None
+
+
+def test_an_embedded_codebook_makes_a_file_stand_alone(small_codebooks):
+    trained, other = small_codebooks
+    apart, embedded = (vqtool.encode(PICTURE, codebook=trained, embed_codebook=embed) for embed in (False, True))
+    expected = vqtool.decode(apart, codebook=trained)
+    assert np.array_equal(vqtool.decode(vqtool.trim(embedded, layers=1), codebook=other), expected)
+    with pytest.raises(vqtool.CodebookError, match=f"needs codebook {trained.id}, but the one given is {other.id}"):
+        vqtool.decode(apart, codebook=other)
+    with pytest.raises(vqtool.TargetError):
+        vqtool.encode(PICTURE, codebook=trained, embed_codebook=True, size=len(trained.data))
+
+
+@pytest.mark.parametrize(
+    ("text", "size"),
+    [("4096", 4096), ("20k", 20_000), ("20 kB", 20_000), ("16KiB", 16_384), ("1.5M", 1_500_000), ("8.2k", 8200)],
+)
+def test_sizes(text, size):
+    assert parse_size(text) == size
