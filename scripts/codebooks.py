@@ -10,13 +10,12 @@ from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 
-from vqtool.images.read import read_picture
-
 from vqtool.codec.settings import ReadSettings, TrainSettings
 from vqtool.codec.training import train_codebook
 from vqtool.errors import VqError
 from vqtool.formats import built_in, vqb
 from vqtool.formats.vqb import Codebook, Provenance
+from vqtool.images.read import read_picture
 from vqtool.schemes import registry
 from vqtool.schemes.params import resolve
 from vqtool.threads import usable_cores

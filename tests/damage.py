@@ -44,7 +44,9 @@ def with_false_header(data, rng):
         {"levels": replace(header.levels, span=int(rng.choice([1, 100, 256, 65535])))},
         {"codebook": None},
     ]
-    return vqz.pack(replace(header, **changes[rng.integers(len(changes))]), container.layers, container.chunks)
+    return vqz.pack(
+        replace(header, **changes[rng.integers(len(changes))]), container.layers, container.chunks
+    )
 
 
 def with_damaged_table(codebook, rng):

@@ -14,7 +14,14 @@ PICTURE = photo(40, 56)
 def test_an_image_is_an_array_a_pillow_image_or_a_file(tmp_path):
     path = tmp_path / "a.png"
     Image.fromarray(PICTURE).save(path)
-    forms = (PICTURE, np.asfortranarray(PICTURE), Image.fromarray(PICTURE), path, str(path), path.read_bytes())
+    forms = (
+        PICTURE,
+        np.asfortranarray(PICTURE),
+        Image.fromarray(PICTURE),
+        path,
+        str(path),
+        path.read_bytes(),
+    )
     assert len({vqtool.encode(image) for image in forms}) == 1
 
 
@@ -66,7 +73,9 @@ def test_verify():
     assert fidelity.psnr == pytest.approx(psnr(PICTURE, decoded))
     assert fidelity.max_error == np.abs(decoded.astype(int) - PICTURE).max()
     assert vqtool.verify(lossless) is vqtool.verify(lossless, against=PICTURE).psnr is None
-    with pytest.raises(vqtool.ImageError, match="is 1 away from the original, but the file records a max error of 0"):
+    with pytest.raises(
+        vqtool.ImageError, match="is 1 away from the original, but the file records a max error of 0"
+    ):
         vqtool.verify(lossless, against=PICTURE ^ 1)
     with pytest.raises(vqtool.ImageError, match="the original is 56×39 RGB, but the file holds 56×40 RGB"):
         vqtool.verify(lossy, against=PICTURE[1:])

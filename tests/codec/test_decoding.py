@@ -107,7 +107,9 @@ def test_metadata_past_the_limit_is_refused_both_ways(data, halves):
 
 
 def test_metadata_comes_back_and_only_the_colour_s_delays_the_first_layer(halves):
-    bare, data = (vqtool.encode(Picture(PICTURE, metadata=kept), scheme=halves) for kept in (Metadata(), METADATA))
+    bare, data = (
+        vqtool.encode(Picture(PICTURE, metadata=kept), scheme=halves) for kept in (Metadata(), METADATA)
+    )
     assert ends(data)[-1] < len(bare) + 60
     for file in (data, vqtool.trim(data, layers=1), vqtool.encode(data, scheme=halves)):
         assert vqtool.decode_picture(file).metadata == METADATA
@@ -171,7 +173,11 @@ def test_info(data):
         "codebook": None, "bytes": len(data), "bpp": 8 * len(data) / (45 * 62), "max_error": 0, "complete": True,
     }  # fmt: skip
     assert {key: details[key] for key in expected} == expected
-    assert [(layer["width"], layer["height"]) for layer in details["layers"]] == [(31, 23), (62, 45), (62, 45)]
+    assert [(layer["width"], layer["height"]) for layer in details["layers"]] == [
+        (31, 23),
+        (62, 45),
+        (62, 45),
+    ]
     assert details["layers"][-1]["end"] == len(data)
     cut = vqtool.info(data[:-1])
     assert (cut["complete"], cut["max_error"], cut["layers"]) == (False, None, details["layers"][:2])

@@ -119,15 +119,21 @@ def test_only_a_trained_codebook_that_the_file_lacks_is_to_be_kept(small_codeboo
 
     trained = small_codebooks[0]
     assert kept(codebook=trained) == trained
-    assert kept() is kept(codebook=trained, embed_codebook=True) is kept(codebook=trained, max_error=0) is None
+    assert (
+        kept() is kept(codebook=trained, embed_codebook=True) is kept(codebook=trained, max_error=0) is None
+    )
 
 
 def test_an_embedded_codebook_makes_a_file_stand_alone(small_codebooks):
     trained, other = small_codebooks
-    apart, embedded = (vqtool.encode(PICTURE, codebook=trained, embed_codebook=embed) for embed in (False, True))
+    apart, embedded = (
+        vqtool.encode(PICTURE, codebook=trained, embed_codebook=embed) for embed in (False, True)
+    )
     expected = vqtool.decode(apart, codebook=trained)
     assert np.array_equal(vqtool.decode(vqtool.trim(embedded, layers=1), codebook=other), expected)
-    with pytest.raises(vqtool.CodebookError, match=f"needs codebook {trained.id}, but the one given is {other.id}"):
+    with pytest.raises(
+        vqtool.CodebookError, match=f"needs codebook {trained.id}, but the one given is {other.id}"
+    ):
         vqtool.decode(apart, codebook=other)
     with pytest.raises(vqtool.TargetError):
         vqtool.encode(PICTURE, codebook=trained, embed_codebook=True, size=len(trained.data))
@@ -135,7 +141,14 @@ def test_an_embedded_codebook_makes_a_file_stand_alone(small_codebooks):
 
 @pytest.mark.parametrize(
     ("text", "size"),
-    [("4096", 4096), ("20k", 20_000), ("20 kB", 20_000), ("16KiB", 16_384), ("1.5M", 1_500_000), ("8.2k", 8200)],
+    [
+        ("4096", 4096),
+        ("20k", 20_000),
+        ("20 kB", 20_000),
+        ("16KiB", 16_384),
+        ("1.5M", 1_500_000),
+        ("8.2k", 8200),
+    ],
 )
 def test_sizes(text, size):
     assert parse_size(text) == size

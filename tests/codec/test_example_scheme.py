@@ -22,7 +22,15 @@ def run_with_example(folder, command, cwd):
 
 
 def test_the_contract_tests_take_it_up_and_it_passes(tmp_path):
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "tests/schemes/test_contract.py"]
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        "tests/schemes/test_contract.py",
+    ]
     assert " passed" in run_with_example(tmp_path, [*command, "-k", "halves"], ROOT)
 
 

@@ -102,7 +102,11 @@ def test_training_that_changes_nothing_is_said_not_to_help(monkeypatch):
     pictures = [photo(200, 200, seed=seed) for seed in range(3)]
     stages = []
     trained = train_codebook(
-        pictures, TrainSettings(), ReadSettings(), skipped=pytest.fail, progress=lambda *told: stages.append(told)
+        pictures,
+        TrainSettings(),
+        ReadSettings(),
+        skipped=pytest.fail,
+        progress=lambda *told: stages.append(told),
     )
     assert abs(trained.appraisal.gain) < 0.01
     assert trained.report.startswith("Training did not help: on 1 held-back picture, files are ")

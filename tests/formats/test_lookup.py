@@ -8,7 +8,9 @@ from vqtool.errors import CodebookError, FormatError
 from vqtool.formats import built_in, lookup, vqb
 from vqtool.formats.lookup import Places
 
-WANTED, OTHER, THIRD = (vqb.build("lbg", 1, {"t": np.full(4, n, np.uint8)}, vqb.Provenance()) for n in range(3))
+WANTED, OTHER, THIRD = (
+    vqb.build("lbg", 1, {"t": np.full(4, n, np.uint8)}, vqb.Provenance()) for n in range(3)
+)
 COPY = f"{WANTED.id}.vqb"
 
 
@@ -56,7 +58,9 @@ def test_a_miss_names_the_id_and_the_places(tmp_path):
 
 def test_a_mismatch_names_both_ids_and_a_damaged_copy_is_named(tmp_path):
     (tmp_path / COPY).write_bytes(WANTED.data[:-1])
-    message = f"needs codebook {WANTED.id}, but the one given is {OTHER.id}; .*{COPY}: the codebook is cut short"
+    message = (
+        f"needs codebook {WANTED.id}, but the one given is {OTHER.id}; .*{COPY}: the codebook is cut short"
+    )
     with pytest.raises(CodebookError, match=message):
         lookup.find(WANTED.id, Places(OTHER, tmp_path / "x.vqz"))
 

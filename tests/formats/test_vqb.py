@@ -17,7 +17,9 @@ TABLES = {
     "none": np.zeros((0, 4), np.int32),
     "spaced": np.arange(10, dtype=np.int8)[::2],
 }
-SOURCE = Provenance({"size": 16, "sizes": [4, 2]}, effort=3, bit_depth=12, sample_bits=16, pictures=5, pixels=900)
+SOURCE = Provenance(
+    {"size": 16, "sizes": [4, 2]}, effort=3, bit_depth=12, sample_bits=16, pictures=5, pixels=900
+)
 CODEBOOK = vqb.build("lbg", 1, TABLES, SOURCE)
 
 
@@ -39,7 +41,11 @@ def test_tables_and_provenance_come_back(tmp_path):
 
 
 def test_the_id_follows_what_decoding_depends_on_and_nothing_else():
-    assert vqb.build("lbg", 1, dict(reversed(TABLES.items())), Provenance()).id == CODEBOOK.id == "@@"
+    assert (
+        vqb.build("lbg", 1, dict(reversed(TABLES.items())), Provenance()).id
+        == CODEBOOK.id
+        == "9dcaa2d746625a1d"
+    )
     others = [
         vqb.build("ecvq", 1, TABLES, SOURCE),
         vqb.build("lbg", 2, TABLES, SOURCE),
@@ -52,7 +58,10 @@ def test_the_id_follows_what_decoding_depends_on_and_nothing_else():
 def test_every_flipped_bit_and_every_cut_is_refused():
     data = CODEBOOK.data
     for place in range(len(data)):
-        for damaged in (data[:place], data[:place] + bytes([data[place] ^ 1 << place % 8]) + data[place + 1 :]):
+        for damaged in (
+            data[:place],
+            data[:place] + bytes([data[place] ^ 1 << place % 8]) + data[place + 1 :],
+        ):
             with pytest.raises(FormatError):
                 vqb.parse(damaged)
 

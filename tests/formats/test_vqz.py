@@ -59,14 +59,21 @@ def test_a_padded_or_endless_varint_is_refused(data):
         Cursor(data, "it").varint()
 
 
-@pytest.mark.parametrize("packed", [deflate(bytes(10**6)), deflate(bytes(9)), deflate(bytes(10)) + b"x", b"\xff"])
+@pytest.mark.parametrize(
+    "packed", [deflate(bytes(10**6)), deflate(bytes(9)), deflate(bytes(10)) + b"x", b"\xff"]
+)
 def test_inflating_gives_the_stated_size_or_an_error(packed):
     with pytest.raises(FormatError, match="does not unpack to its stated size"):
         inflate(packed, 10, "it")
 
 
 def test_the_bytes_of_a_small_file():
-    assert vqz.pack(replace(FACE, scales=(1, 0)), [b"a", b"bc"]).hex(" ") == "@@"
+    header, first, second = (
+        "56515a01 11 5c70 87 00 05 0123456789abcdef c16f",
+        "02 61 b903df8a",
+        "03 6263 1f07b989",
+    )
+    assert vqz.pack(replace(FACE, scales=(1, 0)), [b"a", b"bc"]) == bytes.fromhex(header + first + second)
 
 
 def test_a_small_picture_has_a_lean_container():

@@ -49,12 +49,11 @@ def _usable_layers(container: Container, settings: DecodeSettings, reduce: int) 
         return wanted
     if not sound:
         raise type(fault)(f"{fault}, so not even --partial can decode it")
-    if settings.partial or (settings.layers is not None and wanted <= sound < len(header.scales)):
+    if settings.partial or wanted <= min(sound, len(header.scales) - 1):
         return min(wanted, sound)
-    if not isinstance(fault, TruncatedError) and _has_own_scale(header, wanted, reduce):
-        needed = _layers_for(header, wanted, reduce)
-        if needed <= sound:
-            return sound
+    is_cut = isinstance(fault, TruncatedError)
+    if not is_cut and _has_own_scale(header, wanted, reduce) and _layers_for(header, wanted, reduce) <= sound:
+        return sound
     raise type(fault)(f"{fault}: --partial decodes {_layers(sound)}")
 
 

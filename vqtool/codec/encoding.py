@@ -2,7 +2,9 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from vqtool.codec import models
 from vqtool.codec.bounds import smallest_within
@@ -37,7 +39,7 @@ def encode_picture(picture: Picture, settings: EncodeSettings, *, measure: bool 
     height, width, _ = picture.samples.shape
     with enough_memory(width, height):
         if settings.strip:
-            picture = _stripped(picture)
+            picture = _stripped(picture, settings.max_error)
         drafter = Drafter(picture, choice, settings)
         if settings.max_error is None:
             draft = _lossy(drafter, measure)
@@ -54,10 +56,14 @@ def encode_picture(picture: Picture, settings: EncodeSettings, *, measure: bool 
     )
 
 
-def _stripped(picture: Picture) -> Picture:
+def _stripped(picture: Picture, max_error: int | None) -> Picture:
     from vqtool.images.colour import to_srgb
 
-    return to_srgb(picture)
+    stripped = to_srgb(picture)
+    if max_error is None or np.array_equal(stripped.samples, picture.samples):
+        return stripped
+    warning = "--strip converted it to sRGB, so --max-error holds for the converted samples"
+    return replace(stripped, warnings=(*stripped.warnings, warning))
 
 
 def _lossy(drafter: Drafter, measure: bool) -> Draft:

@@ -16,21 +16,14 @@ from vqtool.formats.vqz import ChunkType, Container
 def trim(data: bytes, settings: TrimSettings) -> bytes:
     """A cut or damaged file can be trimmed too, if all that is asked for lies before the fault."""
     container = vqz.parse(data)
-    sound = len(container.layers)
-    wanted = min(settings.layers or sound + 1, len(container.header.scales))
-    if container.fault and (not sound or (settings.layers is not None and wanted > sound)):
-        raise _beyond_fault(container)
-    if settings.size is None:
-        return _rewrite(container, container.layers[:wanted])
-    if container.fault and settings.size > container.ends[-1] and sound < len(container.header.scales):
-        raise _beyond_fault(container)
-    return _within(container, settings.size)
-
-
-def _beyond_fault(container: Container) -> Exception:
     fault, sound = container.fault, len(container.layers)
-    assert fault is not None
-    return type(fault)(f"{fault}: --layers {sound} keeps what is sound") if sound else fault
+    if fault and not sound:
+        raise fault
+    if fault and ((settings.layers or 0) > sound or (settings.size or 0) > container.ends[-1]):
+        raise type(fault)(f"{fault}: --layers {sound} keeps what is sound")
+    if settings.size is None:
+        return _rewrite(container, container.layers[: settings.layers])
+    return _within(container, settings.size)
 
 
 def _within(container: Container, size_bytes: int) -> bytes:
