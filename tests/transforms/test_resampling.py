@@ -29,7 +29,8 @@ def test_hold_repeats_and_crops():
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 7), (9, 4), (30, 5000)])
-def test_bilinear_matches_scipy(shape):
-    plane = np.random.default_rng(0).integers(-32768, 32768, shape, np.int16)
+@pytest.mark.parametrize("dtype", [np.int16, np.uint16, np.uint8])
+def test_bilinear_matches_scipy(shape, dtype):
+    plane = np.random.default_rng(0).integers(np.iinfo(dtype).min, np.iinfo(dtype).max + 1, shape, dtype)
     wanted = np.floor(ndimage.zoom(plane.astype(float), 2, order=1, mode="nearest", grid_mode=True) + 0.501)
     assert np.array_equal(bilinear(plane, (2 * shape[0] - 1, 2 * shape[1])), wanted[:-1])

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from bitarray import bitarray
-from bitarray.util import ba2int, count_n, int2ba
+from bitarray.util import count_n, int2ba
 from numpy.typing import NDArray
 
 from vqtool.errors import FormatError
@@ -157,7 +157,7 @@ class BitReader:
         return self._bits[self._position - count : self._position]
 
     def read(self, width: int) -> int:
-        return ba2int(self._take(width)) if width else 0
+        return int(self._take(width).to01(), 2) if width else 0
 
     def read_number(self, most: int = (1 << NUMBER_BITS) - 1) -> int:
         """One Exp-Golomb number, which is an error if it is above `most`."""
@@ -173,13 +173,13 @@ class BitReader:
         """`count` fields of 0 to 32 bits, with one width for all or a width for each."""
         self.require(int(widths.sum()) if isinstance(widths, np.ndarray) else count * int(widths))
         values = np.empty(count, np.int64)
-        each = np.broadcast_to(widths, count)
+        each = widths if isinstance(widths, np.ndarray) else np.full(count, widths, np.uint8)
         for start in range(0, count, CHUNK):
             values[start : start + CHUNK] = self._read_fields(each[start : start + CHUNK].astype(np.int64))
         return values
 
     def _read_fields(self, widths: NDArray[np.int64]) -> NDArray[np.int64]:
-        ends = np.cumsum(widths)
+        ends = widths.cumsum()
         data = self._take(int(ends[-1])).tobytes()
         # Eight bytes from every offset: the window at a field's first byte holds all of the field.
         windows = np.ndarray(len(data) + 1, ">i8", data + bytes(8), strides=(1,))
@@ -195,8 +195,8 @@ class BitReader:
         ahead = self.peek(count * (NUMBER_BITS + 1))
         if ahead.count() < count:
             raise damaged("it ends too soon")
-        ones = np.flatnonzero(self.read_flags(count_n(ahead, count)))
-        prefixes = np.diff(ones, prepend=-1) - 1
+        (prefixes,) = self.read_flags(count_n(ahead, count)).nonzero()
+        prefixes[1:] -= prefixes[:-1] + 1
         if prefixes.max() + order > NUMBER_BITS:
             raise damaged("a number is out of range")
         numbers = self.read_array(count, prefixes + order)

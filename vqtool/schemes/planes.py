@@ -77,15 +77,16 @@ def to_planes(picture: Raster, *, half_chroma: bool = False) -> list[Plane]:
 
 def from_planes(planes: Sequence[NDArray[np.integer[Any]]], peak: int) -> Samples:
     """Samples the size of the first plane. Planes are clamped, and chroma of half its size is doubled."""
-    shape = planes[0].shape
-    planes = [plane if plane.shape == shape else bilinear(clamped(plane), shape) for plane in planes]
-    values = _sample_values(peak)
-    samples: Samples = np.empty((*shape, len(planes)), values.dtype)
+    shape, values = planes[0].shape, _sample_values(peak)
+    luma, *chroma = (plane.view(np.int16) if plane.dtype == np.int16 else clamped(plane) for plane in planes)
+    if chroma:
+        orange, purple = (
+            plane if plane.shape == shape else bilinear(clamped(plane), shape) for plane in chroma
+        )
+        return to_rgb(luma, orange, purple, values)
+    samples: Samples = np.empty((*shape, 1), values.dtype)
     for band in bands(shape):
-        rows = [clamped(plane[band]).astype(np.int32) for plane in planes]
-        rows[0] -= BLACK
-        for channel, working in enumerate(to_rgb(*rows) if len(rows) == 3 else rows):
-            samples[band, :, channel] = values.take(working, mode="clip")
+        values.take(np.subtract(luma[band], BLACK, dtype=np.intp), out=samples[band, :, 0], mode="clip")
     return samples
 
 

@@ -5,9 +5,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from vqtool.native import bilinear as kernel
 from vqtool.transforms.blocks import Element, Shape, bands, grid
 
 Integer = TypeVar("Integer", bound=np.integer[Any])
+
+TOP_BIT = np.int16(-32768)
 
 
 def block_means(samples: NDArray[Integer], factor: int) -> NDArray[Integer]:
@@ -59,15 +62,10 @@ def bilinear(plane: NDArray[Integer], shape: Shape) -> NDArray[Integer]:
     Each new sample takes 9, 3, 3 and 1 sixteenths of the four nearest; the edges are repeated.
     """
     height, width = plane.shape
-    doubled = np.empty((2 * height, 2 * width), plane.dtype)
-    for band in bands(plane.shape):
-        rows = plane[np.arange(band.start - 1, band.stop + 1).clip(0, height - 1)]
-        padded = np.concatenate([rows[:, :1], rows, rows[:, -1:]], axis=1, dtype=np.int32)
-        across = np.empty((len(rows), 2 * width), np.int32)
-        near = 3 * padded[:, 1:-1] + 2  # the 2 becomes the 8 that rounds
-        np.add(near, padded[:, :-2], out=across[:, 0::2])
-        np.add(near, padded[:, 2:], out=across[:, 1::2])
-        near = 3 * across[1:-1]
-        doubled[2 * band.start : 2 * band.stop : 2] = (near + across[:-2]) >> 4
-        doubled[2 * band.start + 1 : 2 * band.stop : 2] = (near + across[2:]) >> 4
-    return doubled[: shape[0], : shape[1]]
+    doubled = np.empty((2 * height, 2 * width), np.int16)
+    if plane.dtype == np.uint16:  # flipping the top bit moves it into the signed range, and back
+        kernel.double(np.ascontiguousarray(plane).view(np.int16) ^ TOP_BIT, height, width, doubled)
+        doubled ^= TOP_BIT
+    else:
+        kernel.double(np.ascontiguousarray(plane, np.int16), height, width, doubled)
+    return doubled[: shape[0], : shape[1]].astype(plane.dtype, copy=False)

@@ -27,13 +27,13 @@ def from_symbols(symbols: IndexMap, size: int) -> IndexMap:
     if from_above[0].any():
         raise damaged("a block in the top row copies the one above")
     # Place 0 stands before the blocks. It holds 0, and every chain ends at it.
-    places = np.arange(symbols.size + 1, dtype=np.int32)
+    places = np.arange(symbols.size + 1)
     sources = places - 1
     sources[0] = sources[1::columns] = 0
     np.subtract(places[1:], columns, out=sources[1:], where=from_above.ravel())
     offsets = np.concatenate([places[:1], symbols.ravel()])
     while sources.any():
         offsets += offsets.take(sources)
-        offsets %= size
         sources = sources.take(sources)
-    return (offsets[1:] % size).reshape(symbols.shape)
+    indices: IndexMap = (offsets[1:] % size).astype(np.int32)
+    return indices.reshape(symbols.shape)
