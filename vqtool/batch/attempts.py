@@ -4,7 +4,6 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 
 from vqtool.batch.outcomes import Outcome, Product, failure
@@ -25,7 +24,7 @@ def attempt(job: Job, task: Task, threads: int) -> Product | Outcome:
             product = job(task, threads)
     except Exception as error:
         return failure(task.input, error)
-    return replace(product, warnings=tuple(dict.fromkeys([*product.warnings, *collected])))
+    return product._replace(warnings=tuple(dict.fromkeys([*product.warnings, *collected])))
 
 
 class _Collector(threading.local):

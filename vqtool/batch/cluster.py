@@ -7,7 +7,6 @@ import time
 import warnings
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from importlib import import_module
 from itertools import islice
 from typing import Any
@@ -110,8 +109,8 @@ class _Watch:
 
 def _portable(task: Task) -> Task:
     """The task for a process with another current folder."""
-    return replace(
-        task, input=os.path.abspath(task.input), original=task.original and os.path.abspath(task.original)
+    return task._replace(
+        input=os.path.abspath(task.input), original=task.original and os.path.abspath(task.original)
     )
 
 

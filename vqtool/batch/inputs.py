@@ -6,8 +6,7 @@ import stat
 import sys
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from vqtool.batch.listing import parse_list, spellings
 from vqtool.batch.outcomes import cause_of
@@ -21,8 +20,7 @@ STREAM_LIMIT_BYTES = (1 << 31) + (1 << 25)
 READ_BYTES = 1 << 20
 
 
-@dataclass(frozen=True, slots=True)
-class Source:
+class Source(NamedTuple):
     """One input. It is kept small, since a batch may hold millions."""
 
     path: str
@@ -39,8 +37,7 @@ class Source:
         return None if self.base is None else _below(self.path, self.base)
 
 
-@dataclass(frozen=True)
-class Selection:
+class Selection(NamedTuple):
     """What the user named."""
 
     paths: Sequence[str]
@@ -48,12 +45,11 @@ class Selection:
     root: str | None = None
 
 
-@dataclass
-class Inputs:
-    sources: list[Source] = field(default_factory=list)
-    is_one_file: bool = False
+class Inputs(NamedTuple):
+    sources: list[Source]
+    is_one_file: bool
     """Whether the user named one file or pipe, and no folder or list."""
-    passed_over: Counter[str] = field(default_factory=Counter)
+    passed_over: Counter[str]
     """How many of each kind of thing the folders held besides."""
 
 
@@ -70,9 +66,9 @@ def gather(selection: Selection, extensions: Collection[str], output: str | None
         root = selection.root or os.curdir
         for entry in _read_list(selection.files_from):
             search.add(_locate(entry, root), root)
-    elif len(selection.paths) == 1:
-        search.found.is_one_file = selection.paths[0] == STANDARD or not os.path.isdir(selection.paths[0])
-    return search.found
+    is_alone = len(selection.paths) == 1 and selection.files_from is None
+    is_one_file = is_alone and (selection.paths[0] == STANDARD or not os.path.isdir(selection.paths[0]))
+    return Inputs(search.sources, is_one_file, search.passed_over)
 
 
 def status_of(path: str) -> os.stat_result | None:
@@ -106,17 +102,16 @@ class _Search:
     def __init__(self, extensions: Collection[str], output: os.stat_result | None) -> None:
         self.extensions = extensions
         self.output = output
-        self.found = Inputs()
+        self.sources: list[Source] = []
+        self.passed_over: Counter[str] = Counter()
 
     def add(self, path: str, root: str | None) -> None:
         if path == STANDARD:
-            self.found.sources.append(Source(path, "", is_stream=True))
+            self.sources.append(Source(path, "", is_stream=True))
         elif os.path.isdir(path):
-            self.found.sources.extend(self._walk(path, path if root is None else _base(path, root)))
+            self.sources.extend(self._walk(path, path if root is None else _base(path, root)))
         else:
-            self.found.sources.append(
-                _named(path, os.path.dirname(path) if root is None else _base(path, root))
-            )
+            self.sources.append(_named(path, os.path.dirname(path) if root is None else _base(path, root)))
 
     def _walk(self, top: str, base: str | None) -> Iterator[Source]:
         folders = [top]
@@ -159,7 +154,7 @@ class _Search:
             return status
         else:
             kind = extension or "other"
-        self.found.passed_over[kind] += 1
+        self.passed_over[kind] += 1
         return None
 
 

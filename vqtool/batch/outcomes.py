@@ -2,9 +2,8 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 from vqtool.errors import TargetError, UsageError, VqError
 
@@ -17,23 +16,22 @@ class State(Enum):
     MISUSED = "misused"
 
 
-@dataclass(frozen=True)
-class Product:
+# Named tuples, since every command loads this module and a dataclass takes five times as long to define.
+class Product(NamedTuple):
     """A job's result. Jobs only read: the process that the user started does all the writing."""
 
     data: bytes | None = None
-    facts: Mapping[str, Any] = field(default_factory=dict)
+    facts: Mapping[str, Any] = {}
     """What is reported of the file, under its JSON keys."""
     warnings: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     input: str | None
     output: str | None
     state: State
     error: str | None = None
-    facts: Mapping[str, Any] = field(default_factory=dict)
+    facts: Mapping[str, Any] = {}
     warnings: tuple[str, ...] = ()
 
 

@@ -3,9 +3,9 @@
 import os
 import stat
 from collections.abc import Iterable
-from dataclasses import dataclass
 from enum import Enum
 from itertools import chain, compress
+from typing import NamedTuple
 
 from vqtool.batch import outputs
 from vqtool.batch.clashes import clashes
@@ -25,16 +25,14 @@ class Existing(Enum):
     KEEP = "skipped"
 
 
-@dataclass(frozen=True)
-class Destination:
+class Destination(NamedTuple):
     output: str | None
     """The value of `-o`."""
     extension: str
     existing: Existing = Existing.REFUSE
 
 
-@dataclass(frozen=True)
-class Task:
+class Task(NamedTuple):
     """One file's work."""
 
     input: str
@@ -54,8 +52,7 @@ class Task:
         return read_input(self.input) if self.data is None else self.data
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     """Each part can be run through once, and makes its items as it goes, to keep memory flat."""
 
     refused: Iterable[Outcome]

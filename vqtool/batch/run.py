@@ -6,9 +6,8 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from vqtool.batch import outputs
 from vqtool.batch.attempts import Job, attempt
@@ -26,8 +25,7 @@ WRITERS = 4
 """Threads that wait on the disk, so that neither the workers nor their dispatcher do."""
 
 
-@dataclass(frozen=True)
-class Workforce:
+class Workforce(NamedTuple):
     cores: int = 1
     most_workers: int | None = None
     """Fewer processes than cores, where memory is short. The other cores serve as threads."""
@@ -74,7 +72,7 @@ def _run_apart(
     def readable() -> Iterator[tuple[int, Task]]:
         for number, task in enumerate(plan.tasks):
             try:
-                loaded = replace(task, data=task.read()) if task.is_stream else task
+                loaded = task._replace(data=task.read()) if task.is_stream else task
             except (OSError, VqError) as error:
                 in_order.add(number, failure(task.input, error))
             else:
@@ -140,7 +138,7 @@ def _settle(task: Task, result: Product | Outcome, keeper: CodebookKeeper | None
     """Write a task's product, if it has one."""
     named = {"original": task.original} if task.original else {}
     if isinstance(result, Outcome):
-        return replace(result, input=task.input, facts=named)
+        return result._replace(input=task.input, facts=named)
     try:
         if keeper and result.data:
             keeper.keep_for(task, result.data)

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from vqtool.batch.inputs import Selection
-from vqtool.batch.jobs import CodebookSearch, DecodeJob
+from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Outcome
 from vqtool.batch.outputs import is_standard_output, is_stream
 from vqtool.batch.plan import Destination, Existing, named_file, plan_writing
@@ -56,6 +56,8 @@ def decode(
     FILES are files, pipes, folders (searched recursively) or - for standard input. Without -o, a.vqz
     becomes a.png beside it.
     """
+    from vqtool.batch.jobs.decode import DecodeJob
+
     extension = None if format is None else _extension_of(format)
     search = CodebookSearch.of(codebook, on_cluster=scheduler is not None)
     inputs = searches.find_packed(selection, output)

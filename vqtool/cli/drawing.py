@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,8 +31,8 @@ LARGEST_CELL = 32
 """A codeword is enlarged by a whole factor, to at most this many pixels across."""
 
 
-def draw(data: bytes, extension: str) -> bytes:
-    """An image file of a codebook's codewords, or else of where the bytes of `data` went."""
+def draw(data: bytes, name: str) -> bytes:
+    """An image file of a codebook's codewords, or else of where the bytes went, in the format of `name`."""
     details = describe(data)
     sheets: Sequence[NDArray[np.uint8]] = ()
     if details["kind"] == "vqb":
@@ -44,7 +45,7 @@ def draw(data: bytes, extension: str) -> bytes:
         if sheets
         else _bars(title, parts_of(details)[:MOST_BARS])
     )
-    format = format_of_extension(extension)
+    format = format_of_extension(Path(name).suffix)
     return write_picture(Picture(np.asarray(image)), format.name if format else "png")
 
 

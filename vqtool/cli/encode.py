@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from vqtool.batch.inputs import Selection
-from vqtool.batch.jobs import EncodeJob
 from vqtool.batch.outcomes import Outcome
 from vqtool.batch.outputs import is_standard_output
 from vqtool.batch.plan import Destination, Existing, named_file, plan_writing
@@ -74,6 +73,7 @@ def encode(
     becomes a.vqz beside it. One of -q, --bpp, --size and --psnr sets the rate.
     """
     from vqtool.batch.copies import CodebookKeeper
+    from vqtool.batch.jobs.encode import EncodeJob
     from vqtool.codec import models
 
     embeds = settings.embed_codebook

@@ -1,7 +1,5 @@
 """`vqtool info`. It loads neither numpy nor Pillow, unless it is to draw."""
 
-from pathlib import Path
-
 import click
 
 from vqtool.batch.inputs import Selection, Source, read_input
@@ -70,4 +68,4 @@ def _draw(data: bytes, picture: str) -> None:
     from vqtool.batch.outputs import write_named
     from vqtool.cli.drawing import draw
 
-    write_named(picture, draw(data, Path(picture).suffix))
+    write_named(picture, draw(data, picture))

@@ -9,7 +9,6 @@ import click
 from vqtool.batch.inputs import Selection
 from vqtool.cli.console import Console
 from vqtool.cli.values import KeyValue, Location, SchemeName, Whole
-from vqtool.codec.settings import ReadSettings
 from vqtool.formats.limits import MAX_PIXELS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -90,9 +89,15 @@ max_pixels = click.option(
 )
 
 
+def _reading(**values: Any) -> object:
+    from vqtool.codec.settings import ReadSettings  # `info` has no time to load it
+
+    return ReadSettings(**values)
+
+
 reading = bundle(
     "reading",
-    ReadSettings,
+    _reading,
     grey=click.option("--grey", "--gray", "grey", is_flag=True, help="Turn colour pictures to grey."),
     frame=click.option("--frame", type=Whole(0), help="Take this frame or page, counting from 0."),
     max_pixels=max_pixels,

@@ -5,7 +5,7 @@ from functools import partial
 import click
 
 from vqtool.batch.inputs import Selection
-from vqtool.batch.jobs import CodebookSearch
+from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Outcome, Product
 from vqtool.batch.outputs import is_standard_output
 from vqtool.batch.plan import Destination, Existing, Task, named_file, plan_writing

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from vqtool.codec.settings import parse_size
 from vqtool.errors import VqError
 
 if TYPE_CHECKING:
@@ -82,6 +81,8 @@ class Size(ValueType):
     name = "size"
 
     def convert(self, value: Any, param: Parameter, ctx: Context) -> int:
+        from vqtool.codec.settings import parse_size
+
         try:
             size_bytes = parse_size(str(value))
         except VqError as error:

@@ -3,7 +3,7 @@
 import click
 
 from vqtool.batch.inputs import Inputs, Selection
-from vqtool.batch.jobs import CodebookSearch, VerifyJob
+from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Outcome
 from vqtool.batch.pairs import plan_pairs
 from vqtool.batch.plan import Plan, plan_reading
@@ -45,6 +45,8 @@ def verify(
     With --against, each is compared with its original, and an original that has no .vqz is a failure.
     Add --max-error 0 to prove that nothing would be lost with the originals.
     """
+    from vqtool.batch.jobs.verify import VerifyJob
+
     if against is None and (max_error is not None or psnr is not None):
         raise click.UsageError("--max-error and --psnr need originals to compare with: give --against")
     search = CodebookSearch.of(codebook, on_cluster=scheduler is not None)

@@ -1,0 +1,29 @@
+"""An ordinary image to a `.vqz`."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from vqtool.batch.outcomes import Product
+from vqtool.batch.plan import Task
+from vqtool.codec.encoding import encode_picture
+from vqtool.codec.settings import EncodeSettings, ReadSettings
+from vqtool.codec.sources import load_picture
+from vqtool.formats.lookup import Places
+
+
+@dataclass(frozen=True)
+class EncodeJob:
+    settings: EncodeSettings
+    reading: ReadSettings
+    measure: bool
+    """Whether anybody will see the PSNR, which may cost a decode."""
+
+    def __call__(self, task: Task, threads: int) -> Product:
+        source = task.read() if task.is_stream else Path(task.input)
+        picture = load_picture(source, self.reading, Places(self.settings.codebook))
+        encoded = encode_picture(picture, replace(self.settings, threads=threads), measure=self.measure)
+        height, width, _ = picture.samples.shape
+        facts = {"bytes": len(encoded.data), "bpp": 8 * len(encoded.data) / (width * height)}
+        return Product(
+            encoded.data, {**facts, "psnr": encoded.psnr} if self.measure else facts, encoded.warnings
+        )

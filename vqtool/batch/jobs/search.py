@@ -1,0 +1,33 @@
+"""Where a job looks for a file's codebook, beside the places that the file's own path gives."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from vqtool.batch.inputs import STANDARD
+from vqtool.batch.plan import Task
+from vqtool.formats import lookup, vqb, vqz
+from vqtool.formats.lookup import Places
+from vqtool.formats.vqb import Codebook
+
+
+class CodebookSearch(NamedTuple):
+    given: Codebook | Path | None = None
+    folders: tuple[Path, ...] = ()
+    """The user's `VQTOOL_CODEBOOKS`, for workers that have an environment of their own."""
+
+    @classmethod
+    def of(cls, named: str | None, *, on_cluster: bool = False) -> "CodebookSearch":
+        """From the value of `-c`, which is a file or a folder."""
+        folders = tuple(map(Path.absolute, lookup.environment_folders())) if on_cluster else ()
+        if named is None:
+            return cls(None, folders)
+        return cls(Path(named).absolute() if os.path.isdir(named) else vqb.load(Path(named)), folders)
+
+    def places(self, task: Task, data: bytes) -> Places:
+        near = None if task.input == STANDARD else Path(task.input)
+        if self.folders and (id := vqz.parse(data).header.codebook):
+            for folder in self.folders:
+                if any(vqb.stated_id(path) == id for path in lookup.codebook_files(folder)):
+                    return Places(folder, near)
+        return Places(self.given, near)

@@ -1,0 +1,57 @@
+"""Checks a `.vqz`, alone or against its original."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from vqtool.batch.inputs import STANDARD, read_input
+from vqtool.batch.jobs.search import CodebookSearch
+from vqtool.batch.outcomes import Product
+from vqtool.batch.plan import Task
+from vqtool.codec.fidelity import Fidelity
+from vqtool.codec.settings import DecodeSettings, ReadSettings
+from vqtool.codec.sources import load_picture
+from vqtool.codec.verifying import verify_file
+from vqtool.errors import ImageError
+from vqtool.formats import files, vqz
+
+SUSPECT_PSNR = 15
+"""Unrelated photographs are about 10 dB apart, and the roughest encoding of one is nearer 20."""
+
+
+@dataclass(frozen=True)
+class VerifyJob:
+    search: CodebookSearch
+    reading: ReadSettings
+    bits: int | None = None
+    """The depth that PSNR is measured at, in place of the file's own."""
+    max_error: int | None = None
+    psnr: float | None = None
+
+    def __call__(self, task: Task, threads: int) -> Product:
+        data = task.read()
+        original = None
+        if task.original is not None:
+            with files.named(f"its original {task.original}"):
+                source = read_input(STANDARD) if task.original == STANDARD else Path(task.original)
+                original = load_picture(source, self.reading)
+        settings = DecodeSettings(max_pixels=self.reading.max_pixels, threads=threads)
+        fidelity = verify_file(data, original, settings, self.search.places(task, data))
+        if original is None or fidelity is None:
+            return Product()
+        if self.bits and fidelity.psnr is not None:
+            change = 20 * math.log10((2**self.bits - 1) / vqz.parse(data).header.peak)
+            fidelity = replace(fidelity, psnr=fidelity.psnr + change)
+        self._check(fidelity)
+        warnings = original.warnings
+        if fidelity.psnr is not None and fidelity.psnr < SUSPECT_PSNR:
+            warnings += (f"at {fidelity.psnr:.1f} dB it may be another picture than its original",)
+        return Product(None, {"psnr": fidelity.psnr, "max_error": fidelity.max_error}, warnings)
+
+    def _check(self, fidelity: Fidelity) -> None:
+        if self.max_error is not None and fidelity.max_error > self.max_error:
+            raise ImageError(
+                f"a sample is {fidelity.max_error} away from the original, past --max-error {self.max_error}"
+            )
+        if self.psnr is not None and fidelity.psnr is not None and fidelity.psnr < self.psnr:
+            raise ImageError(f"it is {fidelity.psnr:.2f} dB from the original, below --psnr {self.psnr:g}")
