@@ -1,80 +1,54 @@
 /* The lossless and bounded-error coder of one tile. docs/format/exact.md specifies the stream. */
 #include "exact_match.h"
-#include <math.h>
 
-int TUNE[64] = {[0]=24,[1]=5,[2]=255,[3]=30,[4]=3,[5]=2,[6]=2000,[7]=0,[8]=16,[9]=128,[10]=4,[11]=8,[12]=8,[13]=1,[14]=768,[15]=320,
-[16]=1,[17]=1,[18]=1,[19]=1,[20]=1,[21]=3,[22]=4,[23]=1024,[24]=9,[25]=2,[26]=32,[27]=60,[30]=8,[31]=1,[32]=6,[33]=4,[34]=256,
-[40]=32,[41]=3,[42]=2,[43]=24,[44]=12,[45]=1,[46]=1};
+enum {
+    MOST_TILE_PIXELS = 1 << 21,
+    MOST_TILE_WIDTH = 1 << 13,
+    /* A stream is padded to a byte for this much work, so a short one cannot keep a decoder busy. */
+    WORK_PER_BYTE = 4096,
+    MATCHING = -1,
+};
 
-enum { MOST_TILE_PIXELS = 1 << 21, MODELS = 4, MATCHING = 0 };
-
-static void add_taps(Channel *channel, int *count, const int32_t *plane, int wanted, bool whole) {
-    static const int AROUND[] = {0, 2, 3, 25, 26, 4, 5, 6, 27, 28, 7, 8, 9, 10, 11, 12, 13,14,15,16,17,18,19};
-    for (int i = 0; wanted; i++)
-        if (whole || AROUND[i] < CAUSAL) channel->taps[(*count)++] = (Tap){plane, AROUND[i]}, wanted--;
+static Settings unpack_settings(int byte) {
+    return (Settings){.terms = 8 * (1 + (byte >> 6)),
+                      .run_shift = 2 + (byte >> 4 & 3),
+                      .sweeps = 1 << (byte >> 2 & 3),
+                      .fade_shift = 1 + (byte & 3)};
 }
 
-static bool tile_prepare(Tile *tile, Buffers *buffers, int model, const uint16_t *base) {
-    size_t pixels = (size_t)tile->width * (size_t)tile->height;
-    tile->planar = model != MATCHING && TUNE[45];
-    tile->planes = vq_allocate(buffers, pixels * 4 * (size_t)tile->channels, sizeof(int32_t));
-    if (!tile->planes) return false;
+static void tile_allocate(Tile *tile, Settings settings, Buffers *buffers) {
+    size_t width = (size_t)tile->width, terms = (size_t)settings.terms, runs = (width >> settings.run_shift) + 1;
+    tile->rows = vq_allocate(buffers, KEPT_ROWS * width * (size_t)tile->channels * FIELDS, sizeof(int32_t));
+    tile->inner_row = -1;
     squash_fill(&tile->squash);
     for (int c = 0; c < tile->channels; c++) {
         Channel *channel = &tile->channel[c];
-        Fit *fit = &channel->fit;
-        channel->values = tile->planes + 4 * pixels * (size_t)c;
-        channel->excess = channel->values + pixels;
-        channel->errors = channel->excess + pixels;
-        channel->base = base ? channel->errors + pixels : NULL;
-        for (size_t i = 0; base && i < pixels; i++) channel->base[i] = min32(base[i * (size_t)tile->channels + (size_t)c], tile->peak);
-        int others = c + (base != NULL);
-        fit->size = model == MATCHING ? 16 : others ? TUNE[40] : TUNE[43];
-        fit->run_shift = TUNE[41];
-        fit->sweeps = TUNE[42];
-        int each = others ? (fit->size - 1 - (model == MATCHING ? 6 : TUNE[44])) / others : 0, count = 0;
-        channel->own_taps = fit->size - 1 - each * others;
-        for (; count < channel->own_taps; count++) channel->taps[count] = (Tap){channel->excess, count + 2};
-        for (int k = 0; k < c; k++) add_taps(channel, &count, tile->channel[k].excess, each, tile->planar && TUNE[46]);
-        if (base) add_taps(channel, &count, channel->base, each, true);
-        size_t runs = (size_t)(tile->width >> fit->run_shift) + 3, size = (size_t)fit->size;
-        fit->moments = vq_allocate(buffers, runs * size * size, sizeof(int32_t));
-        fit->starts = vq_allocate(buffers, runs * size, sizeof(int32_t));
-        fit->row = -1;
-        channel->haze = vq_allocate(buffers, (size_t)tile->width + 2, sizeof(int32_t));
-        for (int i = 0; i < CUES; i++) channel->cue_weights[i] = TUNE[48 + i] * 1024;
-        for (int k = 0; k < SCALE_CLASSES; k++)
-            for (int q = 0; q < QUESTIONS; q++) channel->mixers[k][q].weights[ODDS_INPUT] = UNIT_WEIGHT;
+        channel->fit.moments = vq_allocate(buffers, (runs + 2) * terms * terms, sizeof(int32_t));
+        channel->fit.starts = vq_allocate(buffers, runs, sizeof(Start));
+        channel->haze = vq_allocate(buffers, width + 2, sizeof(int32_t));
+        channel_start(channel, settings, c, tile->base != NULL);
     }
-    return !buffers->failed;
 }
 
 static void tile_free(Tile *tile) {
-    for (int c = 0; tile && c < MOST_CHANNELS; c++) {
+    for (int c = 0; c < tile->channels; c++) {
         free(tile->channel[c].fit.moments);
         free(tile->channel[c].fit.starts);
         free(tile->channel[c].haze);
     }
-    if (tile) free(tile->planes);
-    free(tile);
+    free(tile->rows);
 }
 
-static bool matcher_prepare(Matcher *matcher, const Tile *tile, Buffers *buffers) {
+static void matcher_allocate(Matcher *matcher, const Tile *tile, Buffers *buffers) {
     int32_t pixels = tile->width * tile->height;
-    int bits = clamp32(log_of((uint32_t)pixels) / OCTAVE + 4, 12, 20);
-    matcher->shift = 32 - bits;
+    matcher->bits = clamp32(log_of(pixels) / OCTAVE + 3, 12, 20);
+    size_t sightings = (size_t)1 << matcher->bits;
     matcher->colours = vq_allocate(buffers, (size_t)pixels, sizeof(Colour));
     matcher->distances = vq_allocate(buffers, (size_t)tile->width, sizeof(int32_t));
-    matcher->sightings = vq_allocate(buffers, (size_t)1 << bits, sizeof(Sighting));
-    matcher->counters = vq_allocate(buffers, (size_t)4 << bits, sizeof(Counter));
-    matcher->recent = vq_allocate(buffers, (size_t)1 << (bits - 2), sizeof *matcher->recent);
-    if (buffers->failed) return false;
-    matcher->distance = tile->width;
-    for (int32_t x = 0; x < tile->width; x++) matcher->distances[x] = tile->width;
-    for (int turn = 0; turn < STAGES + MOST_CHANNELS; turn++)
-        for (int longest = 0; longest <= ORDERS; longest++)
-            for (int i = 0; i < 11; i++) matcher->mixers[turn][longest].weights[i] = UNIT_WEIGHT / 6;
-    return true;
+    matcher->sightings = vq_allocate(buffers, sightings, sizeof(Sighting));
+    matcher->counters = vq_allocate(buffers, sightings * 2, sizeof(Counter));
+    matcher->recent = vq_allocate(buffers, sightings / 4, sizeof *matcher->recent);
+    if (!buffers->failed) matcher_start(matcher, tile->width);
 }
 
 static void matcher_free(Matcher *matcher) {
@@ -85,89 +59,133 @@ static void matcher_free(Matcher *matcher) {
     free(matcher->recent);
 }
 
-INLINE bool tile_failed(const Tile *tile) { return range_overrun(&tile->coder) || tile->work > tile->most_work; }
-
-INLINE void code_smooth(Tile *tile, uint16_t *samples, bool tuned) {
-    for (int c = 0; c < tile->channels; c++)
-        for (int32_t y = 0; y < tile->height && !tile_failed(tile); y++)
-            for (int32_t x = 0; x < tile->width; x++) {
-                tile_move(tile, x, y);
-                uint16_t *sample = samples + tile->at * tile->channels + c;
-                *sample = (uint16_t)sample_code(tile, c, min32(*sample, tile->peak), tuned);
-            }
+INLINE bool out_of_bytes(const Tile *tile) {
+    return range_overrun(&tile->coder) || tile->work > tile->coder.size * WORK_PER_BYTE;
 }
 
-INLINE void code_matching(Tile *tile, Matcher *matcher, uint16_t *samples, bool tuned) {
-    int channels = tile->channels;
-    int32_t stride = tile->width * channels;
-    bool same = false;
-    for (int32_t y = 0; y < tile->height && !tile_failed(tile); y++) {
-        uint16_t *row = samples + y * stride;
-        if (y) same = tally_code(&matcher->same_row[same], &tile->coder, !memcmp(row, row - stride, 2 * (size_t)stride));
+INLINE void code_smooth(Tile *tile, uint16_t *samples, int terms, bool tuned) {
+    tile_open_row(tile, 0);
+    for (int32_t y = 0; y < tile->height && !out_of_bytes(tile); y++) {
+        tile_open_row(tile, y + 1);
         for (int32_t x = 0; x < tile->width; x++) {
-            tile_move(tile, x, y);
-            Colour colour = same ? matcher->colours[tile->at - tile->width] : match_pixel(tile, matcher, colour_of(row + x * channels, channels), tuned);
-            if (!same) matcher->distances[x] = matcher->distance;
-            matcher->colours[tile->at] = colour;
-            for (int c = 0; c < channels; c++) sample_store(tile, c, row[x * channels + c] = (uint16_t)(colour >> 16 * c));
+            tile_move(tile, (Place){x, y});
+            for (int c = 0; c < tile->channels; c++, samples++)
+                *samples = (uint16_t)sample_code(tile, c, *samples, terms, tuned);
         }
     }
 }
 
-INLINE void code_tile(Tile *tile, Matcher *matcher, uint16_t *samples, bool tuned) {
-    if (matcher) code_matching(tile, matcher, samples, tuned);
-    else code_smooth(tile, samples, tuned);
+INLINE void match_row(Tile *tile, Matcher *matcher, int32_t y, uint16_t *samples, bool tuned) {
+    for (int32_t x = 0; x < tile->width; x++, samples += tile->channels) {
+        Colour colour = 0;
+        for (int c = 0; c < tile->channels; c++) colour |= (Colour)samples[c] << 16 * c;
+        matcher_move(matcher, tile, (Place){x, y});
+        colour = pixel_code(tile, matcher, colour, tuned);
+        matcher->colours[matcher->at] = colour;
+        matcher->distances[x] = matcher->distance;
+        for (int c = 0; c < tile->channels; c++) samples[c] = channel_of(colour, c);
+    }
 }
 
-static void code_tile_portable(Tile *tile, Matcher *matcher, uint16_t *samples) { code_tile(tile, matcher, samples, false); }
-AVX2 static void code_tile_avx2(Tile *tile, Matcher *matcher, uint16_t *samples) { code_tile(tile, matcher, samples, true); }
-
-static PyObject *code(PyObject *args, bool encoding) {
-    PyObject *stream_object, *samples_object, *base_object;
-    int height, width, channels, peak, bound, model;
-    if (!PyArg_ParseTuple(args, "OOO(iii)iii", &stream_object, &samples_object, &base_object, &height, &width, &channels, &peak, &bound, &model)) return NULL;
-    Buffers buffers = {0};
-    int64_t pixels = (int64_t)height * width, result = -1;
-    if (!vq_require(&buffers, height > 0 && width > 0 && pixels <= MOST_TILE_PIXELS && channels > 0 && channels <= MOST_CHANNELS, "the tile's shape is out of range")) return NULL;
-    vq_require(&buffers, bound >= 0 && bound <= peak && peak <= UINT16_MAX, "the peak or the bound is out of range");
-    vq_require(&buffers, model >= 0 && model < MODELS, "no such model");
-    uint16_t *samples = vq_write(&buffers, samples_object, U16, pixels * channels, "samples");
-    const uint16_t *base = base_object == Py_None ? NULL : vq_read(&buffers, base_object, U16, pixels * channels, "base");
-    uint8_t *out = encoding ? vq_write(&buffers, stream_object, U8, ANY_COUNT, "stream") : NULL;
-    const uint8_t *in = encoding ? NULL : vq_read(&buffers, stream_object, U8, ANY_COUNT, "stream");
-    int64_t size = vq_count(&buffers);
-    Tile *tile = vq_allocate(&buffers, 1, sizeof *tile);
-    Matcher matcher = {0};
-    if (tile) {
-        tile->height = height, tile->width = width, tile->channels = channels, tile->peak = peak, tile->bound = bound;
-        tile->coder = encoding ? range_encoder(out, size) : range_decoder(in, size);
-        tile->most_work = size * 4096;
+INLINE void code_matching(Tile *tile, Matcher *matcher, uint16_t *samples, bool tuned) {
+    size_t width = (size_t)tile->width, stride = width * (size_t)tile->channels;
+    Colour *colours = matcher->colours;
+    bool same = false;
+    for (int32_t y = 0; y < tile->height && !out_of_bytes(tile); y++, samples += stride, colours += width) {
+        tile_open_row(tile, y);
+        if (y) {
+            bool repeats = tile->coder.out && !memcmp(samples, samples - stride, stride * sizeof *samples);
+            same = tally_code(&matcher->same_row[same], &tile->coder, repeats);
+        }
+        if (same) {
+            memcpy(samples, samples - stride, stride * sizeof *samples);
+            memcpy(colours, colours - width, width * sizeof *colours);
+        } else {
+            match_row(tile, matcher, y, samples, tuned);
+        }
     }
-    if (tile && tile_prepare(tile, &buffers, model, base) && (model != MATCHING || matcher_prepare(&matcher, tile, &buffers))) {
+}
+
+/* Without a matcher, the tile is smooth. */
+INLINE void code_tile(Tile *tile, Matcher *matcher, uint16_t *samples, bool tuned) {
+    int terms = tile->channel[0].fit.settings.terms;
+    if (matcher) code_matching(tile, matcher, samples, tuned);
+    else if (terms == 8) code_smooth(tile, samples, 8, tuned);
+    else if (terms == 16) code_smooth(tile, samples, 16, tuned);
+    else code_smooth(tile, samples, 24, tuned);
+}
+
+static void code_tile_portable(Tile *tile, Matcher *matcher, uint16_t *samples) {
+    code_tile(tile, matcher, samples, false);
+}
+
+AVX2 static void code_tile_avx2(Tile *tile, Matcher *matcher, uint16_t *samples) {
+    code_tile(tile, matcher, samples, true);
+}
+
+/* Ends the stream, and returns its length or −1. */
+static int64_t finish(Tile *tile) {
+    RangeCoder *coder = &tile->coder;
+    if (coder->out) range_finish(coder);
+    if (out_of_bytes(tile)) return -1;
+    int64_t coded = coder->position - (coder->out ? 0 : IMPLIED_BYTES);
+    int64_t padded = (tile->work + WORK_PER_BYTE - 1) / WORK_PER_BYTE;
+    return coded > padded ? coded : padded;
+}
+
+static int64_t run(Tile *tile, int model, uint16_t *samples, Buffers *buffers) {
+    Matcher storage = {0}, *matcher = model == MATCHING ? &storage : NULL;
+    int64_t size = -1;
+    tile_allocate(tile, matcher ? SPELLING : unpack_settings(model), buffers);
+    if (matcher) matcher_allocate(matcher, tile, buffers);
+    if (!buffers->failed) {
         Py_BEGIN_ALLOW_THREADS
-        (vq_avx2 ? code_tile_avx2 : code_tile_portable)(tile, model == MATCHING ? &matcher : NULL, samples);
-        if (encoding) range_finish(&tile->coder);
-        if (!tile_failed(tile)) result = tile->coder.position > (tile->work + 4095) / 4096 ? tile->coder.position : (tile->work + 4095) / 4096;
+        (vq_avx2 ? code_tile_avx2 : code_tile_portable)(tile, matcher, samples);
+        size = finish(tile);
         Py_END_ALLOW_THREADS
     }
-    matcher_free(&matcher);
+    matcher_free(&storage);
     tile_free(tile);
-    return vq_release_with(&buffers, result);
+    return size;
 }
 
-static void fill_tail(void) {
-    double nu = TUNE[27] / 10.0, sum[TAIL_KNOTS] = {0}, total = 0, mean = 0;
-    for (int i = 0; i < 20000; i++) { double t = (i + .5) / 200, p = pow(1 + t * t / nu, -(nu + 1) / 2); total += p, mean += p * t; }
-    mean /= total;
-    for (int i = 0; i < 20000; i++) { double t = (i + .5) / 200, p = pow(1 + t * t / nu, -(nu + 1) / 2);
-        for (int k = 0; k < TAIL_KNOTS && t / mean > k / 4.0; k++) sum[k] += p; }
-    for (int k = 0; k < TAIL_KNOTS; k++) TAIL[k] = (int32_t)(sum[k] / total * (1 << 29));
+static bool check_arguments(const Tile *tile, int model, bool has_base, Buffers *buffers) {
+    bool fits = tile->width <= MOST_TILE_WIDTH && (int64_t)tile->height * tile->width <= MOST_TILE_PIXELS;
+    vq_require(buffers, tile->height > 0 && tile->width > 0 && fits, "the tile's size is out of range");
+    vq_require(buffers, tile->channels > 0 && tile->channels <= MOST_CHANNELS, "a tile has 1 to 4 channels");
+    vq_require(buffers, tile->bound >= 0 && tile->bound <= tile->peak && tile->peak <= UINT16_MAX,
+               "the peak or the bound is out of range");
+    vq_require(buffers, model >= MATCHING && model < MOST_TERMS / 8 << 6, "there is no such model");
+    return vq_require(buffers, model != MATCHING || !(has_base || tile->bound), "matching takes no base or bound");
 }
-static PyObject *tune(PyObject *Py_UNUSED(module), PyObject *args) {
-    int i, v; if (!PyArg_ParseTuple(args, "ii", &i, &v)) return NULL;
-    int old = TUNE[i]; TUNE[i] = v; if (i == 27) fill_tail(); return PyLong_FromLong(old);
-}
-static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args) { if (!TAIL[0]) fill_tail(); return code(args, true); }
-static PyObject *decode(PyObject *Py_UNUSED(module), PyObject *args) { if (!TAIL[0]) fill_tail(); return code(args, false); }
 
-PyMethodDef exact_methods[] = {{"encode", encode, METH_VARARGS, NULL}, {"decode", decode, METH_VARARGS, NULL}, {"tune", tune, METH_VARARGS, NULL}, {0}};
+static PyObject *code(PyObject *args, bool encoding) {
+    PyObject *stream, *samples_object, *base;
+    Tile tile = {0};
+    Buffers buffers = {0};
+    int model;
+    if (!PyArg_ParseTuple(args, "OOO(iii)iii", &stream, &samples_object, &base, &tile.height, &tile.width,
+                          &tile.channels, &tile.peak, &tile.bound, &model) ||
+        !check_arguments(&tile, model, base != Py_None, &buffers))
+        return NULL;
+    int64_t count = (int64_t)tile.height * tile.width * tile.channels;
+    uint16_t *samples = vq_write(&buffers, samples_object, U16, count, "samples");
+    if (base != Py_None) tile.base = vq_read(&buffers, base, U16, count, "base");
+    if (encoding) {
+        uint8_t *out = vq_write(&buffers, stream, U8, ANY_COUNT, "stream");
+        tile.coder = range_encoder(out, vq_count(&buffers));
+    } else {
+        const uint8_t *in = vq_read(&buffers, stream, U8, ANY_COUNT, "stream");
+        tile.coder = range_decoder(in, vq_count(&buffers));
+    }
+    return vq_release_with(&buffers, buffers.failed ? -1 : run(&tile, model, samples, &buffers));
+}
+
+static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args) { return code(args, true); }
+static PyObject *decode(PyObject *Py_UNUSED(module), PyObject *args) { return code(args, false); }
+
+PyMethodDef exact_methods[] = {
+    {"encode", encode, METH_VARARGS, NULL},
+    {"decode", decode, METH_VARARGS, NULL},
+    {0},
+};

@@ -13,7 +13,7 @@ def encode(
 ) -> int:
     """Code a tile into the zeroed `stream`, and leave in `samples` what a decoder will get.
 
-    Model 0 is matching, which takes no base and no bound; 1 to 3 are smooth, from fastest to smallest.
+    `model` is a smooth tile's settings byte, or −1 for matching, which takes no base and no bound.
     Returns the bytes used, or −1 if `stream` is too short.
     """
 
@@ -27,4 +27,4 @@ def decode(
     model: int,
     /,
 ) -> int:
-    """Fill `samples`. Returns −1, as soon as that is known, if `stream` is too short."""
+    """Fill `samples`. Returns the bytes that `stream` should have, or −1 as soon as it proves too short."""

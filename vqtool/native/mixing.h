@@ -1,33 +1,33 @@
-/* Logistic mixing in integers. Logarithms and logits are to base 2, with 8 fractional bits. */
+/* Adaptive probabilities and their logistic mixing. Logarithms and logits are to base 2, in 256ths. */
 #ifndef VQ_MIXING_H
 #define VQ_MIXING_H
 
 #include "range_coder.h"
 
-extern int TUNE[64];
 enum {
     OCTAVE = 256,
-    MIXER_INPUTS = 16,
-    MOST_INPUT = 4095,
-    UNIT_WEIGHT = 1 << 16,
-    MOST_WEIGHT = 4 * UNIT_WEIGHT - 1,
     MOST_LOGIT = 16 * OCTAVE - 1,
+    MOST_INPUTS = 8,
+    UNIT_WEIGHT = 1 << 20,
+    MOST_WEIGHT = 4 * UNIT_WEIGHT,
+    FIRST_RATE = 1280,
+    SETTLED_RATE = 128,
+    COUNTER_MEMORY = 60,
+    TALLY_MEMORY = 8,
 };
 
-/* How far the logarithm bulges above its chord, `fraction` 256ths of the way through an octave. */
-INLINE int32_t bulge(int32_t fraction) { return fraction * (OCTAVE - fraction) * 88 >> 16; }
-
-/* For x of at least 1. */
-INLINE int32_t log_of(uint32_t x) {
-    int zeros = __builtin_clz(x);
-    int32_t fraction = (int32_t)(x << zeros >> 23) - OCTAVE;
-    return (31 - zeros) * OCTAVE + fraction + bulge(fraction);
+/* The logarithm of x from 1 to 2^24, straight between powers of two. A float holds such an x exactly
+ * and its bits are the answer, which vectorises as counting leading zeros does not. */
+INLINE int32_t log_of(int32_t x) {
+    float real = (float)x;
+    int32_t bits;
+    memcpy(&bits, &real, sizeof bits);
+    return (bits >> 15) - 127 * OCTAVE;
 }
 
-/* For a logarithm from 0 to just under 31 octaves. */
+/* The inverse of log_of. */
 INLINE int32_t power_of(int32_t logarithm) {
-    int32_t fraction = logarithm % OCTAVE;
-    return (int32_t)((int64_t)(OCTAVE + fraction - bulge(fraction)) << (logarithm / OCTAVE) >> 8);
+    return (int32_t)((int64_t)(OCTAVE + (logarithm & 255)) << (logarithm >> 8) >> 8);
 }
 
 /* The chance that goes with each logit from −MOST_LOGIT up. */
@@ -45,42 +45,38 @@ INLINE void squash_fill(Squash *squash) {
 
 /* One logistic regression, which learns fast at first and then settles. */
 typedef struct {
-    int32_t weights[MIXER_INPUTS];
+    int32_t weights[MOST_INPUTS];
     int32_t uses;
 } Mixer;
 
-/* Codes a bit by `inputs`, each within ±MOST_INPUT, and learns from it. `rate` is at most 64. */
-INLINE bool mixer_code(Mixer *restrict mixer, const int32_t *restrict inputs, int32_t rate, const Squash *squash,
+/* Codes a bit by `count` inputs, each within ±24 octaves, and learns from it. */
+INLINE bool mixer_code(Mixer *restrict mixer, const int32_t *restrict inputs, int count, const Squash *squash,
                        RangeCoder *coder, bool bit) {
-    int32_t sum = 0;
-    for (int i = 0; i < MIXER_INPUTS; i++) sum += (mixer->weights[i] >> 4) * inputs[i];
+    int32_t *weights = mixer->weights, sum = 0;
+    for (int i = 0; i < count; i++) sum += (weights[i] >> 8) * inputs[i];
     int32_t chance = squash->chances[MOST_LOGIT + clamp32(sum >> 12, -MOST_LOGIT, MOST_LOGIT)];
     bit = range_code(coder, bit, chance);
-    int32_t boost = max32(TUNE[0] - (mixer->uses >> TUNE[1]), 4);
-    int32_t error = ((bit ? CERTAIN : 0) - chance) * rate * boost / 512;
-    mixer->uses += boost > 4;
-    for (int i = 0; i < MIXER_INPUTS; i++)
-        mixer->weights[i] =
-            clamp32(mixer->weights[i] + ((error * inputs[i] + (1 << 13)) >> 14), -MOST_WEIGHT, MOST_WEIGHT);
+    int32_t error = (bit * CERTAIN - chance) * (FIRST_RATE - mixer->uses) >> 10;
+    mixer->uses = min32(mixer->uses + 1, FIRST_RATE - SETTLED_RATE);
+    for (int i = 0; i < count; i++)
+        weights[i] = clamp32(weights[i] + (error * inputs[i] >> 10), -MOST_WEIGHT, MOST_WEIGHT);
     return bit;
 }
 
-/* The share of ones among the bits seen, forgetting slowly. All zeros is a counter that has seen none. */
+/* The share of ones among the latest bits. All zeros is a counter that has seen none. */
 typedef struct {
     int16_t lean; /* the chance of a 1, less a half */
     uint16_t count;
 } Counter;
 
-INLINE int32_t counter_chance(Counter counter) { return CERTAIN / 2 + counter.lean; }
-
 INLINE int32_t counter_logit(Counter counter) {
-    return log_of((uint32_t)counter_chance(counter)) - log_of((uint32_t)(CERTAIN - counter_chance(counter)));
+    return log_of(CERTAIN / 2 + counter.lean) - log_of(CERTAIN / 2 - counter.lean);
 }
 
 INLINE void counter_learn(Counter *counter, bool bit) {
     int32_t target = bit ? INT16_MAX : -INT16_MAX;
     counter->lean = (int16_t)(counter->lean + 2 * (target - counter->lean) / (2 * counter->count + 3));
-    counter->count += counter->count < TUNE[2];
+    counter->count += counter->count < COUNTER_MEMORY;
 }
 
 /* Counts of zeros and ones, for a bit that is nearly always the same and must cost next to nothing. */
@@ -89,11 +85,11 @@ typedef struct {
 } Tally;
 
 INLINE bool tally_code(Tally *tally, RangeCoder *coder, bool bit) {
-    uint32_t zeros = tally->seen[0], ones = tally->seen[1];
-    int32_t chance = (int32_t)(((uint64_t)(2 * ones + 1) << 15) / (zeros + ones + 1));
+    uint32_t *seen = tally->seen;
+    int32_t chance = (int32_t)((uint64_t)(2 * seen[1] + 1) * (CERTAIN / 2) / (seen[0] + seen[1] + 1));
     bit = range_code(coder, bit, max32(chance, 1));
-    tally->seen[bit]++;
-    if (tally->seen[0] > (uint32_t)TUNE[3] && tally->seen[1] > (uint32_t)TUNE[3]) *tally = (Tally){{tally->seen[0] / 2, tally->seen[1] / 2}};
+    seen[bit]++;
+    if (seen[0] > TALLY_MEMORY && seen[1] > TALLY_MEMORY) *tally = (Tally){{seen[0] / 2, seen[1] / 2}};
     return bit;
 }
 
