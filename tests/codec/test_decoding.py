@@ -170,7 +170,8 @@ def test_info(data):
     details = vqtool.info(data)
     expected = {
         "format_version": 1, "scheme": "halves", "width": 62, "height": 45, "channels": 3, "bit_depth": 8,
-        "codebook": None, "bytes": len(data), "bpp": 8 * len(data) / (45 * 62), "max_error": 0, "complete": True,
+        "codebook": None, "bytes": len(data), "bpp": 8 * len(data) / (45 * 62), "max_error": 0,
+        "complete": True,
     }  # fmt: skip
     assert {key: details[key] for key in expected} == expected
     assert [(layer["width"], layer["height"]) for layer in details["layers"]] == [

@@ -52,7 +52,8 @@ def test_a_miss_names_the_id_and_the_places(tmp_path):
         lookup.find(WANTED.id, Places(near=tmp_path / "x.vqz"))
     assert str(miss.value) == (
         f"it needs codebook {WANTED.id}, which was not found. Searched the file, VQTOOL_CODEBOOKS (not set), "
-        f"{tmp_path} and the folders above it, and the built-ins: name it with -c, or put {COPY} beside the file"
+        f"{tmp_path} and the folders above it, and the built-ins: "
+        f"name it with -c, or put {COPY} beside the file"
     )
 
 
@@ -67,7 +68,7 @@ def test_a_mismatch_names_both_ids_and_a_damaged_copy_is_named(tmp_path):
 
 def test_junk_that_was_given_is_an_error_even_if_it_is_not_needed(tmp_path):
     (tmp_path / "junk").write_bytes(b"junk")
-    with pytest.raises(FormatError, match="junk: this is not a .vqb codebook"):
+    with pytest.raises(FormatError, match=r"junk: this is not a \.vqb codebook"):
         lookup.find(built_in.catalogue()[0].id, Places(tmp_path / "junk"))
 
 

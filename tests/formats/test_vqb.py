@@ -1,4 +1,3 @@
-import os
 import pickle
 import zlib
 
@@ -31,7 +30,7 @@ def test_tables_and_provenance_come_back(tmp_path):
     CODEBOOK.save(tmp_path / "a.vqb")
     loaded = vqb.load(tmp_path / "a.vqb")
     assert (loaded.scheme, loaded.provenance) == ("lbg", SOURCE)
-    assert os.listdir(tmp_path) == ["a.vqb"]
+    assert list(tmp_path.iterdir()) == [tmp_path / "a.vqb"]
     assert loaded.tables.keys() == TABLES.keys()
     for name, table in loaded.tables.items():
         assert np.array_equal(table, TABLES[name])
@@ -111,7 +110,7 @@ def test_an_error_names_the_file_and_says_what_it_is(tmp_path, content, message)
 
 def test_saving_where_it_cannot_is_an_error(tmp_path):
     (tmp_path / "file").touch()
-    with pytest.raises(VqError, match="a.vqb: cannot write it"):
+    with pytest.raises(VqError, match=r"a\.vqb: cannot write it"):
         CODEBOOK.save(tmp_path / "file" / "a.vqb")
 
 
