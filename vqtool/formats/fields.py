@@ -86,8 +86,10 @@ def is_name(text: bytes) -> bool:
     return 1 <= len(text) <= 255 and all(0x20 <= byte < 0x7F for byte in text)
 
 
-def deflate(data: bytes) -> bytes:
-    return zlib.compress(data, 9, RAW_DEFLATE)
+def deflate(data: bytes, strategy: int = zlib.Z_DEFAULT_STRATEGY) -> bytes:
+    # The default level: on tables of small numbers, the highest takes 25 times as long for 0.3%.
+    stream = zlib.compressobj(wbits=RAW_DEFLATE, strategy=strategy)
+    return stream.compress(data) + stream.flush()
 
 
 def inflate(packed: bytes, size_bytes: int, subject: str) -> bytes:

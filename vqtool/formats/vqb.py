@@ -16,7 +16,7 @@ from functools import cached_property, lru_cache
 from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from zlib import crc32
+from zlib import Z_FILTERED, crc32
 
 from vqtool.errors import FormatError
 from vqtool.formats import files, limits, magic
@@ -115,7 +115,7 @@ def build(scheme: str, scheme_version: int, tables: Tables, provenance: Provenan
         _identify(layout, unpacked),
         counted(_pack_provenance(provenance)),
         layout,
-        deflate(unpacked),
+        deflate(unpacked, Z_FILTERED),
     ])  # fmt: skip
     return parse(data + crc32(data).to_bytes(CRC_BYTES, "little"))
 
