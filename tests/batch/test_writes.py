@@ -11,6 +11,8 @@ import pytest
 from vqtool.batch import writes
 from vqtool.batch.writes import sweep, write_atomically
 
+LINK = os.link  # before any test takes it away
+
 
 def listed(folder):
     return [path.name for path in folder.iterdir()]
@@ -59,7 +61,7 @@ def test_a_replaced_file_keeps_its_mode_and_its_other_names_keep_their_bytes(tmp
     path = tmp_path / "a"
     path.write_bytes(b"old")
     path.chmod(0o600)
-    (tmp_path / "backup").hardlink_to(path)
+    LINK(path, tmp_path / "backup")
     write_atomically(str(path), b"new", replace=True)
     assert stat.S_IMODE(path.stat().st_mode) == 0o600
     assert (tmp_path / "backup").read_bytes() == b"old"

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import vqtool
+from tests.cli.dask_cluster import Cluster
 from tests.cli.running import Result
 from tests.pictures import photo
 from vqtool.cli.program import run
@@ -31,6 +32,12 @@ def vq(capfdbinary, monkeypatch):
         return result
 
     return run_line
+
+
+@pytest.fixture
+def dask(tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("cluster")) as cluster:
+        yield cluster
 
 
 @pytest.fixture(scope="session")

@@ -1,43 +1,13 @@
 """`--scheduler`, against a real Dask scheduler and two workers on loopback."""
 
-import json
 import os
 import signal
 import socket
-import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
-from tests.cli.running import ENVIRONMENT, finish, names, save, start, tree, wait_until
+from tests.cli.running import finish, names, save, start, tree, wait_until
 from vqtool.batch import cluster
-
-
-@pytest.fixture
-def dask(tmp_path_factory):
-    """Starts a scheduler or a worker, in a folder that is not the client's."""
-    folder = tmp_path_factory.mktemp("cluster")
-    processes = []
-
-    def launch(role, *arguments):
-        place = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *place, *arguments]
-        environment = {**ENVIRONMENT, "DASK_TEMPORARY_DIRECTORY": str(folder)}
-        processes.append(subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL))
-        return processes[-1]
-
-    yield launch
-    for process in processes:
-        process.kill()
-        process.wait()
-
-
-def start_scheduler(dask):
-    record = Path("scheduler.json").absolute()
-    process = dask("scheduler", "--port", "0", "--scheduler-file", record)
-    wait_until(lambda: record.exists() and record.read_text().rstrip().endswith("}"))
-    return process, json.loads(record.read_text())["address"]
 
 
 def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(vq, dask, codebook, monkeypatch):
@@ -46,13 +16,13 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(vq, dask, code
     save(*(f"in/{number % 3}/{number}.png" for number in range(60)))
     Path("in/junk.png").write_text("junk")
     vq("encode in -c own.vqb -o local", status=1)
-    scheduler, address = start_scheduler(dask)
+    scheduler, address = dask.start_scheduler(), dask.address
 
     monkeypatch.setattr(cluster, "NO_WORKER_SECONDS", 0)
     assert "the cluster has no workers" in vq(f"encode in -o none --scheduler {address}", status=1).err
     monkeypatch.setattr(cluster, "NO_WORKER_SECONDS", 60)
 
-    doomed, survivor = (dask("worker", address, "--no-nanny", "--nthreads", "2") for _ in range(2))
+    doomed, survivor = dask.start_worker(), dask.start_worker()
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
     process = start("encode", "in", "-c", "own.vqb", "-o", "out", "--scheduler", address)

@@ -4,6 +4,7 @@ Each has one task at a time and a pipe of its own, so a worker that dies is know
 replaced. The standard library's pools either hang or give up the whole batch when that happens.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -105,9 +106,11 @@ def _serve(attempt: Attempt, connection: Connection) -> None:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
     with suppress(RuntimeError):  # with no thread to spare, it still ends when its pipe does
         threading.Thread(target=_die_with_parent, daemon=True).start()
+    gc.freeze()  # the collector would touch, and so copy, every page shared with the parent
     try:
         while True:
             connection.send(attempt(connection.recv()))
+            gc.collect(0)  # a failure's traceback is a cycle, and holds its picture
     finally:
         os._exit(1)  # with no traceback: the parent says what happened
 
