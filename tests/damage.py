@@ -41,7 +41,7 @@ def with_false_header(data, rng):
         {"channels": int(rng.integers(1, 5))},
         {"scales": tuple(scales)},
         {"residual": not header.residual},
-        {"levels": replace(header.levels, span=int(rng.choice([1, 100, 256, 65535])))},
+        {"levels": header.levels._replace(span=int(rng.choice([1, 100, 256, 65535])))},
         {"codebook": None},
     ]
     return vqz.pack(

@@ -77,7 +77,8 @@ def test_each_built_in_is_what_its_name_says_and_none_that_was_released_is_gone(
     assert {entry.path.name for entry in built_in.catalogue()} == files
     assert set((built_in.FOLDER / "released.txt").read_text().split()) <= files
     for entry in built_in.catalogue():
-        codebook = lookup.find(entry.id, Places())
+        codebook = vqb.load(entry.path)
+        assert lookup.find(entry.id, Places()) == codebook
         assert (codebook.id, codebook.scheme) == (entry.id, entry.family.split("-")[0])
 
 

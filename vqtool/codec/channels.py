@@ -1,6 +1,6 @@
 """Between a picture's channels and the one or three that are coded as colour."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,7 @@ from vqtool.formats.header import Header
 from vqtool.schemes.base import Samples
 
 
-@dataclass(frozen=True)
-class Channels:
+class Channels(NamedTuple):
     colour: Samples
     """Height × width × 1 or 3. It may be a view of the picture."""
     alpha: Samples | None

@@ -1,6 +1,6 @@
 """`.vqz` to picture."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -125,5 +125,4 @@ def _reduced(samples: Any, header: Header, factor: int) -> Samples:
     from vqtool.codec.alpha import weighted_means
 
     colour, alpha = samples[..., :-1], samples[..., -1:]
-    reduced: Any = np.dstack([weighted_means(colour, alpha, factor), block_means(alpha, factor)])
-    return reduced
+    return cast(Samples, np.dstack([weighted_means(colour, alpha, factor), block_means(alpha, factor)]))

@@ -5,8 +5,7 @@ leave out the part of a 16-bit range that a picture does not reach, and the gaps
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,8 +23,7 @@ FEWEST_TELLING_VALUES = 64
 """Fewer distinct samples than this may fit a stretch by chance."""
 
 
-@dataclass(frozen=True)
-class Depth:
+class Depth(NamedTuple):
     peak: int
     stated: bool
     """If not, it is only the width of the samples."""

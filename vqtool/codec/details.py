@@ -1,17 +1,23 @@
 """What `info` tells of a `.vqz` or a `.vqb`, as it is printed in JSON. Needs no numpy."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from vqtool.codec.sections import read_body
 from vqtool.errors import TruncatedError
-from vqtool.formats import built_in, header, magic, vqb, vqz
-from vqtool.formats.vqb import Codebook
+from vqtool.formats import built_in, header, magic, vqz
 from vqtool.formats.vqz import ChunkType, Container
+
+if TYPE_CHECKING:
+    from vqtool.formats.vqb import Codebook
 
 
 def describe(data: bytes) -> dict[str, Any]:
     """The details of either kind of file. A cut `.vqz` is described, and a damaged one is an error."""
     if magic.kind_of(data) == "vqb":
+        from vqtool.formats import vqb
+
         return describe_codebook(vqb.parse(data))
     container = vqz.parse(data)
     fault, sound = container.fault, len(container.layers)
@@ -77,7 +83,7 @@ def describe_codebook(codebook: Codebook) -> dict[str, Any]:
     source = codebook.provenance
     return {
         "kind": "vqb",
-        "format_version": vqb.FORMAT_VERSION,
+        "format_version": codebook.data[magic.MAGIC_BYTES],
         "scheme": codebook.scheme,
         "scheme_version": codebook.scheme_version,
         "id": codebook.id,

@@ -1,10 +1,9 @@
 """Pairs a scheme with its codebook, and keeps the last few unpacked."""
 
 import sys
-from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from vqtool.codec.settings import EncodeSettings
 from vqtool.errors import CodebookError, FormatError, UsageError
@@ -16,8 +15,7 @@ from vqtool.schemes.base import Scheme
 from vqtool.schemes.params import Params, resolve
 
 
-@dataclass(frozen=True)
-class Choice:
+class Choice(NamedTuple):
     """What to encode with."""
 
     scheme: Scheme[Any]

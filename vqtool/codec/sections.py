@@ -1,21 +1,19 @@
 """A layer's body. Where alpha is coded, a section of it comes before the colour. Needs no numpy."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from vqtool.formats.fields import Cursor, counted, varint
 from vqtool.formats.header import MAX_SCALE, Header
 
 
-@dataclass(frozen=True)
-class AlphaSection:
+class AlphaSection(NamedTuple):
     """The exact coder's stream for alpha at 1/2^scale of each side."""
 
     scale: int
     stream: bytes
 
 
-@dataclass(frozen=True)
-class Body:
+class Body(NamedTuple):
     colour: bytes
     alpha: AlphaSection | None = None
 

@@ -48,6 +48,8 @@ class EncodeSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class DecodeSettings:
+    """How much of a file to decode."""
+
     layers: int | None = None
     """At most this many. A file that has fewer is decoded whole."""
     reduce: int = 0
@@ -62,6 +64,8 @@ class DecodeSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class ReadSettings:
+    """How to read a picture."""
+
     grey: bool = False
     frame: int | None = None
     max_pixels: int = MAX_PIXELS
@@ -73,6 +77,8 @@ class ReadSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class TrimSettings:
+    """How much of a file to keep."""
+
     layers: int | None = None
     size: int | None = None
 
@@ -84,6 +90,8 @@ class TrimSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class TrainSettings:
+    """`training.trainer_for` checks `scheme` and `params` against each other."""
+
     scheme: str | None = None
     params: Mapping[str, object] = field(default_factory=dict)
     effort: int = 2

@@ -4,13 +4,15 @@ A file is named `FAMILY.GENERATION.ID.vqb`. The family is a scheme's name, with 
 effort has a codebook of its own. Encoding takes a family's highest generation, and decoding any.
 """
 
+from __future__ import annotations
+
 import re
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
-from vqtool.formats import vqb
-from vqtool.formats.vqb import Codebook
+if TYPE_CHECKING:
+    from vqtool.formats.vqb import Codebook
 
 _PACKAGE = Path(__file__).parents[1]
 _IN_WHEEL = _PACKAGE / "codebooks"
@@ -19,8 +21,7 @@ FOLDER = _IN_WHEEL if _IN_WHEEL.is_dir() else _PACKAGE.parent / "codebooks"
 _NAME = re.compile(r"(?P<family>.+)\.(?P<generation>\d+)\.(?P<id>[0-9a-f]{16})\.vqb")
 
 
-@dataclass(frozen=True, order=True)
-class BuiltIn:
+class BuiltIn(NamedTuple):
     family: str
     generation: int
     id: str
@@ -30,7 +31,11 @@ class BuiltIn:
         return _load(self.path)
 
 
-_load = cache(vqb.load)
+@cache
+def _load(path: Path) -> Codebook:
+    from vqtool.formats import vqb
+
+    return vqb.load(path, trust_id=True)  # it is as trusted as the code beside it, and its CRC is checked
 
 
 def family_name(scheme: str, effort: int | None = None) -> str:

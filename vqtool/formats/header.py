@@ -4,6 +4,7 @@ from binascii import crc_hqx
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntFlag
+from typing import NamedTuple
 
 from vqtool.errors import FormatError
 from vqtool.formats import magic
@@ -30,8 +31,7 @@ class Flag(IntFlag):
     STRETCH = 128
 
 
-@dataclass(frozen=True)
-class Stretch:
+class Stretch(NamedTuple):
     """Level n stands for the sample (n × multiplier + bias) // divisor."""
 
     multiplier: int = 1
@@ -39,8 +39,7 @@ class Stretch:
     bias: int = 0
 
 
-@dataclass(frozen=True)
-class Levels:
+class Levels(NamedTuple):
     """The samples that a picture's colours can take. Coded values 0 to `span` are the levels from `first`."""
 
     span: int
@@ -50,6 +49,8 @@ class Levels:
 
 @dataclass(frozen=True)
 class Header:
+    """What a decoder knows before the first frame."""
+
     scheme: str
     scheme_version: int
     width: int

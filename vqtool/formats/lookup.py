@@ -2,8 +2,8 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from vqtool.errors import CodebookError, VqError
 from vqtool.formats import built_in, vqb
@@ -12,8 +12,7 @@ from vqtool.formats.vqb import Codebook
 ENVIRONMENT = "VQTOOL_CODEBOOKS"
 
 
-@dataclass(frozen=True)
-class Places:
+class Places(NamedTuple):
     """Where to look, beside the folders of `VQTOOL_CODEBOOKS` and the built-ins."""
 
     given: Codebook | Path | None = None

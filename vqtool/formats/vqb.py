@@ -13,9 +13,9 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from hashlib import sha256
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, NamedTuple
 from zlib import Z_FILTERED, crc32
 
 from vqtool.errors import FormatError
@@ -36,11 +36,10 @@ MAX_PARAMS_BYTES = 65535
 ELEMENT_TYPES = ("u1", "i1", "u2", "i2", "u4", "i4")
 
 
-@dataclass(frozen=True)
-class Provenance:
+class Provenance(NamedTuple):
     """How a codebook was trained. Decoding depends on none of it."""
 
-    params: Mapping[str, Any] = field(default_factory=dict)
+    params: Mapping[str, Any] = MappingProxyType({})
     effort: int = 2
     bit_depth: int = 8
     sample_bits: int = 8
@@ -49,8 +48,7 @@ class Provenance:
     pixels: int = 0
 
 
-@dataclass(frozen=True)
-class TableEntry:
+class TableEntry(NamedTuple):
     name: str
     element_type: str
     shape: tuple[int, ...]
@@ -132,13 +130,15 @@ def _pack_provenance(source: Provenance) -> bytes:
 
 
 def _identify(layout: bytes, contents: bytes) -> bytes:
+    from hashlib import sha256  # it loads OpenSSL, which a built-in codebook can do without
+
     digest = sha256(layout)
     digest.update(contents)
     return digest.digest()[:ID_BYTES]
 
 
 @lru_cache(maxsize=4)
-def parse(data: bytes) -> Codebook:
+def parse(data: bytes, *, trust_id: bool = False) -> Codebook:
     """Check an untrusted `.vqb`. Whether the tables suit their scheme is for the scheme to say."""
     if magic.kind_of(data) != "vqb":
         raise magic.wrong_kind(data, "a .vqb codebook")
@@ -155,7 +155,7 @@ def parse(data: bytes) -> Codebook:
     size_bytes = sum(entry.size_bytes for entry in directory)
     limits.check_codebook_size(size_bytes)
     contents = inflate(cursor.rest(), size_bytes, cursor.subject)
-    if _identify(layout, contents) != stated_id:
+    if not trust_id and _identify(layout, contents) != stated_id:
         raise cursor.damaged("its tables do not match its id")
     return Codebook(stated_id.hex(), scheme, scheme_version, provenance, directory, data, contents)
 
@@ -190,13 +190,13 @@ def _read_directory(cursor: Cursor) -> tuple[TableEntry, ...]:
     return tuple(directory)
 
 
-def load(path: Path) -> Codebook:
+def load(path: Path, *, trust_id: bool = False) -> Codebook:
     """The codebook in a file. An error names the file."""
     with files.named(path):
         data = files.read_file(path, MAX_FILE_BYTES + 1)
         if magic.kind_of(data) == "vqb" and len(data) > MAX_FILE_BYTES:
             limits.check_codebook_size(len(data))
-        return parse(data)
+        return parse(data, trust_id=trust_id)
 
 
 def stated_id(path: Path) -> str | None:

@@ -6,8 +6,9 @@ The header counts the layers and the chunks after them, so a cut is noticed wher
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import IntEnum
+from typing import NamedTuple
 from zlib import crc32
 
 from vqtool.errors import FormatError, TruncatedError
@@ -35,16 +36,14 @@ class ChunkType(IntEnum):
 KNOWN_CHUNKS = frozenset(ChunkType)
 
 
-@dataclass(frozen=True)
-class Chunk:
+class Chunk(NamedTuple):
     type: int
     body: bytes
     leading: bool = False
     """Whether it comes before the first layer."""
 
 
-@dataclass(frozen=True)
-class Container:
+class Container(NamedTuple):
     """The sound part of a file."""
 
     header: Header
