@@ -108,7 +108,7 @@ def test_a_still_has_only_frame_0(format):
 def test_the_pixel_limit_is_exact(format):
     data = by_pillow(photo(20, 30), format)
     assert read_picture(data, max_pixels=600).samples.shape == (20, 30, 3)
-    with pytest.raises(LimitError, match=r"30×20 is 600 pixels, past the limit of 599; --max-pixels"):
+    with pytest.raises(LimitError, match=r"30×20, past the limit of 599 pixels: raise it with --max-pixels"):
         read_picture(data, max_pixels=599)
 
 
@@ -133,7 +133,7 @@ def claiming_too_much():
 
 @pytest.mark.parametrize("name", claiming_too_much())
 def test_a_huge_picture_is_refused_from_its_header(name):
-    with pytest.raises(LimitError, match=r"60000×60000 .* limit of 268,435,456"):
+    with pytest.raises(LimitError, match=r"60000×60000, past the limit of 268,435,456"):
         read_picture(claiming_too_much()[name])
 
 

@@ -4,9 +4,6 @@ from dataclasses import dataclass
 
 from vqtool.errors import UsageError
 
-MAX_PIXELS = 16384 * 16384
-MAX_METADATA_BYTES = 16 << 20
-
 
 @dataclass(frozen=True)
 class OutputFormat:

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.errors import ImageError, VqError
+from vqtool.formats.limits import MAX_PIXELS
 from vqtool.images import colour, profiles, signatures, tags
-from vqtool.images.kinds import MAX_PIXELS
 from vqtool.images.orientation import upright
 from vqtool.images.picture import Picture
 from vqtool.images.readers.request import UNREADABLE_EXIF, Request, check_metadata_size

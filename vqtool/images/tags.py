@@ -8,7 +8,7 @@ import struct
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-from vqtool.images.kinds import MAX_METADATA_BYTES
+from vqtool.formats.limits import MAX_METADATA_BYTES
 from vqtool.images.picture import plausible_dpi
 
 

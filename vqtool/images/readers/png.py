@@ -14,8 +14,8 @@ import imagecodecs
 import numpy as np
 
 from vqtool.errors import ImageError
+from vqtool.formats.limits import MAX_METADATA_BYTES
 from vqtool.images import png_chunks
-from vqtool.images.kinds import MAX_METADATA_BYTES
 from vqtool.images.picture import Metadata, Picture, Samples, plausible_dpi
 from vqtool.images.readers.quiet import captured_log
 from vqtool.images.readers.request import Request, check_metadata_size, corrupt, cut_short

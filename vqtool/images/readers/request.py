@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from vqtool.errors import ImageError, LimitError
-from vqtool.images.kinds import MAX_METADATA_BYTES
+from vqtool.formats.limits import MAX_METADATA_BYTES, check_pixels
 
 UNREADABLE_EXIF = "its EXIF is unreadable and was dropped"
 
@@ -17,11 +17,7 @@ class Request:
         """Call this with the header's numbers, before anything is allocated for them."""
         if width <= 0 or height <= 0:
             raise ImageError(f"a picture of {width}×{height} has no pixels")
-        if width * height > self.max_pixels:
-            raise LimitError(
-                f"{width}×{height} is {width * height:,} pixels, past the limit of {self.max_pixels:,}; "
-                "--max-pixels moves the limit"
-            )
+        check_pixels(width, height, self.max_pixels)
 
     def choose_frame(self, count: int) -> int:
         """Which of a file's `count` frames or pages to read, from 0."""

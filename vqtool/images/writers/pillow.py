@@ -4,11 +4,10 @@ import io
 import struct
 from typing import Any
 
-import numpy as np
 from PIL import Image
 
 from vqtool.errors import ImageError
-from vqtool.images.picture import Metadata, Picture
+from vqtool.images.picture import Metadata, Picture, Samples
 from vqtool.images.png_chunks import COLOUR_CHUNK_BYTES, PNG_UNIT
 from vqtool.images.tags import EXIF_PREFIX
 
@@ -32,6 +31,11 @@ def write_jpeg(picture: Picture) -> bytes:
     return _saved(picture, "JPEG", **options, quality=JPEG_QUALITY, subsampling="4:4:4")
 
 
+def as_image(samples: Samples) -> Image.Image:
+    """Of 8 bits, or of 16-bit grey."""
+    return Image.fromarray(samples[..., 0] if samples.shape[2] == 1 else samples)
+
+
 def info_of(metadata: Metadata) -> dict[str, Any]:
     """The metadata under the keys that Pillow's own plugins use in `Image.info`."""
     info: dict[str, Any] = {
@@ -52,10 +56,9 @@ def info_of(metadata: Metadata) -> dict[str, Any]:
 
 
 def _saved(picture: Picture, format: str, **options: Any) -> bytes:
-    samples = np.ascontiguousarray(picture.samples)
     file = io.BytesIO()
     try:
-        Image.fromarray(samples[..., 0] if samples.shape[2] == 1 else samples).save(file, format, **options)
+        as_image(picture.samples).save(file, format, **options)
     except (OSError, ValueError) as error:
         raise ImageError(f"Pillow could not write it as {format.lower()} ({error}); use png") from error
     return file.getvalue()
