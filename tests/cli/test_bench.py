@@ -1,0 +1,97 @@
+import json
+import re
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+import vqtool
+from tests.images.files import as_image
+from tests.pictures import photo
+
+
+def save(name, *shape, **options):
+    as_image(photo(*shape, **options)).save(name)
+
+
+def test_the_table(vq):
+    save("a.png", 176, 176)
+    lines = vq("bench a.png -s ecvq --repeats 1").out.splitlines()
+    assert lines[0] == "1 picture, 30,976 pixels"
+    assert re.split(r"\s{2,}", lines[1].strip()) == [
+        *("codec", "0.25 bpp", "0.5 bpp", "1 bpp", "MS-SSIM", "BD-rate", "encode", "decode")
+    ]
+    assert [line.split("  ")[1] for line in lines[2:7]] == [
+        "vqtool ecvq",
+        "JPEG",
+        "WebP",
+        "JPEG 2000",
+        "AVIF",
+    ]
+    assert re.fullmatch(r"  JPEG 2000( +\d+\.\d\d dB){3} +0\.\d{4} +[+-]\d+\.\d%( +\d+\.\d ms){2}", lines[5])
+
+
+def test_json_has_a_line_for_each_file_and_a_bad_one_stops_nothing(vq):
+    save("a.png", 96, 96, 4)
+    Path("bad.png").write_bytes(b"")
+    result = vq("bench bad.png a.png missing.png -s ecvq --against JPG,webp --json", status=1)
+    records = {record["input"]: record for record in map(json.loads, result.out.splitlines())}
+    assert records["bad.png"] == {"input": "bad.png", "error": "the file is empty"}
+    assert "error" in records["missing.png"]
+    assert list(records["a.png"]["codecs"]) == ["vqtool", "jpeg", "webp"]
+    assert isinstance(records["a.png"]["bd_rate"]["jpeg"], float)
+    jpeg = records["a.png"]["codecs"]["jpeg"]
+    assert [point["setting"] for point in jpeg["points"]] == [8, 15, 30, 50, 70, 85]
+    assert jpeg["encode_seconds"] > 0
+    assert "a.png: only its colours are measured, not its alpha" in result.err
+
+
+def test_peers_that_cannot_take_a_picture_are_named(vq):
+    save("a.png", 96, 96, 1, 4095)
+    out = vq("bench a.png -s lbg --bits 12 --against avif,jpeg2000").out
+    assert "AVIF is left out for 1 picture: Pillow cannot give it 16-bit grey." in out
+    assert "\n  JPEG 2000 " in out
+
+
+def test_a_trained_codebook_is_weighed_against_the_built_in_one(vq):
+    save("a.png", 256, 256, 1)
+    codebook = vqtool.train("a.png", scheme="lbg")
+    codebook.save("own.vqb")
+    out = vq("bench a.png -c own.vqb --against none").out
+    assert re.search(r"vqtool lbg, built-in .* -\d+\.\d%", out)
+    assert (
+        f"The codebook's {len(codebook.data):,} bytes are not counted above. It has paid for them after"
+        in out
+    )
+    record = json.loads(vq("bench a.png -c own.vqb --against none --json").out)
+    assert record["codebook"]["bytes"] == len(codebook.data)
+    assert f"after {record['codebook']['pays_after']} picture" in out
+
+
+@pytest.mark.parametrize("side", [1, 64])
+def test_the_plot_even_of_a_flat_picture(vq, side):
+    Image.new("RGB", (side, side), "grey").save("flat.png")
+    save("a.png")
+    vq("bench flat.png a.png -s lbg --repeats 1 --plot plot.png")
+    with Image.open("plot.png") as plot:
+        assert plot.width > 500
+
+
+def test_the_plot_never_replaces_an_input(vq):
+    save("a.png")
+    before = Path("a.png").read_bytes()
+    assert "is an input" in vq("bench a.png -s lbg --plot a.png", status=1).err
+    assert Path("a.png").read_bytes() == before
+
+
+def test_the_plot_names_its_extra(vq, monkeypatch):
+    save("a.png")
+    monkeypatch.setattr("vqtool.cli.bench.find_spec", lambda name: None)
+    assert 'pip install "vqtool[plot]"' in vq("bench a.png -s lbg --plot b.png", status=1).err
+
+
+def test_an_unknown_peer(vq):
+    assert (
+        "no peer 'heic': choose from jpeg, webp, jpeg2000, avif"
+        in vq("bench a.png --against heic", status=2).err
+    )

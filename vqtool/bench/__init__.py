@@ -1,0 +1,1 @@
+"""Compares vqtool with other codecs: peers, metrics, BD-rate, times and plots."""

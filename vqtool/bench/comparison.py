@@ -1,0 +1,60 @@
+"""What `vqtool bench` compares: one way of encoding, the built-in codebook if that is another, and peers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from vqtool.bench import measuring
+from vqtool.bench.coder import Coder
+from vqtool.bench.measuring import Measurement
+from vqtool.bench.own import Own
+from vqtool.bench.peers import PEERS, Peer
+from vqtool.bench.summary import Summary
+from vqtool.codec import models
+from vqtool.codec.settings import EncodeSettings
+from vqtool.errors import CodebookError, UsageError
+from vqtool.images.picture import Picture
+
+ALIASES = {"jpg": "jpeg", "jp2": "jpeg2000", "j2k": "jpeg2000"}
+
+
+def find_peers(names: str | None) -> list[Peer]:
+    """The peers in a list such as `jpeg,avif`; all of them for None."""
+    if names is None:
+        return list(PEERS.values())
+    wanted = [ALIASES.get(name, name) for name in names.lower().replace(",", " ").split() if name != "none"]
+    for name in wanted:
+        if name not in PEERS:
+            raise UsageError(f"there is no peer '{name}': choose from {', '.join(PEERS)}")
+    return [PEERS[name] for name in dict.fromkeys(wanted)]
+
+
+class Comparison:
+    def __init__(self, settings: EncodeSettings, peers: Sequence[Peer], repeats: int, threads: int) -> None:
+        scheme, codebook = models.choose(settings).scheme, settings.codebook
+        self.scheme = scheme.name
+        self.trained = codebook if codebook and not models.is_built_in(scheme, codebook.id) else None
+        self.own = Own(settings, label=f"vqtool {scheme.name}{', trained' if self.trained else ''}")
+        self.built_in = (
+            _built_in(replace(settings, scheme=scheme.name, codebook=None)) if self.trained else None
+        )
+        self.anchors: list[Coder] = [*filter(None, [self.built_in]), *peers]
+        self.coders = [self.own, *self.anchors]
+        self._repeats, self._threads = repeats, threads
+
+    def measure(self, picture: Picture) -> Measurement:
+        subject = measuring.subject_of(picture, self.own.encoding.bits, self.own.encoding.codebook)
+        return measuring.measure(subject, self.coders, repeats=self._repeats, threads=self._threads)
+
+    def pays_after(self, summary: Summary) -> int | None:
+        """How many such pictures it takes for the trained codebook to save its own size."""
+        if self.trained is None or self.built_in is None:
+            return None
+        return summary.pays_after(self.own.name, self.built_in.name, len(self.trained.data))
+
+
+def _built_in(settings: EncodeSettings) -> Own | None:
+    try:
+        models.choose(settings)
+    except CodebookError:  # a scheme from another package need not have one
+        return None
+    return Own(settings, "built-in", f"vqtool {settings.scheme}, built-in")

@@ -1,0 +1,66 @@
+"""One codec's rate against quality on one picture, and the BD-rate between two such curves."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from vqtool.bench.pchip import Pchip
+
+NEAR_ENOUGH = 0.03
+"""How far past its end, in the logarithm of the rate, a curve is still read: a codec aims only so well."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """A real file, and the quality of what decoding it gave."""
+
+    setting: float
+    bytes: int
+    bpp: float
+    psnr: float | None
+    """None when it is exact."""
+    ms_ssim: float | None
+
+
+class Curve:
+    def __init__(self, points: Iterable[Point]) -> None:
+        """A point that is exact, or no better than a smaller one, cannot be interpolated and is left out."""
+        self.points: list[Point] = []
+        self.psnrs: list[float] = []
+        for point in sorted(points, key=lambda point: (point.bytes, -(point.psnr or 0))):
+            if point.psnr is not None and point.psnr > max(self.psnrs, default=-math.inf):
+                self.points.append(point)
+                self.psnrs.append(point.psnr)
+        self.log_rates = [math.log(point.bpp) for point in self.points]
+
+    def psnr_at(self, bpp: float) -> float | None:
+        return Pchip(self.log_rates, self.psnrs)(math.log(bpp)) if self._reaches(bpp) else None
+
+    def ms_ssim_at(self, bpp: float) -> float | None:
+        values = [point.ms_ssim for point in self.points if point.ms_ssim is not None]
+        return Pchip(self.log_rates, values)(math.log(bpp)) if values and self._reaches(bpp) else None
+
+    def bpp_at(self, psnr: float) -> float:
+        """For a PSNR within `shared_range`."""
+        return math.exp(Pchip(self.psnrs, self.log_rates)(psnr))
+
+    def _reaches(self, bpp: float) -> bool:
+        rates = self.log_rates
+        return len(rates) > 1 and rates[0] - NEAR_ENOUGH <= math.log(bpp) <= rates[-1] + NEAR_ENOUGH
+
+
+def shared_range(one: Curve, other: Curve) -> tuple[float, float] | None:
+    """The PSNRs that both curves cover."""
+    if not one.psnrs or not other.psnrs:
+        return None
+    low, high = max(one.psnrs[0], other.psnrs[0]), min(one.psnrs[-1], other.psnrs[-1])
+    return (low, high) if low < high else None
+
+
+def bd_rate(curve: Curve, anchor: Curve) -> float | None:
+    """The mean change in size from `anchor` at equal PSNR, in per cent. Negative is smaller."""
+    shared = shared_range(curve, anchor)
+    if shared is None:
+        return None
+    own, other = (Pchip(each.psnrs, each.log_rates).mean(*shared) for each in (curve, anchor))
+    return 100 * math.expm1(own - other)
