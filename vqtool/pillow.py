@@ -1,0 +1,155 @@
+"""After `import vqtool.pillow`, Pillow opens and saves `.vqz`.
+
+    image = Image.open("a.vqz")     # reads the header and metadata, and decodes nothing yet
+    image.thumbnail((200, 200))     # decodes only the layers that this size needs
+    image.save("b.vqz", quality=70)
+
+`save` takes the options of `vqtool.encode`, `lossless`, and `icc_profile`, `exif`, `xmp` and `dpi`, which
+default to those in `image.info`. Failures are `OSError`, as Pillow's own are, and `VqError` too.
+"""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from PIL import Image, ImageFile
+
+from vqtool import api
+from vqtool.codec import metadata
+from vqtool.codec.decoding import decode_picture
+from vqtool.codec.settings import DecodeSettings
+from vqtool.errors import UsageError, VqError, VqWarning
+from vqtool.formats import magic, vqz
+from vqtool.formats.header import MAX_SCALE
+from vqtool.formats.lookup import Places
+from vqtool.images.picture import Picture, Samples
+from vqtool.images.writers.pillow import info_of
+from vqtool.threads import usable_cores
+
+MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
+ENCODE_OPTIONS = (
+    *("scheme", "codebook", "quality", "bpp", "size", "psnr", "max_error", "effort", "params", "bits"),
+    *("threads", "strip", "embed_codebook", "grey"),
+)
+METADATA_OPTIONS = ("icc_profile", "exif", "xmp", "dpi")
+
+
+class FileError(OSError, VqError):
+    """A file that cannot be decoded, or a picture that cannot be encoded as asked."""
+
+
+class OptionError(ValueError, UsageError):
+    """A wrong option to `save`."""
+
+
+class VqzImageFile(ImageFile.ImageFile):
+    format = "VQZ"
+    format_description = "vqtool vector-quantised image"
+
+    codebook: api.Codebook | str | os.PathLike[str] | None = None
+    """Set this before loading if a trained codebook lies where decoding would not look for it."""
+
+    def _open(self) -> None:
+        assert self.fp is not None
+        self._data = self.fp.read()
+        if not _accept(self._data):
+            raise SyntaxError("not a .vqz file")
+        with _as_pillow_errors():
+            container = vqz.parse(self._data)
+            self.info.update(info_of(metadata.from_chunks(container)).items())
+        self._header = header = container.header
+        self._reduce = 0
+        self._size = header.width, header.height
+        self._mode = "I;16" if (header.sample_bits, header.channels) == (16, 1) else MODES[header.channels]
+        self.info.update(scheme=header.scheme, codebook=header.codebook, bit_depth=header.bit_depth)
+        # Pillow takes an image with tiles for one that is still to be loaded.
+        self.tile = [ImageFile._Tile("vqz", (0, 0, *self.size), 0, None)]
+
+    def draft(
+        self, mode: str | None, size: tuple[int, int] | None
+    ) -> tuple[str, tuple[int, int, float, float]] | None:
+        """Halve the picture for as long as it stays at least `size`. The mode does not change."""
+        if not self.tile or self._reduce or size is None:
+            return None
+        width, height = self.size
+        factor = min(width // max(size[0], 1), height // max(size[1], 1))
+        self._reduce = min(max(factor.bit_length() - 1, 0), MAX_SCALE)
+        self._size = self._header.shape_at(self._reduce)[::-1]
+        return self.mode, (0, 0, width / 2**self._reduce, height / 2**self._reduce)
+
+    def load(self) -> Any:
+        if self.tile:
+            self.im = Image.frombytes(self.mode, self.size, _in_mode(self._decode(), self.mode).data).im
+            self.tile, self.readonly, self._data = [], 0, b""
+            if self.fp and self._exclusive_fp:
+                self.fp.close()
+            self.fp = None
+        return Image.Image.load(self)
+
+    def verify(self) -> None:
+        """Check every checksum, without decoding."""
+        super().verify()
+        if self._data and (fault := vqz.parse(self._data).fault):
+            raise FileError(str(fault))
+
+    def _decode(self) -> Picture:
+        # `Image.open` has held the size against Pillow's limit, which is the one that its users set.
+        settings = DecodeSettings(
+            reduce=self._reduce,
+            partial=ImageFile.LOAD_TRUNCATED_IMAGES,
+            max_pixels=self._header.width * self._header.height,
+            threads=usable_cores(),
+        )
+        given = self.codebook if isinstance(self.codebook, api.Codebook | None) else Path(self.codebook)
+        with _as_pillow_errors():
+            if isinstance(given, Path) and not given.is_dir():
+                given = api.load_codebook(given)
+            near = Path(os.fsdecode(self.filename)) if self.filename else None
+            return decode_picture(self._data, settings, Places(given, near))
+
+
+def _in_mode(picture: Picture, mode: str) -> Samples:
+    if mode == "I;16":
+        return np.ascontiguousarray(picture.samples, "<u2")
+    if picture.samples.itemsize == 1:
+        return np.ascontiguousarray(picture.samples)
+    message = f"Pillow has no 16-bit {mode}, so it gets 8 bits; vqtool.decode gives all of them"
+    warnings.warn(message, VqWarning, stacklevel=3)
+    return np.linspace(0, 255, picture.peak + 1).round().astype(np.uint8).take(picture.samples, mode="clip")
+
+
+def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
+    given = image.encoderinfo
+    options = {name: given[name] for name in ENCODE_OPTIONS if name in given}
+    if given.get("lossless"):
+        options["max_error"] = 0
+    frame = image.copy()
+    frame.info.update({name: given[name] for name in METADATA_OPTIONS if name in given})
+    if "xmp" in given:
+        frame.info.pop("XML:com.adobe.xmp", None)
+    with _as_pillow_errors():
+        file.write(api.encode(frame, max_pixels=max(1, image.width * image.height), **options))
+
+
+@contextmanager
+def _as_pillow_errors() -> Iterator[None]:
+    try:
+        yield
+    except UsageError as error:
+        raise OptionError(str(error)) from error
+    except VqError as error:
+        raise FileError(str(error)) from error
+
+
+def _accept(prefix: bytes) -> bool:
+    return magic.kind_of(prefix) == "vqz"
+
+
+Image.register_open(VqzImageFile.format, VqzImageFile, _accept)
+Image.register_save(VqzImageFile.format, _save)
+Image.register_extension(VqzImageFile.format, ".vqz")
+Image.register_mime(VqzImageFile.format, "image/x-vqz")
