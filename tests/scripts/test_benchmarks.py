@@ -1,0 +1,60 @@
+"""The benchmarks run from end to end on tiny pictures. No time is asserted."""
+
+import re
+from importlib import import_module
+
+import pytest
+
+from scripts.benchmarks import __main__ as runner
+from scripts.benchmarks.rig import commands, figures
+from scripts.benchmarks.rig.results import PERCENT, Results
+from tests.images.files import as_image
+from tests.pictures import photo
+
+
+@pytest.fixture(scope="module")
+def tiny(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("data")
+    pictures = {
+        "kodak/kodim23.png": photo(120, 128),
+        "screen/a.png": photo(channels=4),
+        "large/a.png": photo(),
+        "large/b.png": photo(96, 96),
+    }
+    for name, samples in pictures.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        as_image(samples).save(folder / name)
+    return folder
+
+
+@pytest.mark.parametrize(("name", "targets"), [("size", 3), ("speed", 9), ("startup", 2), ("scaling", 11)])
+def test_each_target_gets_a_verdict(tiny, name, targets, monkeypatch, tmp_path, capsys):
+    module = import_module(f"scripts.benchmarks.{name}")
+    monkeypatch.setattr(module, "REPEATS", 1, raising=False)
+    monkeypatch.setattr(figures, "FOLDER", tmp_path)
+    module.run(tiny)
+    assert len(re.findall(r"\| (yes|NO) \|[^|]*\|$", capsys.readouterr().out, re.MULTILINE)) == targets
+    drawn = sorted(path.name for path in tmp_path.iterdir())
+    assert drawn == (["equal-size.png", "rate-distortion.png"] if name == "size" else [])
+
+
+def test_verdicts(capsys):
+    results = Results("Title")
+    results.ratio("slow", 0.03, 0.1, at_most=0.25)
+    results.ratio("gain", 3, 1.5, at_least=1.8)
+    results.figure("unknown", None, PERCENT, at_most=-5)
+    assert capsys.readouterr().out.splitlines()[4:] == [
+        "| slow | 0.30× | at most 0.25× | NO | 30.0 ms / 100.0 ms |",
+        "| gain | 2.00× | at least 1.80× | yes | 3.00 s / 1.50 s |",
+        "| unknown | none | at most -5.0% | NO |  |",
+    ]
+
+
+def test_a_commands_memory_is_its_own():
+    ballast = b"x" * (200 << 20)
+    assert 5 < commands.cost_of("info", "--help").peak_mib < len(ballast) >> 21
+
+
+def test_the_runner_finds_the_modules():
+    assert {"size", "training", "batches", "schemes"} <= set(runner.names())
+    assert not {"rig", "__main__"} & set(runner.names())
