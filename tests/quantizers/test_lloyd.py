@@ -30,6 +30,14 @@ def test_a_design_describes_itself_truly(start, size):
     assert steps[-1] == 1
 
 
+def test_exchanges_leave_a_local_optimum(monkeypatch):
+    exchanged = [lloyd.design(BLOCKS, size).distortion for size in (6, 11, 16, 24)]
+    monkeypatch.setattr(lloyd, "EXCHANGES", 0)
+    stuck = [lloyd.design(BLOCKS, size).distortion for size in (6, 11, 16, 24)]
+    assert np.less_equal(exchanged, stuck).all()
+    assert sum(exchanged) < sum(stuck)
+
+
 def test_empty_cells_are_reseeded():
     made = lloyd.refine(BLOCKS, np.full((16, 16), -30_000, np.int16))
     assert made.counts.all()

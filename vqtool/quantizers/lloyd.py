@@ -23,6 +23,9 @@ SMALL_SIZE = 256
 GROWTH_ITERATIONS = 5
 GROWTH_VECTORS_PER_CELL = 256
 """While a codebook grows, a few iterations on a thinned training set place it well enough."""
+TINY_SIZES = range(3, 33)
+"""One misplaced codeword among so few costs a tenth of a dB, so others are tried in its stead."""
+EXCHANGES, EXCHANGE_VECTORS = 16, 1 << 15
 
 
 @dataclass(frozen=True)
@@ -61,12 +64,14 @@ def design(
     """Exactly `size` codewords. If the vectors hold fewer distinct values, the spare ones have count 0."""
     if not len(vectors):
         raise TrainingError("there is nothing to train on: give at least one picture")
-    if start == "split":
-        codewords = by_splitting(vectors, size, threads=threads, progress=stage(progress, 0, 0.2))
-    else:
-        codewords = spaced_samples(vectors, size)
     # A small codebook crosses long plateaus on its way down, and its iterations are cheap.
     tolerance = TOLERANCE * min(size / SMALL_SIZE, 1)
+    if start == "split":
+        codewords = by_splitting(vectors, size, threads=threads, progress=stage(progress, 0, 0.2))
+        if size in TINY_SIZES:
+            codewords = _exchange(thinned(vectors, EXCHANGE_VECTORS), codewords, tolerance)
+    else:
+        codewords = spaced_samples(vectors, size)
     return refine(
         vectors,
         codewords,
@@ -104,6 +109,19 @@ def by_splitting(vectors: Vectors, size: int, *, threads: int = 1, progress: Pro
             codewords = refine(sample, codewords, iterations=GROWTH_ITERATIONS, threads=threads).codewords
         progress(grown / size)
     return codewords
+
+
+def _exchange(vectors: Vectors, codewords: Vectors, tolerance: float) -> Vectors:
+    """Leave a local optimum: trade a codeword that would be little missed for a split, where that pays."""
+    best = refine(vectors, codewords, tolerance=tolerance)
+    for trial in range(EXCHANGES):
+        codewords = best.codewords.copy()
+        gaps = ((codewords[:, None].astype(np.int64) - codewords) ** 2).sum(axis=2)
+        losses = best.counts * np.sort(gaps, axis=1)[:, 1]
+        spare = np.argsort(losses, kind="stable")[trial // 8]
+        codewords[spare] = _offshoots(vectors, codewords, search(vectors, codewords), trial % 8 + 1)[-1]
+        best = min(best, refine(vectors, codewords, tolerance=tolerance), key=lambda made: made.distortion)
+    return best.codewords
 
 
 def refine(
