@@ -37,6 +37,10 @@ def block_means(pixels: Pixels, side: int) -> NDArray[np.float64]:
     return means
 
 
+def halved(pixels: Pixels) -> Pixels:
+    return np.rint(block_means(pixels, 2)).astype(pixels.dtype)
+
+
 def psnr(original: Pixels, decoded: Pixels, peak: int = 255) -> float:
     error = float(np.mean((original.astype(np.float64) - decoded) ** 2))
     return 10 * math.log10(peak**2 / error) if error else math.inf

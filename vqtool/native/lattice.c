@@ -2,17 +2,15 @@
  * turns points into their indices and back. An index is `limbs` words of 32 bits, the lowest first. */
 #include "kernels.h"
 
-enum { MOST_DIMENSIONS = 64, MOST_LIMBS = 32, LARGEST_RADIUS = 65535, LARGEST_STEP = 1 << 20 };
-
-INLINE int64_t magnitude(int32_t x) { return x < 0 ? -(int64_t)x : x; }
+enum { MOST_DIMENSIONS = 64, MOST_LIMBS = 32, LARGEST_RADIUS = INT16_MAX, LARGEST_STEP = 1 << 20 };
 
 /* Adds pulses (direction 1) or takes them away (-1), each time where the error grows least. The error is
  * convex in each component, so from the unconstrained optimum this ends at the constrained one. */
-static void move_pulses(const int32_t *vector, const int32_t *steps, int dimension, int64_t pulses,
-                        int direction, int32_t *point) {
+static void move_pulses(const int16_t *vector, const int32_t *steps, int dimension, int64_t pulses,
+                        int direction, int16_t *point) {
     int64_t cost[MOST_DIMENSIONS];
     for (int i = 0; i < dimension; i++) {
-        int64_t step = steps[i], excess = point[i] * step - magnitude(vector[i]);
+        int64_t step = steps[i], excess = point[i] * step - abs(vector[i]);
         cost[i] = point[i] + direction < 0 ? INT64_MAX : step * (step + 2 * direction * excess);
     }
     for (; pulses > 0; pulses--) {
@@ -23,12 +21,11 @@ static void move_pulses(const int32_t *vector, const int32_t *steps, int dimensi
     }
 }
 
-static void nearest_point(const int32_t *vector, const int32_t *steps, int dimension, int radius,
-                          int32_t *point) {
+static void nearest_point(const int16_t *vector, const int32_t *steps, int dimension, int radius,
+                          int16_t *point) {
     int64_t missing = radius;
     for (int i = 0; i < dimension; i++) {
-        uint32_t rounded = (uint32_t)(magnitude(vector[i]) + steps[i] / 2) / (uint32_t)steps[i];
-        point[i] = rounded < (uint32_t)radius ? (int32_t)rounded : radius;
+        point[i] = (int16_t)min32((abs(vector[i]) + steps[i] / 2) / steps[i], radius);
         missing -= point[i];
     }
     if (missing) move_pulses(vector, steps, dimension, llabs(missing), missing > 0 ? 1 : -1, point);
@@ -80,15 +77,15 @@ static Counts tabulate(Buffers *buffers, int dimension, int64_t largest, int lim
     return counts;
 }
 
-static int64_t radius_of(const int32_t *point, int dimension) {
+static int64_t radius_of(const int16_t *point, int dimension) {
     int64_t radius = 0;
-    for (int i = 0; i < dimension; i++) radius += magnitude(point[i]);
+    for (int i = 0; i < dimension; i++) radius += abs(point[i]);
     return radius;
 }
 
 /* Points are in order of their first component, 0, 1, -1, 2, -2 and so on, then of their second. A value's
  * place in that order is 2x - 1 or -2x, and the value at a place has the magnitude (place + 1) / 2. */
-static void rank_point(const int32_t *point, Counts counts, uint32_t *index) {
+static void rank_point(const int16_t *point, Counts counts, uint32_t *index) {
     int left = (int)radius_of(point, counts.dimension);
     memset(index, 0, counts.limbs * sizeof *index);
     for (int i = 0; i < counts.dimension && left > 0; i++) {
@@ -100,7 +97,7 @@ static void rank_point(const int32_t *point, Counts counts, uint32_t *index) {
 }
 
 /* False if the pyramid has no such index. */
-static bool unrank_point(const uint32_t *index, int left, Counts counts, int32_t *point) {
+static bool unrank_point(const uint32_t *index, int left, Counts counts, int16_t *point) {
     uint32_t rest[MOST_LIMBS];
     for (int i = 0; i < counts.limbs; i++) rest[i] = index[i];
     memset(point, 0, counts.dimension * sizeof *point);
@@ -126,9 +123,9 @@ static PyObject *search(PyObject *Py_UNUSED(module), PyObject *args) {
     Buffers buffers = {0};
     const int32_t *steps = vq_read(&buffers, steps_in, I32, ANY_COUNT, "steps");
     int64_t dimension = vq_count(&buffers);
-    const int32_t *vectors = vq_read(&buffers, vectors_in, I32, ANY_COUNT, "vectors");
+    const int16_t *vectors = vq_read(&buffers, vectors_in, I16, ANY_COUNT, "vectors");
     int64_t size = vq_count(&buffers);
-    int32_t *points = vq_write(&buffers, points_out, I32, size, "points");
+    int16_t *points = vq_write(&buffers, points_out, I16, size, "points");
     if (!sound_sizes(&buffers, dimension, 1)) return vq_release(&buffers);
     for (int i = 0; i < dimension; i++)
         vq_require(&buffers, steps[i] >= 1 && steps[i] <= LARGEST_STEP, "a step is out of range");
@@ -147,7 +144,7 @@ static PyObject *rank(PyObject *Py_UNUSED(module), PyObject *args) {
     int dimension, limbs;
     if (!PyArg_ParseTuple(args, "OiiO", &points_in, &dimension, &limbs, &indices_out)) return NULL;
     Buffers buffers = {0};
-    const int32_t *points = vq_read(&buffers, points_in, I32, ANY_COUNT, "points");
+    const int16_t *points = vq_read(&buffers, points_in, I16, ANY_COUNT, "points");
     if (!sound_sizes(&buffers, dimension, limbs)) return vq_release(&buffers);
     int64_t rows = vq_count(&buffers) / dimension, largest = 0;
     vq_require(&buffers, vq_count(&buffers) % dimension == 0, "points must hold whole rows");
@@ -177,7 +174,7 @@ static PyObject *unrank(PyObject *Py_UNUSED(module), PyObject *args) {
     if (!sound_sizes(&buffers, dimension, limbs)) return vq_release(&buffers);
     int64_t rows = vq_count(&buffers);
     const uint32_t *indices = vq_read(&buffers, indices_in, U32, rows * limbs, "indices");
-    int32_t *points = vq_write(&buffers, points_out, I32, rows * dimension, "points");
+    int16_t *points = vq_write(&buffers, points_out, I16, rows * dimension, "points");
     int largest = 0;
     for (int64_t row = 0; row < rows; row++) largest = max32(largest, radii[row]);
     Counts counts = tabulate(&buffers, dimension, largest, limbs);

@@ -16,14 +16,14 @@ from vqtool.errors import FormatError
 from vqtool.native import lattice
 from vqtool.quantizers.nearest import Vectors
 
-Points = NDArray[np.int32]
+Points = NDArray[np.int16]
 """Points × dimension."""
 
 Indices = NDArray[np.uint32]
 """Points × limbs: whole numbers of any size, in limbs of 32 bits with the lowest first."""
 
 LIMB_BITS = 32
-LARGEST_RADIUS = 65535
+LARGEST_RADIUS = 32767
 
 
 @cache
@@ -51,14 +51,14 @@ def limbs(dimension: int, radius: int) -> int:
 
 
 def radii_of(points: Points) -> NDArray[np.uint16]:
-    radii: NDArray[np.uint16] = np.einsum("ij->i", np.abs(points)).astype(np.uint16)
+    radii: NDArray[np.uint16] = np.einsum("ij->i", np.abs(points)).view(np.uint16)
     return radii
 
 
 def nearest_points(vectors: Vectors, steps: NDArray[np.int32], radius: int) -> Points:
     """For each vector, the point of this radius that `steps` stretches to the least squared error."""
-    points = np.empty(vectors.shape, np.int32)
-    lattice.search(np.ascontiguousarray(vectors, np.int32), np.ascontiguousarray(steps), radius, points)
+    points = np.empty(vectors.shape, np.int16)
+    lattice.search(np.ascontiguousarray(vectors), np.ascontiguousarray(steps), radius, points)
     return points
 
 
@@ -72,7 +72,7 @@ def rank(points: Points) -> Indices:
 
 def unrank(indices: Indices, radii: NDArray[np.uint16], dimension: int) -> Points:
     """The points with these indices and radii, or `FormatError`. The largest radius sets `limbs`."""
-    points = np.empty((len(radii), dimension), np.int32)
+    points = np.empty((len(radii), dimension), np.int16)
     if not lattice.unrank(np.ascontiguousarray(indices), radii, dimension, indices.shape[1], points):
         raise FormatError("the file is damaged: an index lies beyond its pyramid")
     return points

@@ -49,7 +49,7 @@ from vqtool.schemes.twolayer import codebook, enhancement
 from vqtool.schemes.twolayer.codebook import BLOCK, MACROBLOCK, Codebook, Part
 from vqtool.schemes.twolayer.enhancement import DIMENSION, LARGEST_RADIUS, WEIGHTINGS, Enhancement
 from vqtool.transforms import dct
-from vqtool.transforms.blocks import from_blocks, grid
+from vqtool.transforms.blocks import bands, from_blocks, grid
 from vqtool.transforms.resampling import hold
 
 BASE_SCALE = 2
@@ -184,12 +184,16 @@ def _reconstruct(
     bases: Sequence[_Base], enhancements: Sequence[Enhancement | None], geometry: Geometry
 ) -> Samples:
     shape = geometry.shape_at(0)
-    planes = []
-    for base, own in zip(bases, enhancements, strict=True):
-        if own is None:
-            planes.append(hold(base.means, shape, BLOCK))
-        else:
-            blocks = dct.inverse(own.coefficients(base.part.weights))
-            blocks += base.means.reshape(-1, 1)
-            planes.append(from_blocks(clamped(blocks), shape, BLOCK))
+    planes = [
+        from_blocks(_enhanced_blocks(base, own), shape, BLOCK) if own else hold(base.means, shape, BLOCK)
+        for base, own in zip(bases, enhancements, strict=True)
+    ]
     return from_planes(planes, geometry.peak)
+
+
+def _enhanced_blocks(base: _Base, own: Enhancement) -> Vectors:
+    steps, means = own.steps(base.part.weights), base.means.reshape(-1, 1)
+    blocks = np.empty_like(own.points)
+    for band in bands(blocks.shape):
+        blocks[band] = clamped(dct.inverse(own.points[band] * steps) + means[band])
+    return blocks

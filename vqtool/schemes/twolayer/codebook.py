@@ -104,6 +104,6 @@ def _trained_steps(coefficients: Vectors, steps: NDArray[np.float64]) -> NDArray
     for _ in range(WEIGHT_ITERATIONS):
         points = lattice.nearest_points(coefficients, np.rint(steps).astype(np.int32), PAPER_RADIUS)
         norms = np.square(points).sum(axis=0)
-        fitted = (points * coefficients).sum(axis=0) / np.maximum(norms, 1)
+        fitted = np.multiply(points, coefficients, dtype=np.int64).sum(axis=0) / np.maximum(norms, 1)
         steps = np.where(norms, np.maximum(fitted, 1), steps)
     return steps

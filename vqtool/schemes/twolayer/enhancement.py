@@ -15,7 +15,7 @@ from vqtool.quantizers import lattice
 from vqtool.quantizers.lattice import LIMB_BITS, Points
 from vqtool.quantizers.lloyd import thinned
 from vqtool.quantizers.nearest import Vectors
-from vqtool.transforms import dct
+from vqtool.transforms.blocks import bands
 
 Weights = NDArray[np.int32]
 """Weightings × coefficients: each one's share of the gain, with `UNIT` for 1."""
@@ -53,9 +53,8 @@ class Enhancement:
     weighting: int | None
     """None where each block has its own radius."""
 
-    def coefficients(self, weights: Weights) -> dct.Blocks:
-        steps = steps_for(self.gain, EVEN_WEIGHTS if self.weighting is None else weights[self.weighting])
-        return self.points * steps
+    def steps(self, weights: Weights) -> NDArray[np.int32]:
+        return steps_for(self.gain, EVEN_WEIGHTS if self.weighting is None else weights[self.weighting])
 
 
 def steps_for(gain: int, weights: NDArray[np.int32]) -> NDArray[np.int32]:
@@ -104,12 +103,15 @@ def on_own_pyramids(coefficients: Vectors, wanted_step: float) -> Enhancement | 
     """Each block on the pyramid that passes nearest, or at the origin if its index is not worth its bits."""
     gain = _gain_near(wanted_step)
     step = int(steps_for(gain, EVEN_WEIGHTS)[0])
-    magnitudes = np.abs(coefficients, dtype=np.int32)
-    points = (magnitudes + round(ROUNDING * step)) // step
-    savings = step * np.einsum("ij,ij->i", points, 2 * magnitudes - step * points, dtype=np.int64)
-    bits = _index_bits(lattice.radii_of(points)) + RADIUS_BITS
-    points[savings < ERROR_PER_BIT * wanted_step**2 * bits] = 0
-    return Enhancement(points * np.sign(coefficients), gain, None) if points.any() else None
+    points = np.empty_like(coefficients)
+    for band in bands(coefficients.shape):
+        magnitudes = np.abs(coefficients[band], dtype=np.int32)
+        pulses = (magnitudes + round(ROUNDING * step)) // step
+        savings = step * np.einsum("ij,ij->i", pulses, 2 * magnitudes - step * pulses, dtype=np.int64)
+        points[band] = pulses * np.sign(coefficients[band])
+        bits = _index_bits(lattice.radii_of(points[band])) + RADIUS_BITS
+        points[band][savings < ERROR_PER_BIT * wanted_step**2 * bits] = 0
+    return Enhancement(points, gain, None) if points.any() else None
 
 
 def _energy(values: NDArray[np.integer[Any]]) -> int:
