@@ -9,7 +9,6 @@ blocks, level 2 has 4×4, and level 1 is dropped. Other rates turn λ over a lad
                                     and one index for each block
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -43,8 +42,6 @@ COARSE_SCALE = len(LEVELS)
 LARGEST_LAMBDA, SMALLEST_LAMBDA = 20_000, 2
 """At qualities 0 and 100."""
 PAPER_STEP = 16
-STEP_PER_ROOT_LAMBDA = 2.0
-"""√(6 / ln 2) = 2.9 would balance error against bits, but leaves contours in smooth areas."""
 
 CodedLevel = Sequence[Sequence[Coded | None]]
 """For each plane, for each orientation."""
@@ -78,12 +75,13 @@ class Ecvq(Scheme[Codebook]):
 
     def encoder(self, picture: Raster, model: Codebook, options: EncodeOptions) -> Encoder:
         planes = thread_map(subbands.analyse, to_planes(picture), options.threads)
+        coarse_bands = [coarse.Coarse(plane.coarse) for plane in planes]
 
         def encode(quality: float | None) -> Encoding:
             lagrangian = options.params["lambda"]
             if quality is not None:
                 lagrangian = LARGEST_LAMBDA * (SMALLEST_LAMBDA / LARGEST_LAMBDA) ** (quality / 100)
-            return _Attempt(picture, planes, model, options, lagrangian).encode()
+            return _Attempt(picture, coarse_bands, planes, model, options, lagrangian).encode()
 
         return encode
 
@@ -159,6 +157,7 @@ class _Attempt:
     """One encoding, at a λ in the paper's units, or at the paper's own setting for None."""
 
     picture: Raster
+    coarse_bands: Sequence[coarse.Coarse]
     planes: Sequence[Subbands]
     model: Codebook
     options: EncodeOptions
@@ -167,7 +166,7 @@ class _Attempt:
     def encode(self) -> Encoding:
         writer = BitWriter()
         lows = [
-            coarse.write(writer, plane.coarse, self._step, huffman=self._huffman) for plane in self.planes
+            coarse.write(writer, own, self._step(own), huffman=self._huffman) for own in self.coarse_bands
         ]
         layers = [Layer(writer.to_bytes(), COARSE_SCALE)]
         decoded = _Decoded(lows, COARSE_SCALE, self.picture.geometry, self.model)
@@ -193,10 +192,11 @@ class _Attempt:
     def _huffman(self) -> bool:
         return bool(self.options.params["entropy"] == "huffman")
 
-    @property
-    def _step(self) -> int:
-        own = PAPER_STEP if self.lagrangian is None else STEP_PER_ROOT_LAMBDA * math.sqrt(self.lagrangian)
-        return round(GREY_LEVEL * float(self.options.params["step"] or own))
+    def _step(self, band: coarse.Coarse) -> int:
+        given = self.options.params["step"]
+        if given or self.lagrangian is None:
+            return round(GREY_LEVEL * float(given or PAPER_STEP))
+        return band.best_step(SQUARED_GREY_LEVEL * self.lagrangian)
 
     def _quantise(self, bands: Sequence[Band], level: int) -> list[Coded | None]:
         if level == 1 and (self.lagrangian is None or self.options.params["level1"] == "drop"):

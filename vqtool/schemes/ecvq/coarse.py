@@ -1,10 +1,14 @@
 """The coarse band, which the paper leaves unquantised: here a uniform step, and differences."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.entropy.bits import BitReader, BitWriter, fold, unfold
 from vqtool.entropy.indices import read_indices, write_indices
+from vqtool.quantizers.nearest import ideal_bits
 from vqtool.schemes.ecvq.subbands import COARSE_GAIN, Band
 from vqtool.schemes.planes import BLACK, WHITE
 
@@ -13,11 +17,46 @@ LARGEST_STEP = 65535
 LARGEST_SYMBOL = 65535
 LARGEST_VALUE = 32767
 
+STEPS = tuple(round(32 * 2 ** (sixths / 6)) for sixths in range(43))
+"""What the encoder chooses from: 2 to 256 grey levels."""
+RATE_DISCOUNT = 0.5
+"""Error in this band shows as contours, so it is given more bits than PSNR alone would ask."""
 
-def write(writer: BitWriter, band: Band, step: int, *, huffman: bool) -> NDArray[np.int32]:
-    """Returns the band as the decoder will have it. The mean goes first, so a flat plane stays true."""
-    mean = min(max(round(int(band.sum(dtype=np.int64)) / band.size / COARSE_GAIN), BLACK), WHITE)
-    levels = (band.astype(np.int64) - COARSE_GAIN * mean + step // 2) // step
+
+@dataclass(frozen=True)
+class Coarse:
+    """The band about its mean, so that a flat plane stays true at any step."""
+
+    band: Band
+
+    @cached_property
+    def mean(self) -> int:
+        return min(
+            max(round(int(self.band.sum(dtype=np.int64)) / self.band.size / COARSE_GAIN), BLACK), WHITE
+        )
+
+    def levels(self, step: int) -> NDArray[np.int64]:
+        return (self.band.astype(np.int64) - COARSE_GAIN * self.mean + step // 2) // step
+
+    def best_step(self, rate_weight: float) -> int:
+        """The least error + λ × bits. Unlike a formula's step, it never gives more error for a lower λ."""
+        errors, bits = self._trials
+        return STEPS[int(np.argmin(errors + RATE_DISCOUNT * rate_weight * bits))]
+
+    @cached_property
+    def _trials(self) -> NDArray[np.float64]:
+        trials = []
+        for step in STEPS:
+            levels = self.levels(step)
+            counts = np.bincount(fold(_differences(levels)).ravel())
+            error = np.square(_values(levels, step, self.mean) - self.band, dtype=np.int64).sum()
+            trials.append((error, (counts * ideal_bits(counts)).sum()))
+        return np.array(trials).T
+
+
+def write(writer: BitWriter, coarse: Coarse, step: int, *, huffman: bool) -> NDArray[np.int32]:
+    """Returns the band as the decoder will have it."""
+    mean, levels = coarse.mean, coarse.levels(step)
     across, down = fold(_differences(levels)), fold(_differences(levels.T))
     transposed = int(np.sqrt(down).astype(np.int64).sum()) < int(np.sqrt(across).astype(np.int64).sum())
     symbols = down if transposed else across

@@ -16,6 +16,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
+from vqtool.quantizers.nearest import Vectors
 from vqtool.quantizers.tree import Nodes, Views, descend
 from vqtool.schemes.base import (
     EncodeOptions,
@@ -38,8 +39,9 @@ from vqtool.threads import thread_map
 from vqtool.transforms.blocks import from_blocks, grid, to_blocks
 from vqtool.transforms.resampling import block_means
 
-LEAST_SHARE = 0.02
-"""Of the stream, at quality 0."""
+EMPTY_QUALITY = -20.0
+"""The stream's length is in proportion to the quality above this. At 0, a sixth of it shows a picture."""
+BLOCKS_AT_ONCE = 1 << 14
 NODES_DRAWN = 1024
 
 
@@ -64,6 +66,7 @@ class Tsvq(Scheme[Codebook]):
         ),
         Param("entropy", "encode", "none", "a path is its own code, so there is no other", choices=("none",)),
     )  # fmt: skip
+    quality_range = (EMPTY_QUALITY, 100.0)
     smooth = True
     cuts_anywhere = True
     training_pixels = 24_000_000
@@ -76,7 +79,8 @@ class Tsvq(Scheme[Codebook]):
 
     def encoder(self, picture: Raster, model: Codebook, options: EncodeOptions) -> Encoder:
         roots = _roots(picture.geometry, model)
-        leaves = _leaves(picture, model, roots, options.threads)
+        blocks = np.concatenate([to_blocks(plane, model.side) for plane in to_planes(picture)])
+        leaves = _leaves(blocks, model, roots, options.threads)
         whole, ends = stream.write(model, roots, leaves, stream.ORDERS.index(options.params["passes"]))
 
         def picture_at(size_bytes: int) -> Samples:
@@ -87,9 +91,15 @@ class Tsvq(Scheme[Codebook]):
         def error_at(size_bytes: int) -> int:
             return squared_error(picture.samples, picture_at(size_bytes))
 
+        @cache
+        def best_sizes() -> NDArray[np.intp]:
+            return stream.best_sizes(model, roots, whole, blocks)
+
         def encode(quality: float | None) -> Encoding:
-            share = 1 if quality is None else LEAST_SHARE + (1 - LEAST_SHARE) * quality / 100
-            stop = max(1, round(share * len(whole)))
+            stop = len(whole)
+            if quality is not None:
+                share = (quality - EMPTY_QUALITY) / (100 - EMPTY_QUALITY)
+                stop = int(best_sizes()[round(share * (stop - 1))])
             layers: list[Layer] = []
             start = 0
             for scale, end in ends.items():
@@ -126,15 +136,13 @@ def _roots(geometry: Geometry, model: Codebook) -> Nodes:
     return np.arange(geometry.channels, dtype=np.int32).clip(0, model.tree.roots - 1).repeat(rows * columns)
 
 
-def _leaves(picture: Raster, model: Codebook, roots: Nodes, threads: int) -> Nodes:
-    planes = to_planes(picture)
-    starts = roots.reshape(len(planes), -1)
+def _leaves(blocks: Vectors, model: Codebook, roots: Nodes, threads: int) -> Nodes:
+    def search(part: slice) -> Nodes:
+        views = Views.of(blocks[part], model.resolutions)
+        return descend(model.tree, model.centroids, model.scales, views, roots[part])
 
-    def search(number: int) -> Nodes:
-        blocks = Views.of(to_blocks(planes[number], model.side), model.resolutions)
-        return descend(model.tree, model.centroids, model.scales, blocks, starts[number])
-
-    return np.concatenate(thread_map(search, range(len(planes)), threads))
+    parts = [slice(start, start + BLOCKS_AT_ONCE) for start in range(0, len(blocks), BLOCKS_AT_ONCE)]
+    return np.concatenate(thread_map(search, parts, threads))
 
 
 def _reconstruct(nodes: Nodes, geometry: Geometry, model: Codebook, scale: int) -> Samples:

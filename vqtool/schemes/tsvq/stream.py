@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.errors import FormatError
+from vqtool.entropy.bits import damaged
+from vqtool.quantizers.nearest import Vectors
 from vqtool.quantizers.tree import Nodes, Tree
 from vqtool.schemes.tsvq.codebook import STAGES_PER_RESOLUTION, Codebook
+from vqtool.transforms.blocks import bands
 
 Turns = NDArray[np.uint8]
 """0 for left and 1 for right."""
@@ -51,18 +53,43 @@ def write(codebook: Codebook, roots: Nodes, leaves: Nodes, order: int) -> tuple[
 
 def read(codebook: Codebook, roots: Nodes, stream: bytes) -> Nodes:
     """The node that each block has reached when an untrusted stream, or any prefix of one, runs out."""
-    tree, nodes = codebook.tree, roots.copy()
+    nodes = roots.copy()
+    for _ in _replay(codebook, nodes, stream):
+        pass
+    return nodes
+
+
+def best_sizes(codebook: Codebook, roots: Nodes, stream: bytes, blocks: Vectors) -> NDArray[np.intp]:
+    """For each number of bytes less one, the longest of the prefixes within it that have the least error."""
+    nodes, centroids = roots.copy(), codebook.centroids.at(0)
+
+    def errors_of(chosen: NDArray[np.intp]) -> NDArray[np.int64]:
+        parts = (chosen[band] for band in bands((len(chosen), blocks.shape[1])))
+        gaps = (blocks[part] - centroids[nodes[part]] for part in parts)
+        return np.concatenate([np.einsum("ij,ij->i", own, own, dtype=np.int64) for own in gaps])
+
+    errors, changes = errors_of(np.arange(len(nodes))), [np.zeros(ORDER_BITS, np.int64)]
+    for moved in _replay(codebook, nodes, stream):
+        changes.append(errors_of(moved) - errors[moved])
+        errors[moved] += changes[-1]
+    totals = np.add.reduceat(np.concatenate(changes), np.arange(0, 8 * len(stream), 8)).cumsum()
+    records = np.where(totals == np.minimum.accumulate(totals), np.arange(1, len(stream) + 1), 0)
+    return np.maximum.accumulate(records)
+
+
+def _replay(codebook: Codebook, nodes: Nodes, stream: bytes) -> Iterator[NDArray[np.intp]]:
+    """Moves `nodes` as far as the stream goes, and yields the blocks that each pass moved."""
     order = stream[0] >> 8 - ORDER_BITS if stream else 0
     if order >= len(ORDERS):
-        raise FormatError("the coded data is damaged: its passes are in no known order")
+        raise damaged("its passes are in no known order")
     turns = np.unpackbits(np.frombuffer(stream, np.uint8))[ORDER_BITS:]
     for stage in _rounds(codebook, order):
-        for moving in _passes(tree, nodes, stage):
-            taken, turns = turns[: len(moving)], turns[len(moving) :]
-            reached = moving[: len(taken)]
-            nodes[reached] = tree.children.take(nodes.take(reached)) + taken
+        for moving in _passes(codebook.tree, nodes, stage):
             if not len(turns):
-                return nodes
+                return
+            taken, turns = turns[: len(moving)], turns[len(moving) :]
+            moved = moving[: len(taken)]
+            nodes[moved] = codebook.tree.children.take(nodes.take(moved)) + taken
+            yield moved
     if len(turns) >= 8 or turns.any():
-        raise FormatError("the coded data is damaged: it goes on past its end")
-    return nodes
+        raise damaged("it goes on past its end")

@@ -56,7 +56,7 @@ BASE_SCALE = 2
 
 COARSEST_STEP, FINEST_STEP = 400, 1.5
 """In grey levels, at qualities 0 and 100. The finest keeps any block's radius within `LARGEST_RADIUS`."""
-WIDEST_RADIUS = 128
+WIDEST_RADIUS = 64
 """At quality 100, where all blocks have one radius."""
 MIDDLE_QUALITY = 50
 

@@ -34,7 +34,7 @@ LARGEST_STEP = 1 << 15
 GAIN_BITS, MANTISSA_BITS = 10, 6
 OCTAVE = 1 << MANTISSA_BITS
 GAIN_SAMPLE = 1024
-"""Blocks on which a gain is tried."""
+"""Blocks on which a gain is tried. A wide pyramid's gain hangs on rare blocks, and needs more."""
 
 ROUNDING = 0.38
 """Less than a half, since a smaller point is also a cheaper one."""
@@ -74,7 +74,7 @@ def on_one_pyramid(
     """Every block on the pyramid of this radius, stretched as suits them. None if nothing is better."""
     if not radius:
         return None
-    sample = thinned(coefficients, GAIN_SAMPLE)
+    sample = thinned(coefficients, GAIN_SAMPLE if radius in HUFFMAN_RADII else 8 * GAIN_SAMPLE)
     (error, gain), weighting = min((_best_gain(sample, weights[own], radius), own) for own in weightings)
     if error >= _energy(sample):
         return None
