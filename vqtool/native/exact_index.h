@@ -26,6 +26,7 @@ typedef struct {
     int32_t origin, step, last;
     int32_t mean, scale;
     int64_t sharpness; /* 2^32 / scale */
+    bool mixed;        /* if not, what follows is unused */
     int32_t hints[2];  /* the indices that would repeat the samples to the left and above */
     Mixer *mixers;     /* one for each of QUESTIONS */
     const Squash *squash;
@@ -53,19 +54,33 @@ INLINE int32_t mass_below(const Forecast *forecast, int32_t index) {
     return distance < 0 ? tail : WHOLE_MASS - tail;
 }
 
-/* Codes whether `index` lies past `cut` in the direction `way` (±1), and narrows the span to that side. */
-INLINE bool ask(RangeCoder *coder, const Forecast *forecast, Span *span, int32_t index, int32_t cut,
-                int32_t way, int question) {
-    if (cut <= span->low || cut >= span->high) return false;
-    int32_t mass = mass_below(forecast, cut);
+/* Codes an answer by the bell curve's odds, as corrected by a mixer that also knows the hints. */
+INLINE bool answer_mixed(RangeCoder *coder, const Forecast *forecast, const Span *span, int32_t cut,
+                         int32_t mass, int32_t way, int question, bool past) {
     int32_t odds = log_of(span->mass_high - mass + 1) - log_of(mass - span->mass_low + 1);
     int32_t inputs[4] = {way * odds, OCTAVE};
     for (int i = 0; i < 2; i++) {
         int32_t hint = forecast->hints[i];
         inputs[2 + i] = (2 * (hint >= cut) - (hint >= span->low) - (hint >= span->high)) * way * OCTAVE;
     }
-    Mixer *mixer = &forecast->mixers[question];
-    bool past = mixer_code(mixer, inputs, 4, forecast->squash, coder, (index >= cut) == (way > 0));
+    return mixer_code(&forecast->mixers[question], inputs, 4, forecast->squash, coder, past);
+}
+
+/* Codes an answer by the bell curve alone. */
+INLINE bool answer_plainly(RangeCoder *coder, const Span *span, int32_t mass, int32_t way, bool past) {
+    uint32_t beyond = (uint32_t)(way > 0 ? span->mass_high - mass : mass - span->mass_low);
+    uint32_t whole = (uint32_t)(span->mass_high - span->mass_low);
+    return range_code(coder, past, max32((int32_t)((uint64_t)(beyond + 1) * CERTAIN / (whole + 2)), 1));
+}
+
+/* Codes whether `index` lies past `cut` in the direction `way` (±1), and narrows the span to that side. */
+INLINE bool ask(RangeCoder *coder, const Forecast *forecast, Span *span, int32_t index, int32_t cut,
+                int32_t way, int question) {
+    if (cut <= span->low || cut >= span->high) return false;
+    int32_t mass = mass_below(forecast, cut);
+    bool past = (index >= cut) == (way > 0);
+    past = forecast->mixed ? answer_mixed(coder, forecast, span, cut, mass, way, question, past)
+                           : answer_plainly(coder, span, mass, way, past);
     *span = past == (way > 0) ? (Span){cut, span->high, mass, span->mass_high}
                               : (Span){span->low, cut, span->mass_low, mass};
     return past;

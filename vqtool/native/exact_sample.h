@@ -4,12 +4,17 @@
 
 #include "exact_tile.h"
 
-enum { UNIT_CUE_WEIGHT = 1 << 16, MOST_CUE_WEIGHT = 4 * UNIT_CUE_WEIGHT, MOST_CUE = 8 * OCTAVE };
+enum {
+    FEWEST_TERMS = 8, /* for speed: with so few, there are no taps on the errors and no mixing */
+    UNIT_CUE_WEIGHT = 1 << 16,
+    MOST_CUE_WEIGHT = 4 * UNIT_CUE_WEIGHT,
+    MOST_CUE = 8 * OCTAVE,
+};
 
 /* The channel's own neighbours and errors come first. The base and earlier channels share the rest. */
 static void choose_taps(Tap *taps, int terms, int c, bool has_base) {
     static const int IN_BASE[] = {0, 2, 3, 25, 26, 4, 5, 6, 27, 28};
-    int others = c + has_base, each = others ? terms * 7 / 16 / others : 0, errors = terms > 8 ? 2 : 0;
+    int others = c + has_base, each = others ? terms * 7 / 16 / others : 0, errors = terms > FEWEST_TERMS ? 2 : 0;
     for (int i = 0; i < terms - 1 - errors - each * others; i++) *taps++ = (Tap){c * FIELDS + EXCESS, NORTH + i};
     for (int i = 0; i < errors; i++) *taps++ = (Tap){c * FIELDS + ERROR, WEST + i};
     for (int i = 0; has_base && i < each; i++) *taps++ = (Tap){c * FIELDS + BASE, IN_BASE[i]};
@@ -91,6 +96,7 @@ INLINE int32_t sample_code(Tile *tile, int c, int32_t truth, int terms, bool tun
     Forecast forecast = lay_out_values(tile, mean, own[BASE]);
     forecast.scale = power_of(log_scale);
     forecast.sharpness = UINT32_MAX / (uint32_t)forecast.scale;
+    forecast.mixed = terms > FEWEST_TERMS;
     int32_t class = ((log_scale - log_of(forecast.step * FINE)) >> 8) + SCALE_CLASSES - 1;
     forecast.mixers = channel->mixers[clamp32(class, 0, SCALE_CLASSES - 1)];
     for (int i = 0; i < 2; i++) {

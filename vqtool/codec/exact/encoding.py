@@ -11,7 +11,7 @@ from vqtool.formats.fields import counted, varint
 from vqtool.native import exact as kernel
 from vqtool.threads import thread_map
 
-FAST = settings_byte(terms=8, run=32, sweeps=1, fade_shift=2)
+FAST = settings_byte(terms=8, run=16, sweeps=1, fade_shift=2)
 USUAL = settings_byte(terms=16, run=16, sweeps=2, fade_shift=2)
 LOCAL = settings_byte(terms=16, run=8, sweeps=2, fade_shift=2)
 LONG = settings_byte(terms=24, run=8, sweeps=4, fade_shift=2)
@@ -87,17 +87,20 @@ def _encode_tile(job: Job, effort: int) -> bytes:
         for candidate in candidates if tiny or effort == 3 else candidates[:1]:
             best = _coded(candidate, MATCHING_MODEL, len(best) - 1) or best
     candidates = [job, *ranked] if sparse else [job]
-    settings = _settings_for(effort, height * width)
+    settings = _settings_for(job, effort)
     for candidate in _promising(candidates, settings[0], len(best)) if matches or sparse else candidates:
         for model in settings:
             best = _coded(candidate, model, len(best) - 1) or best
     return best
 
 
-def _settings_for(effort: int, pixels: int) -> tuple[int, ...]:
-    if effort == 2:
-        return (LOCAL,) if pixels <= SMALL_PIXELS else (USUAL,)
-    return (FAST,) if effort == 1 else (LOCAL, LONG, WIDE)
+def _settings_for(job: Job, effort: int) -> tuple[int, ...]:
+    if effort == 3:
+        return (LOCAL, LONG, WIDE)
+    # Over a base most samples may need no correction, and only the mixers, which FAST lacks, learn that.
+    if effort == 1 and job.base is None:
+        return (FAST,)
+    return (LOCAL,) if job.samples[..., 0].size <= SMALL_PIXELS else (USUAL,)
 
 
 def _shortcut(job: Job) -> bytes | None:
