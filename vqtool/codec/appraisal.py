@@ -11,7 +11,7 @@ from vqtool.codec.settings import EncodeSettings
 from vqtool.codec.targets import reach_psnr
 from vqtool.errors import TargetError
 from vqtool.formats.vqb import Codebook
-from vqtool.images.picture import Picture
+from vqtool.schemes.base import Raster
 
 HELD_BACK_SHARE = 10
 """One picture in this many."""
@@ -74,10 +74,7 @@ def appraise(
     built_in = EncodeSettings(scheme=codebook.scheme, effort=codebook.provenance.effort, threads=threads)
     before = after = 0.0
     for done, specimen in enumerate(held, 1):
-        raster = sample.raster(specimen)
-        picture = Picture(raster.samples, stated_peak=raster.peak)
-        settings = replace(built_in, bits=16 if raster.peak == 65535 else None)
-        sizes = _sizes_at_equal_psnr(picture, settings, replace(settings, codebook=codebook))
+        sizes = _sizes_at_equal_psnr(sample.raster(specimen), built_in, replace(built_in, codebook=codebook))
         whole_share = specimen.whole_pixels / specimen.pixels
         before += sizes[0] * whole_share
         after += sizes[1] * whole_share
@@ -86,9 +83,11 @@ def appraise(
 
 
 def _sizes_at_equal_psnr(
-    picture: Picture, built_in: EncodeSettings, trained: EncodeSettings
+    raster: Raster, built_in: EncodeSettings, trained: EncodeSettings
 ) -> tuple[int, int]:
-    first, second = (Drafter(picture, models.choose(settings), settings) for settings in (built_in, trained))
+    first, second = (
+        Drafter.of_raster(raster, models.choose(settings), settings) for settings in (built_in, trained)
+    )
     reference = first.lossy(first.encoder(None), measure=True)
     if reference.psnr is None or math.isinf(reference.psnr):
         return len(reference.data), len(second.lossy(second.encoder(None)).data)

@@ -1,10 +1,101 @@
-"""Finds the smallest file that keeps every sample within a bound: direct, or a base with a residual."""
+"""Finds the smallest file that keeps every sample within a bound: direct, or a base with a residual.
 
+Under a tight bound the exact coder does better alone, since a base mostly tells it what it could have
+predicted. A base pays once it is so fine that few samples stray past the bound, and the residual layer
+has only those to mend. The size has a narrow valley there, which the search starts in and walks down.
+"""
+
+import math
+
+import numpy as np
+
+from vqtool.codec.depth import error_in_levels
 from vqtool.codec.drafts import Draft, Drafter
+from vqtool.codec.targets import quality_near_psnr
+from vqtool.schemes.base import Raster
+
+BOUND_PER_DEVIATION = 3.5
+"""In the valley, the bound is about this many times the base's root mean squared error."""
+SMOOTH_STRIDES = (8.0, 4.0, 2.0)
+STEPPED_QUALITIES = (100.0, 75.0, 50.0, 25.0, 0.0)
+STEPPED_STRIDES = (12.0, 6.0)
+MAX_TRIALS = 12
+
+EXCERPT_PIXELS = 1 << 19
+"""A picture of over twice this size is searched on bands of its rows that add up to this."""
+BAND_ROWS = 64
+EXCERPT_MARGIN = 1.1
 
 
 def smallest_within(drafter: Drafter, max_error: int) -> Draft:
-    drafts = [drafter.direct(max_error)]
-    if max_error:
-        drafts += [drafter.bounded(drafter.encoder(quality), max_error) for quality in (50, 75, 100)]
-    return min(drafts, key=lambda draft: len(draft.data))
+    direct = drafter.direct(max_error)
+    bound = error_in_levels(max_error, drafter.levels) if max_error else 0
+    if not bound:
+        return direct
+    excerpt = _excerpt(drafter)
+    if excerpt is None:
+        based = _Valley(drafter, max_error, len(direct.data)).search()[1]
+    else:
+        rival_bytes = round(EXCERPT_MARGIN * len(excerpt.direct(bound).data))
+        quality, based = _Valley(excerpt, bound, rival_bytes).search()
+        based = based and drafter.bounded(drafter.encoder(quality), max_error)
+    return based if based and len(based.data) <= len(direct.data) else direct
+
+
+def _excerpt(drafter: Drafter) -> Drafter | None:
+    height, width, _ = drafter.samples.shape
+    bands = max(2, EXCERPT_PIXELS // (BAND_ROWS * width))
+    if drafter.pixels <= 2 * EXCERPT_PIXELS or height < 2 * bands * BAND_ROWS:
+        return None
+    tops = (2 * np.arange(bands) + 1) * (height // BAND_ROWS) // (2 * bands) * BAND_ROWS
+    rows = (tops[:, None] + np.arange(BAND_ROWS)).ravel()
+    raster = Raster(drafter.raster.samples[rows], drafter.raster.peak)
+    return Drafter.of_raster(raster, drafter.choice, drafter.settings)
+
+
+class _Valley:
+    """The sizes of bounded files against their base's quality."""
+
+    def __init__(self, drafter: Drafter, max_error: int, rival_bytes: int) -> None:
+        self.drafter = drafter
+        self.max_error = max_error
+        self.rival_bytes = rival_bytes
+        self.sizes: dict[float, int] = {}
+        self.best: tuple[float, Draft | None] = (0.0, None)
+
+    def search(self) -> tuple[float, Draft | None]:
+        """The best quality and its file, or no file if none is as small as the rival."""
+        if self.drafter.scheme.smooth:
+            peak = self.drafter.depth.peak
+            psnr = 20 * math.log10(peak * BOUND_PER_DEVIATION / (self.max_error + 0.5))
+            self._walk(quality_near_psnr(self.drafter, psnr), SMOOTH_STRIDES)
+        else:
+            start = min(STEPPED_QUALITIES, key=self._size_at)
+            if self.best[1]:
+                self._walk(start, STEPPED_STRIDES)
+        return self.best
+
+    def _walk(self, quality: float, strides: tuple[float, ...]) -> None:
+        low, high = self.drafter.scheme.quality_range
+        for stride in strides:
+            for step in (-stride, stride):
+                start = quality
+                while len(self.sizes) < MAX_TRIALS:
+                    further = min(max(quality + step, low), high)
+                    if self._size_at(quality) <= self._size_at(further):
+                        break
+                    quality = further
+                if quality != start:
+                    break
+
+    def _size_at(self, quality: float) -> int:
+        """The file's size, or just its base's where that alone has already lost."""
+        if quality not in self.sizes:
+            encoding = self.drafter.encoder(quality)
+            self.sizes[quality] = base_bytes = len(self.drafter.lossy(encoding).data)
+            if base_bytes < self.rival_bytes:
+                draft = self.drafter.bounded(encoding, self.max_error)
+                self.sizes[quality] = len(draft.data)
+                if len(draft.data) <= self.rival_bytes:
+                    self.best, self.rival_bytes = (quality, draft), len(draft.data)
+        return self.sizes[quality]

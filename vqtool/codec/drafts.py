@@ -13,7 +13,7 @@ from vqtool.codec.models import Choice, load_model
 from vqtool.codec.sections import Body, pack_body
 from vqtool.codec.settings import EncodeSettings
 from vqtool.formats import vqz
-from vqtool.formats.header import Header, Levels
+from vqtool.formats.header import MAX_SAMPLE, Header, Levels
 from vqtool.formats.vqz import Chunk, ChunkType
 from vqtool.images.picture import Picture
 from vqtool.schemes.base import EncodeOptions, Encoder, Encoding, Layer, Raster, Samples
@@ -45,6 +45,12 @@ class Drafter:
         self.alpha = None
         if self.channels.alpha is not None:
             self.alpha = AlphaCoder(self.channels.alpha, self.depth.peak, settings.effort, settings.threads)
+
+    @classmethod
+    def of_raster(cls, raster: Raster, choice: Choice, settings: EncodeSettings) -> "Drafter":
+        """For trials on samples that are already coded values, and are to reach the scheme as they are."""
+        bits = 16 if raster.peak == MAX_SAMPLE else None  # a picture cannot state that peak by itself
+        return cls(Picture(raster.samples, stated_peak=raster.peak), choice, replace(settings, bits=bits))
 
     @property
     def pixels(self) -> int:

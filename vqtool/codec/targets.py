@@ -12,6 +12,7 @@ from vqtool.schemes.base import Encoding, Layer
 SIZE_TOLERANCE = 0.015
 """In the logarithm of the size: a smooth scheme fills 98.5% or more."""
 PSNR_TOLERANCE = 0.08
+ROUGH_PSNR = 0.7
 STEPPED_TOLERANCE_SHARE = 0.25
 """Bisection halves the gap for each trial, and can afford to come closer."""
 QUALITY_RESOLUTION = 0.05
@@ -68,6 +69,22 @@ def fit_size(drafter: Drafter, ceiling: Ceiling) -> Draft:
 
 def reach_psnr(drafter: Drafter, floor: float, tolerance: float = PSNR_TOLERANCE) -> Draft:
     """The file that passes the floor by the least. It is measured."""
+    search = _search_psnr(drafter, floor, tolerance)
+    if not search.met:
+        nearest = math.floor(100 * (floor + search.slack)) / 100
+        raise TargetError(
+            f"{floor:g} dB is out of reach: the most that {drafter.scheme.name} gives is {nearest:.2f} dB; "
+            "--max-error goes further"
+        )
+    return search.best
+
+
+def quality_near_psnr(drafter: Drafter, psnr: float) -> float:
+    """Roughly where a smooth scheme gives this PSNR."""
+    return _search_psnr(drafter, psnr - ROUGH_PSNR, 2 * ROUGH_PSNR).points[-1].knob
+
+
+def _search_psnr(drafter: Drafter, floor: float, tolerance: float) -> Search[Draft]:
     knob = _knob_of(drafter)
 
     def trial(setting: float) -> tuple[float, Draft]:
@@ -82,13 +99,7 @@ def reach_psnr(drafter: Drafter, floor: float, tolerance: float = PSNR_TOLERANCE
         search.interpolate(min(max(start, 0), 100), PSNR_PER_QUALITY)
     else:
         search.bisect(knob.resolution)
-    if not search.met:
-        nearest = math.floor(100 * (floor + search.slack)) / 100
-        raise TargetError(
-            f"{floor:g} dB is out of reach: the most that {drafter.scheme.name} gives is {nearest:.2f} dB; "
-            "--max-error goes further"
-        )
-    return search.best
+    return search
 
 
 @dataclass(frozen=True)
