@@ -7,6 +7,7 @@ import pytest
 
 import vqtool
 from tests.pictures import photo, psnr
+from vqtool.codec import bounds
 from vqtool.codec.encoding import encode_picture
 from vqtool.codec.settings import EncodeSettings, parse_size
 from vqtool.images.picture import Picture
@@ -46,6 +47,22 @@ def test_the_default_scheme_comes_close_to_a_target_in_few_encodes(picture, call
     for floor in np.array([30, 34, 38, 42, 46]) + (24 if peak > 255 else 0):
         assert 0 <= psnr(picture, vqtool.decode(vqtool.encode(picture, psnr=floor)), peak) - floor <= 0.1
     assert calls["encode"] <= 7 * 10
+
+
+def test_a_size_past_all_that_the_scheme_can_spend_gives_an_exact_file():
+    data = vqtool.encode(PICTURE, size="1M")
+    assert worst(PICTURE, data) == 0
+    assert len(data) <= len(vqtool.encode(PICTURE, max_error=0))
+
+
+def test_a_large_picture_s_base_is_chosen_on_an_excerpt(monkeypatch):
+    picture = photo(520, 200)
+    searched_whole = vqtool.encode(picture, max_error=12)
+    monkeypatch.setattr(bounds, "EXCERPT_PIXELS", 30_000)
+    data = vqtool.encode(picture, max_error=12)
+    assert worst(picture, data) <= 12
+    assert vqtool.info(data)["codebook"]
+    assert len(data) <= 1.1 * len(searched_whole)
 
 
 def test_a_plain_encode_is_one_encode_and_no_decode(calls):

@@ -11,7 +11,6 @@ from vqtool.codec.settings import EncodeSettings
 from vqtool.codec.targets import reach_psnr
 from vqtool.errors import TargetError
 from vqtool.formats.vqb import Codebook
-from vqtool.schemes.base import Raster
 
 HELD_BACK_SHARE = 10
 """One picture in this many."""
@@ -71,29 +70,23 @@ def appraise(
     threads: int,
     progress: Callable[[float], None],
 ) -> Appraisal:
-    built_in = EncodeSettings(scheme=codebook.scheme, effort=codebook.provenance.effort, threads=threads)
+    settings = EncodeSettings(scheme=codebook.scheme, effort=codebook.provenance.effort, threads=threads)
+    choices = models.choose(settings), models.choose(replace(settings, codebook=codebook))
     before = after = 0.0
     for done, specimen in enumerate(held, 1):
-        sizes = _sizes_at_equal_psnr(sample.raster(specimen), built_in, replace(built_in, codebook=codebook))
-        whole_share = specimen.whole_pixels / specimen.pixels
-        before += sizes[0] * whole_share
-        after += sizes[1] * whole_share
+        old, new = (Drafter.of_raster(sample.raster(specimen), choice, settings) for choice in choices)
+        reference = old.lossy(old.encoder(None), measure=True)
+        uncropped = specimen.whole_pixels / specimen.pixels
+        before += uncropped * len(reference.data)
+        after += uncropped * _size_at_psnr(new, reference.psnr)
         progress(done / len(held))
     return Appraisal(len(held), 1 - after / before, (before - after) / len(held), len(codebook.data))
 
 
-def _sizes_at_equal_psnr(
-    raster: Raster, built_in: EncodeSettings, trained: EncodeSettings
-) -> tuple[int, int]:
-    first, second = (
-        Drafter.of_raster(raster, models.choose(settings), settings) for settings in (built_in, trained)
-    )
-    reference = first.lossy(first.encoder(None), measure=True)
-    if reference.psnr is None or math.isinf(reference.psnr):
-        return len(reference.data), len(second.lossy(second.encoder(None)).data)
+def _size_at_psnr(drafter: Drafter, psnr: float | None) -> int:
+    if psnr is None or math.isinf(psnr):
+        return len(drafter.lossy(drafter.encoder(None)).data)
     try:
-        return len(reference.data), len(
-            reach_psnr(second, reference.psnr - PSNR_MARGIN, 2 * PSNR_MARGIN).data
-        )
+        return len(reach_psnr(drafter, psnr - PSNR_MARGIN, 2 * PSNR_MARGIN).data)
     except TargetError:
-        return len(reference.data), len(second.lossy(second.encoder(second.scheme.quality_range[1])).data)
+        return len(drafter.lossy(drafter.encoder(drafter.scheme.quality_range[1])).data)

@@ -87,11 +87,11 @@ class Drafter:
         residual = None if is_within else self._code_exactly(self.raster, bound, base)
         return self._assemble(self.levels, encoding.layers, residual, max_error)
 
-    def direct(self, max_error: int) -> Draft:
-        """One layer from the exact coder, with no base and no codebook."""
-        levels = depth.exact_levels(self.channels.colour, self.depth, max_error)
+    def direct(self, max_error: int | None) -> Draft:
+        """One layer from the exact coder, with no base or codebook. None is exact, and records no bound."""
+        levels = depth.exact_levels(self.channels.colour, self.depth, max_error or 0)
         raster = Raster(depth.to_levels(self.channels.colour, levels), levels.span)
-        bound = depth.error_in_levels(max_error, levels)
+        bound = depth.error_in_levels(max_error or 0, levels)
         draft = self._assemble(levels, (), self._code_exactly(raster, bound, None), max_error)
         return draft if bound else replace(draft, psnr=math.inf)
 

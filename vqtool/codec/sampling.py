@@ -14,6 +14,7 @@ from vqtool.codec.settings import ReadSettings, TrainSettings
 from vqtool.codec.sources import load_picture
 from vqtool.errors import TrainingError, UsageError, VqError
 from vqtool.formats.header import Levels
+from vqtool.images.picture import Picture
 from vqtool.images.read import Source
 from vqtool.schemes.base import Raster, Samples
 from vqtool.threads import thread_map
@@ -108,7 +109,7 @@ def _shuffled(sources: Sequence[Source], seed: int) -> list[tuple[str, Source]]:
 
 def _fingerprint(source: object) -> bytes:
     try:
-        return _digest(np.asarray(source), 0)
+        return _digest(np.asarray(source.samples if isinstance(source, Picture) else source), 0)
     except (OSError, ValueError):
         return b""  # reading it will say what is wrong
 

@@ -1,6 +1,7 @@
 """Reads whatever may be encoded or trained on: an ordinary image, or a `.vqz`."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from vqtool.codec.decoding import decode_picture
@@ -15,7 +16,10 @@ from vqtool.images.read import Source, read_picture
 def load_picture(source: "Source | Picture", settings: ReadSettings, places: Places | None = None) -> Picture:
     """An error gives the cause, and the caller adds the name. `places` is for a `.vqz`'s codebook."""
     if isinstance(source, Picture):
-        return _in_grey(source) if settings.grey else source
+        checked = replace(
+            source, samples=read_picture(source.samples, max_pixels=settings.max_pixels).samples
+        )
+        return _in_grey(checked) if settings.grey else checked
     places = places or Places()
     if isinstance(source, str | os.PathLike):
         path = Path(source)

@@ -64,6 +64,9 @@ def fit_size(drafter: Drafter, ceiling: Ceiling) -> Draft:
         search.bisect(knob.resolution)
     if not search.met:
         raise ceiling.out_of_reach(len(search.best.data), drafter.pixels, f"{drafter.scheme.name} file")
+    if knob.smooth and not search.close_enough and search.points[-1].knob == knob.high:
+        # The ceiling is past all that the scheme can spend, where an exact file is often the smaller.
+        return min(search.best, drafter.direct(None), key=lambda draft: len(draft.data))
     return search.best
 
 
