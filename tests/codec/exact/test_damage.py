@@ -1,0 +1,80 @@
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.codec.exact.samples import KINDS, text
+from tests.pictures import photo
+from vqtool.codec import exact
+from vqtool.errors import FormatError
+
+SHAPE = (20, 24, 3)
+
+
+def assert_refused_or_in_range(data, shape, peak, base=None):
+    with suppress(FormatError):
+        decoded = exact.decode(data, shape, peak, base=base)
+        assert decoded.shape == shape
+        assert decoded.max() <= peak
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("max_error", [0, 5])
+def test_a_changed_byte_gives_an_error_or_some_picture(kind, max_error):
+    data = exact.encode(kind(*SHAPE, 1000), 1000, max_error=max_error)
+    rng = np.random.default_rng(0)
+    for position in [*range(min(len(data), 16)), *rng.integers(0, len(data), 24)]:
+        damaged = bytearray(data)
+        damaged[position] ^= rng.integers(1, 256)
+        assert_refused_or_in_range(damaged, SHAPE, 1000)
+
+
+@settings(max_examples=200)
+@given(mode=st.integers(0, 6), rest=st.binary(max_size=60), peak=st.sampled_from([1, 200, 65535]))
+def test_junk_gives_an_error_or_some_picture(mode, rest, peak):
+    assert_refused_or_in_range(bytes([mode]) + rest, (4, 5, 2), peak, np.ones((4, 5, 2), np.uint8))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_stream_of_the_wrong_length_is_refused(kind):
+    data = exact.encode(kind(*SHAPE), 255)
+    for wrong in (b"", data[:1], data[: len(data) // 4], data + bytes(9)):
+        with pytest.raises(FormatError, match="damaged"):
+            exact.decode(wrong, SHAPE, 255)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"\x07", "uses mode 7, which this release does not know: upgrade vqtool"),
+        (b"\x04\xc0\x00\x00", "uses predictor 192, which this release does not know"),
+        (b"\x06\x02\x00\x00", "mode 6 is out of place"),
+        (b"\x05\x00\x01\x05", "mode 5 is out of place"),
+        (b"\x01", "it refines a picture that is not there"),
+        (b"\x00\x06", "its colour is out of range"),
+        (b"\x04\x55\x06\x00", "its bound is out of range"),
+        (b"\x02\xff\xff\xff", "a sample is past the peak"),
+        (b"\x05\x06", "its number of levels is out of range"),
+        (b"\x05\x01\x02\x00\x03\x00\x00", "a level is out of range"),
+        (b"\x00\x01\x01", "it has bytes to spare"),
+    ],
+)
+def test_each_fault_is_named(data, message):
+    with pytest.raises(FormatError, match=message):
+        exact.decode(data, (2, 2, 1), 5)
+
+
+def test_a_rank_with_no_level_is_refused():
+    with pytest.raises(FormatError, match="a level is out of range"):
+        exact.decode(b"\x05\x00\x01\x02\x00\x00\x00\x01\x01", (2, 2, 2), 5)
+
+
+@pytest.mark.parametrize("kind", [photo, text])
+def test_a_small_stream_cannot_pass_for_a_huge_picture(kind):
+    data = exact.encode(kind(*SHAPE), 255)
+    with pytest.raises(FormatError, match="out of place"):
+        exact.decode(data, (8000, 8000, 3), 255)
+    with pytest.raises(FormatError, match="cut short"):
+        exact.decode(b"\x06\x04\x00\x01\x02\x03", (8000, 8000, 3), 255)
