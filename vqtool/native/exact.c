@@ -17,7 +17,8 @@ static Settings unpack_settings(int byte) {
 }
 
 static void tile_allocate(Tile *tile, Settings settings, Buffers *buffers) {
-    size_t width = (size_t)tile->width, terms = (size_t)settings.terms, runs = (width >> settings.run_shift) + 1;
+    size_t width = (size_t)tile->width, terms = (size_t)settings.terms;
+    size_t runs = (width >> settings.run_shift) + 1;
     tile->rows = vq_allocate(buffers, KEPT_ROWS * width * (size_t)tile->channels * FIELDS, sizeof(int32_t));
     tile->inner_row = -1;
     squash_fill(&tile->squash);
@@ -156,7 +157,8 @@ static bool check_arguments(const Tile *tile, int model, bool has_base, Buffers 
     vq_require(buffers, tile->bound >= 0 && tile->bound <= tile->peak && tile->peak <= UINT16_MAX,
                "the peak or the bound is out of range");
     vq_require(buffers, model >= MATCHING && model < MOST_TERMS / 8 << 6, "there is no such model");
-    return vq_require(buffers, model != MATCHING || !(has_base || tile->bound), "matching takes no base or bound");
+    bool plain = !has_base && !tile->bound;
+    return vq_require(buffers, model != MATCHING || plain, "matching takes no base or bound");
 }
 
 static PyObject *code(PyObject *args, bool encoding) {

@@ -143,8 +143,10 @@ INLINE void fit_learn(Fit *restrict fit, const int32_t *restrict values, int ter
     uint32_t words[MOST_TERMS], second = fit->pending % 2, kept = second ? 0xFFFF : 0;
     void *pair = fit->pairs[fit->pending++ / 2];
     memcpy(words, pair, sizeof(uint32_t) * (size_t)terms);
-    for (int i = 0; i < terms; i++)
-        words[i] = (words[i] & kept) | (uint32_t)((values[i] * gain + (1 << 19)) >> 20 & 0xFFFF) << 16 * second;
+    for (int i = 0; i < terms; i++) {
+        uint32_t scaled = (uint32_t)((values[i] * gain + (1 << 19)) >> 20) & 0xFFFF;
+        words[i] = (words[i] & kept) | scaled << 16 * second;
+    }
     memcpy(pair, words, sizeof(uint32_t) * (size_t)terms);
 }
 

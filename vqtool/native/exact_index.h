@@ -105,7 +105,7 @@ INLINE int32_t code_index(RangeCoder *coder, const Forecast *forecast, int32_t i
     int32_t cut = centre + (way > 0), stride = 1 + 3 * forecast->scale / (4 * FINE * forecast->step);
     if (!ask(coder, forecast, &span, index, cut, way, 0)) way = -way;
     int strides = 0;
-    for (cut += way * stride; ask(coder, forecast, &span, index, cut, way, 1 + strides); cut += way * stride) {
+    while (ask(coder, forecast, &span, index, cut += way * stride, way, 1 + strides)) {
         if (strides < STRIDES - 1) strides++;
         else stride *= 2;
     }

@@ -37,7 +37,7 @@ typedef struct {
     int bits;                  /* of an index into the sightings */
     Sighting *sightings;       /* by context */
     Counter *counters;         /* twice as many, by context and offer */
-    int32_t (*recent)[RECENT]; /* a quarter as many, by first channels: the latest pixels of distinct colours */
+    int32_t (*recent)[RECENT]; /* a quarter as many, by first channels: pixels of distinct colours */
     Place place;
     int32_t at, offsets[CAUSAL];
     int32_t distance, streak; /* how far back the last pixel was copied from, and how long that has worked */
@@ -132,7 +132,7 @@ INLINE void find_counters(const Matcher *matcher, const Offers *offers, Colour c
 }
 
 /* Asks whether the pixel has `colour`, unless that was asked already. */
-static inline bool offer(Tile *tile, Matcher *matcher, Offers *offers, Colour colour, int turn) {
+INLINE bool offer(Tile *tile, Matcher *matcher, Offers *offers, Colour colour, int turn) {
     for (int i = 0; i < offers->asks; i++)
         if (offers->asked[i] == colour) return false;
     offers->asked[offers->asks++] = colour;
@@ -154,9 +154,10 @@ INLINE int32_t *recent_pixels(const Matcher *matcher, Colour colour, int known) 
 INLINE void enter_neighbours(Tile *tile, const Matcher *matcher) {
     tile_move(tile, matcher->place);
     for (int i = WEST; i <= SPELLING_NEIGHBOURS; i++) {
+        Colour colour = colour_near(matcher, i);
         int32_t *pixel = tile->pixel + tile->offsets[i];
         for (int c = 0; c < tile->channels; c++)
-            pixel[c * FIELDS + EXCESS] = channel_of(colour_near(matcher, i), c) * FINE - guide_of(tile, pixel, c);
+            pixel[c * FIELDS + EXCESS] = channel_of(colour, c) * FINE - guide_of(tile, pixel, c);
     }
 }
 
@@ -168,7 +169,8 @@ INLINE Colour spell(Tile *tile, Matcher *matcher, Offers *offers, bool tuned) {
         const int32_t *recent = recent_pixels(matcher, colour, c);
         for (int i = 0; c && i < RECENT && recent[i]; i++) {
             Colour seen = matcher->colours[recent[i] - 1];
-            if (first_channels(seen, c) == colour && offer(tile, matcher, offers, seen, TURNS + i)) return seen;
+            if (first_channels(seen, c) == colour && offer(tile, matcher, offers, seen, TURNS + i))
+                return seen;
         }
         colour |= (Colour)sample_code(tile, c, channel_of(offers->truth, c), SPELLING_TERMS, tuned) << 16 * c;
     }
@@ -210,7 +212,8 @@ INLINE bool offer_sure_colour(Tile *tile, Matcher *matcher, Offers *offers) {
     for (int i = WEST; i <= NORTH_EAST; i++) flat &= colour_near(matcher, i) == copy;
     if (!(flat || matcher->streak >= SURE_STREAK) || !source_has(matcher, at - above, copy)) return false;
     int context = (above == matcher->distance) | (matcher->streak > 8) << 1 |
-                  (colour_near(matcher, NORTH_2) == copy) << 2 | (colour_near(matcher, NORTH_EAST_2) == copy) << 3;
+                  (colour_near(matcher, NORTH_2) == copy) << 2 |
+                  (colour_near(matcher, NORTH_EAST_2) == copy) << 3;
     offers->asked[offers->asks++] = copy;
     return tally_code(&matcher->sure[flat][context], &tile->coder, offers->truth == copy);
 }
@@ -218,9 +221,8 @@ INLINE bool offer_sure_colour(Tile *tile, Matcher *matcher, Offers *offers) {
 /* Returns the source whose colour is taken, or −1. */
 INLINE int32_t offer_sources(Tile *tile, Matcher *matcher, Offers *offers) {
     for (int i = 0; i < SOURCES; i++) {
-        int32_t source = offers->sources[i];
-        if (source >= 0 && offer(tile, matcher, offers, matcher->colours[source], min32(offers->asks, TURNS - 1)))
-            return source;
+        int32_t source = offers->sources[i], turn = min32(offers->asks, TURNS - 1);
+        if (source >= 0 && offer(tile, matcher, offers, matcher->colours[source], turn)) return source;
     }
     return -1;
 }

@@ -14,8 +14,9 @@ enum {
 /* The channel's own neighbours and errors come first. The base and earlier channels share the rest. */
 static void choose_taps(Tap *taps, int terms, int c, bool has_base) {
     static const int IN_BASE[] = {0, 2, 3, 25, 26, 4, 5, 6, 27, 28};
-    int others = c + has_base, each = others ? terms * 7 / 16 / others : 0, errors = terms > FEWEST_TERMS ? 2 : 0;
-    for (int i = 0; i < terms - 1 - errors - each * others; i++) *taps++ = (Tap){c * FIELDS + EXCESS, NORTH + i};
+    int others = c + has_base, each = others ? terms * 7 / 16 / others : 0;
+    int errors = terms > FEWEST_TERMS ? 2 : 0, own = terms - 1 - errors - each * others;
+    for (int i = 0; i < own; i++) *taps++ = (Tap){c * FIELDS + EXCESS, NORTH + i};
     for (int i = 0; i < errors; i++) *taps++ = (Tap){c * FIELDS + ERROR, WEST + i};
     for (int i = 0; has_base && i < each; i++) *taps++ = (Tap){c * FIELDS + BASE, IN_BASE[i]};
     for (int earlier = c - 1; earlier >= 0; earlier--)
@@ -30,9 +31,9 @@ static void channel_start(Channel *channel, Settings settings, int c, bool has_b
     channel->fit.row = -1;
     choose_taps(channel->taps, settings.terms, c, has_base);
     for (int i = 0; i < CUES; i++) channel->cue_weights[i] = CUE_SIXTEENTHS[i] * (UNIT_CUE_WEIGHT / 16);
-    for (int class = 0; class < SCALE_CLASSES; class++)
+    for (int size = 0; size < SCALE_CLASSES; size++)
         for (int question = 0; question < QUESTIONS; question++)
-            channel->mixers[class][question].weights[0] = UNIT_WEIGHT;
+            channel->mixers[size][question].weights[0] = UNIT_WEIGHT;
 }
 
 INLINE int32_t errors_around(const int32_t *errors, const int32_t *offsets) {
@@ -44,16 +45,18 @@ INLINE int32_t errors_around(const int32_t *errors, const int32_t *offsets) {
 
 /* The logarithm of the scale: that of the errors around, corrected by a regression on other measures
  * of how busy the place is. Leaves those, as logarithms relative to the errors around, in `cues`. */
-INLINE int32_t predict_log_scale(Tile *tile, int c, const int32_t *taps, int terms, int32_t haze, int32_t *cues) {
+INLINE int32_t predict_log_scale(Tile *tile, int c, const int32_t *taps, int terms, int32_t haze,
+                                 int32_t *cues) {
+    static const int32_t BIAS[CUES] = {[5] = OCTAVE};
     Channel *channel = &tile->channel[c];
     const int32_t *errors = tile->pixel + c * FIELDS + ERROR;
     int32_t around = channel->around = errors_around(errors, tile->offsets), nearest = 0, all = 0;
     for (int i = 0; i < 4; i++) nearest += abs(taps[i]);
     for (int i = 0; i < terms; i++) all += abs(taps[i]);
-    int32_t earlier_around = c ? channel[-1].around : around;
-    int32_t earlier_here = c ? (abs(errors[-FIELDS]) + abs(tile->pixel[ERROR]) + 2 * earlier_around) >> 2 : around;
-    int32_t sizes[CUES] = {haze, nearest >> 3, all >> 5, earlier_here, earlier_around, around, around, around};
-    static const int32_t BIAS[CUES] = {[5] = OCTAVE};
+    /* The previous channel's errors around, and the earlier channels' at this very pixel. */
+    int32_t previous = c ? channel[-1].around : around;
+    int32_t here = c ? (abs(errors[-FIELDS]) + abs(tile->pixel[ERROR]) + 2 * previous) >> 2 : around;
+    int32_t sizes[CUES] = {haze, nearest >> 3, all >> 5, here, previous, around, around, around};
     int32_t least = 12 * (2 * tile->bound + 1), level = log_of(around + least), correction = 0;
     for (int i = 0; i < CUES; i++) {
         cues[i] = clamp32(log_of(sizes[i] + least) - level, -MOST_CUE, MOST_CUE) + BIAS[i];
@@ -66,13 +69,15 @@ INLINE int32_t predict_log_scale(Tile *tile, int c, const int32_t *taps, int ter
 INLINE void learn_scale(int32_t *restrict weights, const int32_t *restrict cues, const Forecast *forecast,
                         int32_t error) {
     int32_t surprise = clamp64((abs(error) + 6 * forecast->step) * forecast->sharpness >> 24, 0, 1024) - 256;
-    for (int i = 0; i < CUES; i++)
-        weights[i] = clamp32(weights[i] + ((surprise * cues[i] + 128) >> 8), -MOST_CUE_WEIGHT, MOST_CUE_WEIGHT);
+    for (int i = 0; i < CUES; i++) {
+        int32_t change = (surprise * cues[i] + 128) >> 8;
+        weights[i] = clamp32(weights[i] + change, -MOST_CUE_WEIGHT, MOST_CUE_WEIGHT);
+    }
 }
 
 /* Under a bound the values lie a step apart, and include the base if there is one, or else the mean. */
 INLINE Forecast lay_out_values(const Tile *tile, int32_t mean, int32_t base) {
-    Forecast forecast = {.step = 2 * tile->bound + 1, .last = tile->peak, .mean = mean, .squash = &tile->squash};
+    Forecast forecast = {.step = 2 * tile->bound + 1, .last = tile->peak, .mean = mean};
     if (tile->bound) {
         int32_t through = (tile->base ? base : mean + FINE / 2) / FINE;
         forecast.origin = (through + tile->bound) % forecast.step - tile->bound;
@@ -86,7 +91,8 @@ INLINE Forecast lay_out_values(const Tile *tile, int32_t mean, int32_t base) {
 INLINE int32_t sample_code(Tile *tile, int c, int32_t truth, int terms, bool tuned) {
     Channel *channel = &tile->channel[c];
     int32_t *own = tile->pixel + c * FIELDS, taps[MOST_TERMS], cues[CUES];
-    for (int i = 0; i < terms; i++) taps[i] = tile->pixel[channel->added[i]] - tile->pixel[channel->subtracted[i]];
+    for (int i = 0; i < terms; i++)
+        taps[i] = tile->pixel[channel->added[i]] - tile->pixel[channel->subtracted[i]];
     fit_move(&channel->fit, tile->place.x, tile->place.y, terms, tuned);
     int32_t guide = guide_of(tile, tile->pixel, c), anchor = guide + own[tile->offsets[WEST] + EXCESS];
     int32_t mean = clamp64(anchor + fit_predict(&channel->fit, taps, terms), 0, tile->peak * FINE);
@@ -96,9 +102,10 @@ INLINE int32_t sample_code(Tile *tile, int c, int32_t truth, int terms, bool tun
     Forecast forecast = lay_out_values(tile, mean, own[BASE]);
     forecast.scale = power_of(log_scale);
     forecast.sharpness = UINT32_MAX / (uint32_t)forecast.scale;
+    forecast.squash = &tile->squash;
     forecast.mixed = terms > FEWEST_TERMS;
-    int32_t class = ((log_scale - log_of(forecast.step * FINE)) >> 8) + SCALE_CLASSES - 1;
-    forecast.mixers = channel->mixers[clamp32(class, 0, SCALE_CLASSES - 1)];
+    int32_t scale_class = ((log_scale - log_of(forecast.step * FINE)) >> 8) + SCALE_CLASSES - 1;
+    forecast.mixers = channel->mixers[clamp32(scale_class, 0, SCALE_CLASSES - 1)];
     for (int i = 0; i < 2; i++) {
         int32_t repeat = (guide + own[tile->offsets[WEST + i] + EXCESS]) / FINE;
         forecast.hints[i] = nearest_index(&forecast, clamp32(repeat, 0, tile->peak));

@@ -15,7 +15,8 @@ enum {
 
 /* Each neighbour's place, and the nearer neighbour that is subtracted from it to make a tap.
  * Those from CAUSAL on are still to come, so only the base has them. */
-enum { HERE, WEST, NORTH, NORTH_WEST, NORTH_EAST, NORTH_2 = 6, NORTH_EAST_2 = 10, CAUSAL = 25, NEIGHBOURS = 29 };
+enum { HERE, WEST, NORTH, NORTH_WEST, NORTH_EAST, NORTH_2 = 6, NORTH_EAST_2 = 10 };
+enum { CAUSAL = 25, NEIGHBOURS = 29 };
 static const struct {
     int8_t x, y, nearer;
 } NEIGHBOUR[NEIGHBOURS] = {
@@ -102,7 +103,8 @@ INLINE void tile_open_row(Tile *tile, int32_t y) {
     int32_t *row = pixel_at(tile, (Place){0, y}), count = tile->width * tile->channels;
     memset(row, 0, sizeof(int32_t) * FIELDS * (size_t)count);
     if (!tile->base || y == tile->height) return;
-    for (int32_t i = 0; i < count; i++) row[i * FIELDS + BASE] = min32(tile->base[y * count + i], tile->peak) * FINE;
+    for (int32_t i = 0; i < count; i++)
+        row[i * FIELDS + BASE] = min32(tile->base[y * count + i], tile->peak) * FINE;
 }
 
 /* What is known of a sample beforehand: its base and, for red and blue, how far green left its own. */
