@@ -1,3 +1,4 @@
+import base64
 import re
 
 import imagecodecs
@@ -78,6 +79,15 @@ def test_a_cut_arithmetic_file_with_an_end_marker_added(data):
     for length in range(300, len(content) - 100, 97):
         with pytest.raises(ImageError, match="its data ends before the picture does"):
             read_picture(content[:length] + END)
+
+
+def test_a_flat_progressive_arithmetic_file_is_sound():
+    black = base64.b64decode(  # cjpeg -arithmetic -progressive -quality 100
+        "/9j/4AAQSkZJRgABAQAAAQABAAD/2wBDAAEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEB"
+        "AQEBAQEBAQEBAQEBAQEBAQH/ygALCAIAAgABAREA/8wABAAQ/9oACAEBAAAAAf8A8A8q/8wABBAF/9oACAEBAAEFAqb/zAAE"
+        "EAX/2gAIAQEABj8Cpv/MAAQQBf/aAAgBAQABPyGm/9oACAEBAAAAEEvG/8wABBAF/9oACAEBAAE/EKb/2Q=="
+    )
+    assert_array_equal(read_picture(black).samples, np.zeros((512, 512, 1)))
 
 
 def test_the_real_cut_file(data):

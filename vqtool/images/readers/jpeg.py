@@ -153,10 +153,13 @@ def _decode_whole(data: bytes, frame: Frame, segments: Sequence[Segment]) -> Sam
 
 
 def _with_other_bytes(data: bytes, frame: Frame, segments: Sequence[Segment]) -> bytes:
-    """The file with bytes after each scan's data, which a decoder reads only if the scan falls short."""
-    filler = OMITTED_ZEROS + OTHER_BYTES if frame.marker & ARITHMETIC else OTHER_BYTES
+    """The file with bytes after its scans' data, which a decoder reads only if a scan falls short."""
+    scans, filler = [segment for segment in segments if segment.marker == SCAN], OTHER_BYTES
+    if frame.marker & ARITHMETIC:
+        # A regular picture's earlier scans may omit any number of zeros, and a cut hits only the last.
+        scans, filler = scans[-1:], OMITTED_ZEROS + OTHER_BYTES
     pieces, position = [], 0
-    for scan in (segment for segment in segments if segment.marker == SCAN):
+    for scan in scans:
         pieces += [data[position : scan.coded.stop].rstrip(b"\xff"), filler]
         position = scan.coded.stop
     return b"".join([*pieces, data[position:]])
