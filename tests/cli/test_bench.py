@@ -2,6 +2,7 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PIL import Image
 
@@ -54,7 +55,8 @@ def test_peers_that_cannot_take_a_picture_are_named(vq):
 
 
 def test_a_trained_codebook_is_weighed_against_the_built_in_one(vq):
-    save("a.png", 256, 256, 1)
+    weave = np.tile(np.uint8([[[0], [12]], [[12], [0]]]), (128, 128, 1))
+    as_image(photo(256, 256, 1, 240) + weave).save("a.png")
     codebook = vqtool.train("a.png", scheme="lbg")
     codebook.save("own.vqb")
     out = vq("bench a.png -c own.vqb --against none").out

@@ -40,16 +40,12 @@ class Curve:
         values = [point.ms_ssim for point in self.points if point.ms_ssim is not None]
         return Pchip(self.log_rates, values)(math.log(bpp)) if values and self._reaches(bpp) else None
 
-    def bpp_at(self, psnr: float) -> float:
-        """For a PSNR within `shared_range`."""
-        return math.exp(Pchip(self.psnrs, self.log_rates)(psnr))
-
     def _reaches(self, bpp: float) -> bool:
         rates = self.log_rates
         return len(rates) > 1 and rates[0] - NEAR_ENOUGH <= math.log(bpp) <= rates[-1] + NEAR_ENOUGH
 
 
-def shared_range(one: Curve, other: Curve) -> tuple[float, float] | None:
+def _shared_range(one: Curve, other: Curve) -> tuple[float, float] | None:
     """The PSNRs that both curves cover."""
     if not one.psnrs or not other.psnrs:
         return None
@@ -59,7 +55,7 @@ def shared_range(one: Curve, other: Curve) -> tuple[float, float] | None:
 
 def bd_rate(curve: Curve, anchor: Curve) -> float | None:
     """The mean change in size from `anchor` at equal PSNR, in per cent. Negative is smaller."""
-    shared = shared_range(curve, anchor)
+    shared = _shared_range(curve, anchor)
     if shared is None:
         return None
     own, other = (Pchip(each.psnrs, each.log_rates).mean(*shared) for each in (curve, anchor))

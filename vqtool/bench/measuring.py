@@ -68,13 +68,13 @@ class Measurement:
         return curves.bd_rate(self.sweeps[name].curve, self.sweeps[anchor].curve)
 
     def saved_bytes(self, name: str, anchor: str) -> float | None:
-        """How much smaller than the anchor's a file is, at the PSNR of the anchor's typical file."""
-        curve, other = self.sweeps[name].curve, self.sweeps[anchor].curve
-        shared = curves.shared_range(curve, other)
-        if shared is None:
+        """What the BD-rate comes to on the anchor's typical file."""
+        change = self.bd_rate(name, anchor)
+        if change is None:
             return None
-        psnr = float(np.clip(np.interp(np.log(TYPICAL_BPP), other.log_rates, other.psnrs), *shared))
-        return (other.bpp_at(psnr) - curve.bpp_at(psnr)) * self.pixels / 8
+        points = self.sweeps[anchor].curve.points
+        typical_bytes = min(max(TYPICAL_BPP * self.pixels / 8, points[0].bytes), points[-1].bytes)
+        return -change / 100 * typical_bytes
 
 
 def subject_of(picture: Picture, bits: int | None = None, codebook: Codebook | None = None) -> Subject:

@@ -88,7 +88,8 @@ def _remarks(summary: Summary, comparison: Comparison) -> list[str]:
             )
     if trained := comparison.trained:
         size = f"The codebook's {counted(len(trained.data), 'byte')} are not counted above"
-        if comparison.built_in is None:
+        built_in = comparison.built_in
+        if built_in is None or summary.bd_rate(comparison.own.name, built_in.name) is None:
             remarks.append(f"{size}.")
         elif pictures := comparison.pays_after(summary):
             remarks.append(f"{size}. It has paid for them after {counted(pictures, 'picture')}.")
