@@ -99,6 +99,12 @@ def test_quiet_prints_errors_only_and_verbose_a_line_for_each_file(vq):
     assert len(vq("encode . -f -v").out.splitlines()) == 3
 
 
+def test_an_output_name_that_would_mislead_gets_a_warning(vq):
+    save("a.png", "b.png")
+    assert "warning: c.png will be a .vqz, not PNG" in vq("encode a.png -o c.png").err
+    assert "warning: both.vqz will be a folder" in vq("encode a.png b.png -o both.vqz").err
+
+
 def test_a_warning_is_one_line_that_names_the_file(vq):
     save("a.png")
     Image.fromarray(photo()).convert("CMYK").save("inks.jpg")
@@ -111,6 +117,7 @@ def test_a_warning_is_one_line_that_names_the_file(vq):
     ("line", "message"),
     [
         ("pack a.png", "there is no command 'pack': choose from encode, decode"),
+        ("--json info a.vqz", "--json is not an option of vqtool itself: name a command first"),
         ("encode a.png --sise 3", "--size"),
         ("encode a.png -q 50 --bpp 1", "--quality and --bpp cannot go together"),
         ("encode a.png -q 0 --psnr 30", "--quality and --psnr cannot go together"),

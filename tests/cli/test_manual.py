@@ -73,6 +73,20 @@ def test_a_cluster(follow, dask):
     assert names("packed") == PACKED
 
 
+def test_the_manual_names_every_json_key(vq, codebook):
+    save("a.png", height=64, width=64)
+    lines = [
+        "encode a.png",
+        "decode a.vqz -o b.png",
+        "trim a.vqz --layers 1 -o b.vqz",
+        "verify a.vqz --against a.png",
+    ]
+    lines += ["info a.vqz own.vqb", "list", "train a.png -s lbg -p size=4 -o b.vqb"]
+    keys = {key for line in lines for record in vq(f"{line} --json").records for key in record}
+    section = (DOCS / "command-line.md").read_text().partition("## JSON")[2]
+    assert keys - set(re.findall(r"`(\w+)`", section)) == set()
+
+
 @pytest.mark.parametrize("name", [name for name in COMMANDS if name != "bench"])
 def test_the_manual_names_every_option(name):
     pages = (DOCS / "command-line.md").read_text() + (DOCS / "training.md").read_text()

@@ -41,6 +41,7 @@ def test_decoding_to_ppm_loads_numpy_and_little_else(vq):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_is_listed_and_has_help(vq, command):
     assert f"\n  {command} " in vq("--help").out
+    assert vq(f"help {command}") == vq(f"{command} --help")
     assert vq(f"{command} -h").out.startswith(f"Usage: vqtool {command} ")
 
 

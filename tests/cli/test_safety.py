@@ -82,7 +82,7 @@ def test_a_named_output_is_replaced_and_a_derived_one_only_by_force(vq):
     error = vq("encode a.png", status=1).err
     assert (
         error
-        == "vqtool: error: a.png: a.vqz exists already: use --force to replace it, or -o to write elsewhere\n"
+        == "vqtool: error: a.png: a.vqz exists already: use --force to replace it, or see --update and -o\n"
     )
     for line in ("encode a.png -o a.vqz", "encode a.png -f"):
         Path("a.vqz").write_bytes(b"old")

@@ -12,7 +12,7 @@ from vqtool.batch.writes import write_atomically, write_through
 from vqtool.errors import UsageError, VqError
 
 DESCRIPTOR_PATHS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
-EXISTS = "{} exists already: use --force to replace it, or -o to write elsewhere"
+EXISTS = "{} exists already: use --force to replace it, or see --update and -o"
 
 
 class Protected:

@@ -148,7 +148,9 @@ def _temporary_name(name: str) -> str:
 def _remove_abandoned(folder: int, temporary: str, *, wait: bool) -> None:
     """Remove a temporary file that nobody has locked. With `wait`, wait for a writer that has."""
     with suppress(FileNotFoundError if wait else OSError):
-        descriptor = os.open(temporary, os.O_RDWR | os.O_NOFOLLOW | os.O_NONBLOCK, dir_fd=folder)
+        # NFS locks only what is open for writing, but the file may have taken a read-only mode.
+        access = os.O_RDWR if os.access(temporary, os.W_OK, dir_fd=folder) else os.O_RDONLY
+        descriptor = os.open(temporary, access | os.O_NOFOLLOW | os.O_NONBLOCK, dir_fd=folder)
         with _closing(descriptor), _locked(descriptor, wait=wait):
             if _is_named(descriptor, folder, temporary):
                 os.unlink(temporary, dir_fd=folder)

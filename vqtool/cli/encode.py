@@ -1,5 +1,6 @@
 """`vqtool encode`."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from vqtool.cli.values import Positive, Quality, Size, Whole
 from vqtool.cli.wording import arrow, decibels, rate
 from vqtool.codec.settings import EncodeSettings, ReadSettings
 from vqtool.formats import vqb
+from vqtool.images.kinds import format_of_extension
 
 
 def _settings(**values: Any) -> EncodeSettings:
@@ -83,10 +85,13 @@ def encode(
     models.choose(settings)  # a wrong scheme or parameter is said once, and not for every file
 
     inputs = searches.find_images(selection, output)
-    if is_standard_output(named_file(inputs, output)):
+    file = named_file(inputs, output)
+    if is_standard_output(file):
         console.reserve_output()
     destination = Destination(output, searches.VQZ, batches.existing(force, update, Existing.REFRESH))
     plan = plan_writing(inputs, destination, codebook, selection.files_from)
+    if output is not None and plan.task_count:
+        _warn_of_misleading_name(output, file is not None, console)
     tally = Tally(
         console, _describe if console.verbose or (inputs.is_one_file and not console.quiet) else None
     )
@@ -96,6 +101,15 @@ def encode(
     return batches.carry_out(
         "encoding", inputs, plan, job, tally, batches.workforce(inputs, jobs, scheduler), keeper
     )
+
+
+def _warn_of_misleading_name(output: str, is_file: bool, console: Console) -> None:
+    if is_file and (format := format_of_extension(Path(output).suffix)):
+        console.warn(
+            f"{output} will be a .vqz, not {format.name.upper()}: `vqtool decode` makes ordinary images"
+        )
+    elif not is_file and output.lower().endswith(searches.VQZ) and not os.path.lexists(output):
+        console.warn(f"{output} will be a folder, since each picture gets a file of its own")
 
 
 def _describe(outcome: Outcome) -> str:

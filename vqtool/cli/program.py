@@ -36,6 +36,14 @@ class LazyGroup(click.Group):
         command: click.Command = module.get(cmd_name) or module[f"{cmd_name}_"]
         return command
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args[:1] == ["help"]:
+            args = [*args[1:2], "--help"]
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            ctx.fail(f"{error.option_name} is not an option of vqtool itself: name a command first")
+
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
