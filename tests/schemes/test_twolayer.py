@@ -65,6 +65,13 @@ def test_the_enhancement_never_does_harm(params, peak):
         assert psnr(picture, vqtool.decode(file)) >= psnr(picture, vqtool.decode(file, layers=1))
 
 
+def test_blocks_left_at_the_origin_cost_next_to_nothing():
+    picture = np.zeros((256, 256), np.uint8)
+    picture[100, 100] = 255
+    base, both = (layer["end"] for layer in vqtool.info(coded(picture, quality=30).file)["layers"])
+    assert 10 < both - base < 40
+
+
 def test_the_harshest_picture_stays_within_the_largest_radius():
     checks = np.random.default_rng(0).choice([0, 255], (64, 64)).astype(np.uint8)
     assert coded(checks, quality=100).psnr > 50

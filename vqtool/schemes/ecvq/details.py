@@ -13,8 +13,8 @@ from vqtool.schemes.ecvq.codebook import Ladder
 from vqtool.schemes.ecvq.subbands import Band
 from vqtool.transforms.blocks import from_blocks, grid, to_blocks
 
-REACH = 3.1
-"""Rungs designed for a λ within this factor are tried: the nearest on either side."""
+REACH = 9.5
+"""Rungs designed for a λ within this factor are tried: two on either side. More gain nothing."""
 OPENING_BITS = 8
 """About what a coded band costs before its first index."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.entropy.bits import BitReader, BitWriter
+from vqtool.entropy.flags import read_flags, write_flags
 from vqtool.entropy.indices import read_indices, write_indices
 from vqtool.quantizers import lattice
 from vqtool.quantizers.lattice import LIMB_BITS, Points
@@ -40,7 +41,7 @@ ROUNDING = 0.38
 """Less than a half, since a smaller point is also a cheaper one."""
 ERROR_PER_BIT = 0.11
 """What a bit is worth, in squared steps: ln 2 / 6 for any fine uniform quantiser."""
-RADIUS_BITS = 2
+RADIUS_BITS = 3
 """About what it costs to say that a block's radius is not 0."""
 
 
@@ -140,7 +141,8 @@ def write(writer: BitWriter, enhancement: Enhancement | None, *, huffman: bool) 
     writer.write(enhancement.gain, GAIN_BITS)
     writer.write(enhancement.weighting is None, 1)
     if enhancement.weighting is None:
-        write_indices(writer, radii, largest + 1, huffman=huffman)
+        write_flags(writer, radii > 0, runs=huffman)
+        write_indices(writer, radii[radii > 0] - 1, largest, huffman=huffman)
     else:
         writer.write(enhancement.weighting, 1)
     for radius in HUFFMAN_RADII:
@@ -155,10 +157,12 @@ def read(reader: BitReader, blocks: int) -> Enhancement | None:
     if not largest:
         return None
     gain = reader.read(GAIN_BITS)
+    radii, weighting = np.zeros(blocks, np.uint16), None
     if reader.read(1):
-        radii, weighting = read_indices(reader, blocks, largest + 1).astype(np.uint16), None
+        coded = np.flatnonzero(read_flags(reader, blocks))
+        radii[coded] = read_indices(reader, len(coded), largest) + 1
     else:
-        radii, weighting = np.full(blocks, largest, np.uint16), reader.read(1)
+        radii[:], weighting = largest, reader.read(1)
     large = radii > HUFFMAN_RADII[-1]
     reader.require(int(_index_bits(radii[large]).sum()))
     indices = np.zeros((blocks, lattice.limbs(DIMENSION, largest)), np.uint32)
