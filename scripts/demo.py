@@ -26,7 +26,7 @@ def demonstrate(folder: Path) -> None:
     for name, load in PHOTOGRAPHS.items():
         Image.fromarray(load()).save(photos / f"{name}.png")
 
-    vqtool("train", photos, "-e", "1", "-o", codebook)
+    vqtool("train", photos, "-p", "rounds=8", "-o", codebook)  # a short training, to keep the demo quick
     vqtool("encode", photos, "-c", codebook, "--bpp", "0.5", "-o", packed, "--force", "-v")
     vqtool("info", packed / "camera.vqz")
     vqtool("decode", packed, "-o", restored, "--force")
