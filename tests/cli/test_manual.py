@@ -61,7 +61,8 @@ def test_a_batch_over_folders(follow):
 def test_thumbnails_from_a_prefix(follow):
     follow("Thumbnails from a prefix")
     assert pixels("thumbnail.png").shape == (24, 32, 3)
-    assert (pixels("thumbnail.png") == vqtool.decode("harbour.vqz", reduce=3)).all()
+    count = 1 + sum(layer["width"] < 32 for layer in vqtool.info("harbour.vqz")["layers"])
+    assert (pixels("thumbnail.png") == vqtool.decode("harbour.vqz", layers=count, reduce=3)).all()
     assert Path("preview.vqz").stat().st_size <= 1000
     assert vqtool.decode("preview.vqz").shape == (192, 256, 3)
 

@@ -153,13 +153,12 @@ def _settle(task: Task, result: Product | Outcome, keeper: CodebookKeeper | None
 def _write(task: Task, data: bytes | None) -> State:
     if data is None or task.output is None:
         return State.DONE
+    replaces = task.existing in (Existing.REPLACE, Existing.REFRESH)
     try:
         if task.is_named:
             outputs.write_named(task.output, data)
         else:
-            outputs.write_derived(
-                task.output, data, replace=task.existing in (Existing.REPLACE, Existing.REFRESH)
-            )
+            outputs.write_derived(task.output, data, replace=replaces)
     except FileExistsError:  # it appeared after the plan was made
         if task.existing is not Existing.KEEP:
             raise VqError(outputs.EXISTS.format(task.output)) from None
