@@ -39,7 +39,14 @@ setup(
                 ("VQ_JOBS", "".join(f"JOB({job})" for job in JOBS)),
             ],
             # Without contraction a float kernel rounds alike on every CPU, so encoders agree too.
-            extra_compile_args=["-std=c11", "-O3", "-ffp-contract=off", "-fvisibility=hidden"],
+            extra_compile_args=[
+                "-std=c11",
+                "-O3",
+                "-ffp-contract=off",
+                "-fno-trapping-math",
+                "-fno-wrapv",
+                "-fvisibility=hidden",
+            ],
             py_limited_api=True,
         )
     ],

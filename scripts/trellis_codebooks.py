@@ -1,0 +1,155 @@
+"""Trains the built-in `trellis` codebooks from nothing, on photos-train."""
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFilter
+
+from vqtool.schemes.base import Raster, Tables
+from vqtool.schemes.trellis import classes, contexts, network
+from vqtool.schemes.trellis.model import PASSES, SIDE_INPUTS, STEP, load_model
+from vqtool.schemes.trellis.training import CROP_SIDE, Course, Draw, harvest, improve
+from vqtool.threads import usable_cores
+
+
+@dataclass(frozen=True)
+class Recipe:
+    sizes: tuple[int, ...]
+    """Signed inputs, unsigned inputs, filters, and each layer's outputs."""
+    busy_odds: float
+    """A coefficient skips the network when the odds that it passes half a step are below these."""
+    course: Course
+
+
+RECIPES = {
+    1: Recipe((32, 16, 16, 16, 16), 0.05, Course(300, 48, 2, 4e-3)),
+    2: Recipe((48, 16, 32, 16, 16, 16), 0.03, Course(600, 48, 2, 4e-3)),
+    3: Recipe((80, 32, 64, 64, 64, 32), 0.005, Course(900, 48, 2, 2e-3)),
+}
+WARM_UP = Course(6, 24, 2, 8e-3)
+ACTIVITY_UNIT = 2048
+"""The activity at which a coefficient is as likely to pass half a step as not."""
+
+
+def drawing(rng: np.random.Generator) -> Image.Image:
+    """Flat colour, lines and small text, so that the networks have seen some."""
+
+    def colour() -> tuple[int, ...]:
+        return tuple(rng.integers(256, size=3 if rng.integers(2) else 1).tolist() * 3)[:3]
+
+    image = Image.new("RGB", (CROP_SIDE, CROP_SIDE), colour())
+    pen = ImageDraw.Draw(image)
+    for _ in range(rng.integers(5, 40)):
+        (left, right), (top, bottom) = np.sort(rng.integers(-20, CROP_SIDE + 20, (2, 2))).tolist()
+        box, kind = (left, top, right, bottom), rng.integers(5)
+        if kind == 0:
+            pen.rectangle(box, colour(), colour())
+        elif kind == 1:
+            pen.ellipse(box, outline=colour(), width=int(rng.integers(1, 4)))
+        elif kind == 2:
+            pen.line(rng.integers(CROP_SIDE, size=4).tolist(), colour(), int(rng.integers(1, 4)))
+        else:
+            words = "".join(rng.choice(list("etaoinshrdlucmfwypvbgkETAS0123     "), 40))
+            pen.text((left - 40, top), words, colour(), font_size=int(rng.integers(9, 24)))
+    return image
+
+
+def varied_crop(photo: Image.Image, rng: np.random.Generator) -> NDArray[np.uint8]:
+    """A crop, turned, and at times rescaled, sharpened or given grain, as other cameras would."""
+    zoom = 1.0 if rng.random() < 0.6 else min(2 ** rng.uniform(-0.3, 0.9), min(photo.size) / CROP_SIDE)
+    side = int(CROP_SIDE * zoom)
+    left, top = (int(rng.integers(length - side + 1)) for length in photo.size)
+    crop = photo.crop((left, top, left + side, top + side)).resize((CROP_SIDE,) * 2, Image.Resampling.LANCZOS)
+    if rng.random() < 0.15:
+        crop = crop.filter(ImageFilter.UnsharpMask(rng.uniform(0.6, 1.5), int(rng.integers(20, 120)), 0))
+    samples = np.asarray(crop)
+    if rng.random() < 0.15:
+        grain = rng.standard_normal((CROP_SIDE, CROP_SIDE, 3 if rng.random() < 0.3 else 1), np.float32)
+        samples = (
+            (samples + grain * np.float32(2 ** rng.uniform(-0.5, 2.5)) + 0.5).clip(0, 255).astype(np.uint8)
+        )
+    if rng.random() < 0.1:
+        samples = samples[:, :, rng.permutation(3)]
+    samples = np.rot90(samples, int(rng.integers(4)))
+    return samples[::-1] if rng.integers(2) else samples
+
+
+def crops_of(photos: Sequence[Image.Image]) -> Draw:
+    def draw(rng: np.random.Generator) -> tuple[Raster, float]:
+        photo = photos[rng.integers(len(photos))]
+        samples = np.asarray(drawing(rng)) if rng.random() < 0.02 else varied_crop(photo, rng)
+        height, width = CROP_SIDE - rng.integers(32, size=2)  # odd sizes, and every shape of coarse level
+        octaves = rng.uniform(3, 6.5) if rng.random() < 0.88 else rng.uniform(-1, 8)
+        return Raster(np.ascontiguousarray(samples[:height, :width]), 255), 2**octaves
+
+    return draw
+
+
+def untrained(recipe: Recipe) -> Tables:
+    sizes, rng = np.array(recipe.sizes, np.int16), np.random.default_rng(0)
+    watched = recipe.sizes[1] - SIDE_INPUTS
+    return classes.untrained_tables() | {
+        "sizes": sizes,
+        "taps": contexts.design_taps(*recipe.sizes[:2]),
+        "weights": np.stack([network.random_weights(sizes, rng) for _ in range(PASSES)]),
+        "activity": np.full((PASSES, watched), 256 // watched, np.uint8),
+        "quiet_limits": np.array([0, 50, 150], np.uint16),
+        "doubts": (DOUBT * 2 * STEP * classes.class_scales() - 4).clip(0, 24).astype(np.int16),
+        "level_steps": np.array([256, 256, 256, 256], np.uint16),
+        "rate_weights": np.array([97, 97, 97, 97], np.uint16),
+        "quiet_thresholds": np.array([32, 30, 28], np.uint8),
+    }
+
+
+DOUBT = 0.7
+
+
+def fit_activity(tables: Tables, draw: Draw, busy_odds: float, threads: int) -> Tables:
+    """Weigh each pass's unsigned taps so that one limit means the same odds in every pass."""
+    everything = {**tables, "quiet_limits": np.zeros(3, np.uint16)}
+    found = harvest(load_model(everything), draw, [(1, crop) for crop in range(64)], threads)
+    signed = int(tables["sizes"][0])
+    weights = []
+    for index in range(PASSES):
+        rows = np.flatnonzero(found.records["pass"] == index)[::2]
+        sizes = found.inputs[rows, signed:-SIDE_INPUTS] * (found.records["total"][rows, None] / 2**14)
+        weights.append(_fit_odds(sizes.clip(0, 255), np.abs(found.records["target"][rows]) > STEP // 2))
+    limit = ACTIVITY_UNIT * busy_odds**0.5
+    return {
+        **tables,
+        "activity": np.array(weights, np.uint8),
+        "quiet_limits": np.array([limit / 4, limit * 0.6, limit], np.uint16),
+    }
+
+
+def _fit_odds(sizes: NDArray[np.float64], passed: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """The weights, none negative, that make (activity / ACTIVITY_UNIT)² the likeliest odds of `passed`."""
+    weights = np.full(sizes.shape[1], 4.0)
+    for _ in range(60):
+        root = (np.einsum("ij,j", sizes, weights) + 20) / ACTIVITY_UNIT
+        up, down = np.einsum("i,ij", passed / root, sizes), np.einsum("i,ij", root / (1 + root**2), sizes)
+        weights *= ((up + 1) / (down + 1)) ** 0.5
+    weights[weights < 0.02 * weights.sum()] = 0  # each tap that counts costs time at every coefficient
+    return np.floor(weights * min(1, 240 / weights.sum()) + 0.5)
+
+
+def train_from(
+    photos: Sequence[Image.Image], recipe: Recipe, threads: int, progress: Callable[[float], None]
+) -> Tables:
+    draw = crops_of(photos)
+    tables = improve(untrained(recipe), draw, WARM_UP, 0, threads, lambda _: None)
+    tables = fit_activity(tables, draw, recipe.busy_odds, threads)
+    return improve(tables, draw, recipe.course, 2, threads, progress)
+
+
+def train(data: Path, effort: int) -> Tables:
+    photos = [Image.open(path).convert("RGB") for path in sorted((data / "photos-train").glob("*.png"))]
+
+    def progress(done: float) -> None:
+        print(f"trellis -e {effort}: {done:.0%}", end="\r", file=sys.stderr)
+
+    return train_from(photos, RECIPES[effort], usable_cores(), progress)

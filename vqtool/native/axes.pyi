@@ -1,0 +1,10 @@
+import numpy as np
+from numpy.typing import NDArray
+
+_Samples = NDArray[np.uint8] | NDArray[np.uint16]
+
+def split(samples: _Samples, planes: NDArray[np.int32], matrix: NDArray[np.int32], peak: int, /) -> None:
+    """Fill channels × pixels `planes` with a Q6 `matrix` times each of pixels × channels `samples`."""
+
+def join(samples: _Samples, planes: NDArray[np.int32], matrix: NDArray[np.int32], peak: int, /) -> None:
+    """Fill `samples` with a Q38 `matrix` times each pixel of `planes`, rounded and kept within 0 to `peak`."""

@@ -1,0 +1,164 @@
+/* Codes one strip: each channel, each subband, and each of four phases of a 2×2 lattice. Nothing in a
+ * pass depends on the same pass, so its predictions are one batch and its trellis search is exact. */
+#include "strip.h"
+
+enum { LARGEST_PLANE = 1 << 28, LARGEST_STEP = 1 << 30, MOST_HALO = 8, MOST_LEVELS = 32, SPARE = 4 * LANES };
+
+static const int PHASE_ROW[PHASES] = {0, 1, 0, 1}, PHASE_COLUMN[PHASES] = {0, 1, 1, 0};
+
+static void code_pass(Strip *strip, int phase) {
+    /* Where a side is odd, the subbands that are high-pass along it are one shorter. */
+    int rows = strip->subband == 0 ? strip->rows : min32(strip->rows, strip->height / 2 - strip->top);
+    int columns = strip->subband == 1 ? strip->columns : strip->width / 2;
+    strip->pass = &strip->model->passes[(strip->channel * SUBBANDS + strip->subband) * PHASES + phase];
+    strip->y = PHASE_ROW[phase], strip->down = (rows + 1 - strip->y) / 2;
+    strip->x = PHASE_COLUMN[phase], strip->across = (columns + 1 - strip->x) / 2;
+    if (!strip->down || !strip->across) return;
+    sort_by_activity(strip);
+    if (strip->search && strip->search->recorder) strip->search->first_record = strip->search->recorder->count;
+    predict_busy(strip);
+    code_busy(strip);
+    for (int kind = 0; kind < QUIET_KINDS; kind++) code_quiet(strip, kind);
+}
+
+static void code_strip(Strip *strip) {
+    memcpy(strip->run_chances, strip->model->run_chances[min32(strip->level, RUN_LEVELS - 1)], sizeof(RunChances));
+    for (strip->channel = 0; strip->channel < strip->channels; strip->channel++) {
+        begin_channel(strip);
+        for (strip->subband = 0; strip->subband < SUBBANDS; strip->subband++) {
+            begin_subband(strip);
+            for (int phase = 0; phase < PHASES && !range_overrun(&strip->coder); phase++) code_pass(strip, phase);
+            end_subband(strip);
+        }
+    }
+}
+
+/* Hands out one allocation in pieces. With no memory yet, it only adds up their sizes. */
+typedef struct {
+    char *memory;
+    size_t used;
+} Arena;
+
+static void *take(Arena *arena, size_t count, size_t size) {
+    void *piece = arena->memory ? arena->memory + arena->used : NULL;
+    arena->used += (count * size + 63) / 64 * 64;
+    return piece;
+}
+
+static void share_out(Strip *strip, Arena *arena) {
+    size_t down = (size_t)(strip->rows + 1) / 2, points = down * (size_t)((strip->columns + 1) / 2) + SPARE;
+    strip->planes = take(arena, (size_t)(plane_of(strip->channels, 0) * strip->plane_size) + SPARE, sizeof(int16_t));
+    strip->scratch = take(arena, (size_t)strip->stride + SPARE, sizeof(int32_t));
+    strip->kinds = take(arena, points, sizeof *strip->kinds);
+    strip->row_counts = take(arena, down, sizeof *strip->row_counts);
+    strip->places = take(arena, points, sizeof *strip->places);
+    strip->outlets = take(arena, points, sizeof *strip->outlets);
+    strip->means = take(arena, points, sizeof *strip->means);
+    strip->classes = take(arena, points, sizeof *strip->classes);
+    Search *search = strip->search;
+    if (!search) return;
+    search->targets = take(arena, points, sizeof *search->targets);
+    search->candidates = take(arena, points, sizeof *search->candidates);
+    search->branches = take(arena, points, sizeof *search->branches);
+    search->decisions = take(arena, decision_words(points), sizeof *search->decisions);
+    search->parities = take(arena, points, sizeof *search->parities);
+}
+
+static void run(Buffers *buffers, Strip *strip) {
+    Arena arena = {0};
+    if (buffers->failed) return;
+    share_out(strip, &arena);
+    arena = (Arena){.memory = vq_allocate(buffers, arena.used, 1)};
+    if (buffers->failed) return;
+    share_out(strip, &arena);
+    Py_BEGIN_ALLOW_THREADS
+    code_strip(strip);
+    free(arena.memory);
+    Py_END_ALLOW_THREADS
+}
+
+/* Fills in what encoding and decoding share, from the tuple that strip.pyi calls a Place. */
+static void locate(Buffers *buffers, Strip *strip, PyObject *place) {
+    PyObject *model, *low, *parents, *magnitudes, *bands;
+    buffers->failed = !PyArg_ParseTuple(place, "Oiii(iii)(iiii)OOOO", &model, &strip->level, &strip->step, &strip->log_step,
+                                        &strip->channels, &strip->height, &strip->width, &strip->top, &strip->rows,
+                                        &strip->above, &strip->below, &low, &parents, &magnitudes, &bands) ||
+                      !(strip->model = model_in(model));
+    int64_t rows = ((int64_t)strip->height + 1) / 2, columns = ((int64_t)strip->width + 1) / 2;
+    int64_t stride = (columns + 2 * REACH + LANES - 1) / LANES * LANES;
+    vq_require(buffers, strip->level >= 0 && strip->level < MOST_LEVELS && strip->step >= STEP && strip->step <= LARGEST_STEP,
+               "the level or the step is out of range");
+    vq_require(buffers, (strip->channels == 1 || strip->channels == CHANNELS) && strip->height > 0 && strip->width > 0 &&
+                        strip->height <= LARGEST_PLANE && strip->top >= 0 && strip->rows > 0 &&
+                        (int64_t)strip->top + strip->rows <= rows && min32(strip->above, strip->below) >= 0 &&
+ max32(strip->above, strip->below) <= MOST_HALO,
+               "the strip must lie within the level");
+    if (!vq_require(buffers, ((int64_t)strip->rows + 2 * REACH) * stride <= LARGEST_PLANE, "the strip is too large")) return;
+    strip->columns = (int)columns, strip->stride = (int)stride;
+    strip->plane_size = (strip->rows + 2 * REACH) * stride;
+    int64_t subbands = strip->channels * SUBBANDS;
+    strip->low = vq_read(buffers, low, I32, strip->channels * rows * columns, "low");
+    if (parents != Py_None)
+        strip->parents = vq_read(buffers, parents, I16, subbands * ((rows + 1) / 2) * ((columns + 1) / 2), "parents");
+    if (magnitudes != Py_None) strip->magnitudes = vq_write(buffers, magnitudes, I16, subbands * rows * columns, "magnitudes");
+    strip->bands = vq_write(buffers, bands, I32, subbands * (strip->above + strip->rows + strip->below) * columns, "bands");
+}
+
+static PyObject *decode(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *place, *data;
+    if (!PyArg_ParseTuple(args, "O!O", &PyTuple_Type, &place, &data)) return NULL;
+    Buffers buffers = {0};
+    Strip strip = {0};
+    locate(&buffers, &strip, place);
+    const uint8_t *bytes = vq_read(&buffers, data, U8, ANY_COUNT, "data");
+    strip.coder = range_decoder(bytes, vq_count(&buffers));
+    run(&buffers, &strip);
+    return vq_release_with(&buffers, !range_overrun(&strip.coder));
+}
+
+static void borrow_recorder(Buffers *buffers, const Model *model, Recorder *recorder, PyObject *arrays) {
+    PyObject *records, *inputs, *runs;
+    if (!vq_require(buffers, PyTuple_Check(arrays), "the recorder must be a tuple")) return;
+    buffers->failed = !PyArg_ParseTuple(arrays, "OOO", &records, &inputs, &runs);
+    if (buffers->failed) return;
+    recorder->records = vq_write(buffers, records, I32, ANY_COUNT, "records");
+    recorder->capacity = vq_count(buffers) / (int64_t)(sizeof(Record) / sizeof(int32_t));
+    recorder->inputs = vq_write(buffers, inputs, I16, recorder->capacity * (model->signed_inputs + model->unsigned_inputs), "inputs");
+    recorder->runs = vq_write(buffers, runs, I64, RUN_LEVELS * 2 * QUIET_KINDS * RUN_SPANS * 2, "runs");
+}
+
+static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *place, *original, *bits, *out, *recorder_arrays;
+    Search search = {0};
+    int32_t *thresholds = search.quiet_thresholds;
+    if (!PyArg_ParseTuple(args, "O!OOi(iii)OO", &PyTuple_Type, &place, &original, &bits, &search.rate_weight, &thresholds[0],
+                          &thresholds[1], &thresholds[2], &out, &recorder_arrays))
+        return NULL;
+    Buffers buffers = {0};
+    Strip strip = {.search = &search};
+    Recorder recorder = {0};
+    locate(&buffers, &strip, place);
+    if (!vq_require(&buffers, search.rate_weight >= 0 && search.rate_weight < 1 << 12, "the rate's weight is out of range"))
+        return vq_release(&buffers);
+    for (int kind = 0; kind < QUIET_KINDS; kind++) vq_require(&buffers, thresholds[kind] > 0, "a threshold must be positive");
+    search.bands = vq_read(&buffers, original, I32, (int64_t)strip.channels * SUBBANDS * strip.rows * strip.columns, "original");
+    search.bits = vq_read(&buffers, bits, U16, CLASSES * 2 * SYMBOLS, "bits");
+    if (recorder_arrays != Py_None) borrow_recorder(&buffers, strip.model, search.recorder = &recorder, recorder_arrays);
+    uint8_t *bytes = vq_write(&buffers, out, U8, ANY_COUNT, "out");
+    vq_require(&buffers, vq_count(&buffers) > 0, "there must be room for the stream");
+    strip.coder = range_encoder(bytes, vq_count(&buffers));
+    run(&buffers, &strip);
+    if (!buffers.failed) range_finish(&strip.coder);
+    vq_require(&buffers, !range_overrun(&strip.coder), "there must be room for the stream");
+    PyObject *released = vq_release(&buffers);
+    if (!released) return NULL;
+    Py_DECREF(released);
+    return Py_BuildValue("LdL", (long long)strip.coder.position, search.gain, (long long)recorder.count);
+}
+
+PyMethodDef strip_methods[] = {
+    {"compile_model", compile_model, METH_VARARGS, NULL},
+    {"encode", encode, METH_VARARGS, NULL},
+    {"decode", decode, METH_VARARGS, NULL},
+    {0},
+};

@@ -1,0 +1,43 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+class Model: ...
+
+_Three = tuple[int, int, int]
+_Magnitudes = NDArray[np.int16] | None
+_Place = tuple[
+    Model,
+    int,
+    int,
+    int,
+    _Three,
+    tuple[int, int, int, int],
+    NDArray[np.int32],
+    _Magnitudes,
+    _Magnitudes,
+    NDArray[np.int32],
+]
+"""The model; level, step and its logarithm; the level's (channels, height, width); the strip's (top, rows,
+halo above, halo below); the low band; the parents' magnitudes; and the magnitudes and zeroed subbands to fill."""
+_Recorder = tuple[NDArray[np.int32], NDArray[np.int16], NDArray[np.int64]]
+"""Records and their inputs to fill, and counts of runs to add to."""
+
+def compile_model(*tables: NDArray[np.integer[Any]]) -> Model:
+    """From the tables that `vqtool.schemes.trellis.model` lists, in its order. Raises `ValueError`."""
+
+def encode(
+    place: _Place,
+    original: NDArray[np.int32],
+    bits: NDArray[np.uint16],
+    rate_weight: int,
+    quiet_thresholds: _Three,
+    out: NDArray[np.uint8],
+    recorder: _Recorder | None,
+    /,
+) -> tuple[int, float, int]:
+    """Returns the bytes written, the squared error saved against an empty strip, and the records made."""
+
+def decode(place: _Place, data: bytes, /) -> int:
+    """Returns 0 if the stream ended too soon, and otherwise 1."""

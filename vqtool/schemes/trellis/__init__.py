@@ -1,0 +1,85 @@
+"""The default scheme: wavelet subbands, a trellis quantiser, and a codebook conditioned on what is known.
+
+The picture is turned to its own colour axes and split by the 9/7 wavelet down to one pixel. Levels are
+coded from coarse to fine, each in strips. Within a strip, small networks predict each coefficient's mean
+and spread from what has been decoded around it; that moves its codewords and picks their code lengths.
+A trellis search then quantises a whole pass of residuals as one vector.
+
+    first layer     step, colour axes, the one pixel; then a stream for each level up to a thumbnail
+    later layers    a stream for each strip of one level, which doubles the resolution
+
+`layout` is the bitstream's frame, `coder` the order of the work, and `model` the codebook. `contexts`,
+`network`, `classes` and `training` make a codebook. The inner loops start at `native/strip.h`.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vqtool.schemes.base import (
+    EncodeOptions,
+    Encoder,
+    Encoding,
+    Geometry,
+    Layer,
+    Raster,
+    Samples,
+    Scheme,
+    Tables,
+    TrainOptions,
+)
+from vqtool.schemes.params import Param
+from vqtool.schemes.trellis import coder
+from vqtool.schemes.trellis.model import Model, load_model
+
+DEFAULT_QUALITY = 70
+
+
+def step_for(quality: float, peak: int) -> float:
+    """The quantiser's step, in samples. It halves with every 20 of quality.
+
+    Deep pictures are viewed through narrow windows, so past 8 bits it grows more slowly than the peak.
+    """
+    depth = peak / 255
+    return float(150 * 2 ** (-quality / 20) * min(depth, depth**0.5))
+
+
+class Trellis(Scheme[Model]):
+    name = "trellis"
+    summary = "wavelet subbands, trellis quantisation and a trained predictor; the smallest files"
+    params = (
+        Param("rounds", "train", 60, "rounds of coding the pictures and refitting the codebook", 1, 10_000),
+    )
+    quality_range = (-120.0, 270.0)
+    smooth = True
+    training_pixels = 60_000_000
+    refines_built_in = True
+
+    def train(self, pictures: Sequence[Raster], options: TrainOptions) -> Tables:
+        from vqtool.schemes.trellis.training import train_on_collection
+
+        return train_on_collection(pictures, options, step_for)
+
+    def load(self, tables: Tables) -> Model:
+        return load_model(tables)
+
+    def encoder(self, picture: Raster, model: Model, options: EncodeOptions) -> Encoder:
+        analysis = coder.analyse(picture, options.threads)
+
+        def encode(quality: float | None) -> Encoding:
+            step = step_for(DEFAULT_QUALITY if quality is None else quality, picture.peak)
+            layers, decoded = coder.encode(analysis, model, step, options.threads)
+            return Encoding(layers, lambda: decoded)
+
+        return encode
+
+    def decode(
+        self, layers: Sequence[Layer], geometry: Geometry, model: Model, scale: int, threads: int
+    ) -> Samples:
+        return coder.decode(layers, geometry, model, scale, threads)
+
+    def codewords(self, model: Model) -> Sequence[NDArray[np.uint8]]:
+        from vqtool.schemes.trellis.network import draw_filters
+
+        return draw_filters(model.tables)
