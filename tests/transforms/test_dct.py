@@ -18,6 +18,10 @@ def test_a_flat_block_comes_back_exactly():
     assert np.array_equal(dct.inverse(dct.forward(flat)), flat)
 
 
+def test_the_largest_samples_do_not_overflow():
+    assert dct.forward(np.full((1, 16), 2**31 - 1, np.int32)).tolist() == [[4 * 2**16] + [0] * 15]
+
+
 def test_the_inverse_is_the_specified_one_for_any_input(on_both_cpus):
     rng = np.random.default_rng(1)
     extremes = rng.choice([-(2**31), 2**31 - 1], (3000, 16)).astype(np.int32)

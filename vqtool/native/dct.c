@@ -6,8 +6,8 @@ enum { SIDE = 4, AREA = SIDE * SIDE, SHIFT = 12, HALF = 1 << (SHIFT - 1) };
 /* 1/2, cos(pi/8)/sqrt(2) and cos(3pi/8)/sqrt(2), with SHIFT fractional bits. */
 enum { EVEN = 2048, STEEP = 2676, SHALLOW = 1108 };
 
-/* Inputs are clamped to this magnitude, below which no sum leaves 32 bits. */
-enum { LARGEST = 1 << 17 };
+/* Inputs are clamped to these magnitudes, up to which no sum leaves 32 bits. */
+enum { LARGEST_SAMPLE = 1 << 16, LARGEST_COEFFICIENT = 1 << 17 };
 
 /* One row of a block. The compiler gives each CPU its own instructions for these. */
 typedef int32_t Row __attribute__((vector_size(SIDE * sizeof(int32_t))));
@@ -39,10 +39,11 @@ INLINE void pass(Row *rows, bool inverse) {
 }
 
 INLINE void transform(const int32_t *from, int32_t *to, int64_t size, bool inverse) {
+    int32_t largest = inverse ? LARGEST_COEFFICIENT : LARGEST_SAMPLE;
     for (int64_t at = 0; at < size; at += AREA) {
         int32_t block[AREA];
         Row rows[SIDE];
-        for (int i = 0; i < AREA; i++) block[i] = clamp32(from[at + i], -LARGEST, LARGEST);
+        for (int i = 0; i < AREA; i++) block[i] = clamp32(from[at + i], -largest, largest);
         memcpy(rows, block, sizeof rows);
         pass(rows, inverse);
         pass(rows, inverse);

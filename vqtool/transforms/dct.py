@@ -1,4 +1,4 @@
-"""The orthonormal 4×4 DCT in integers. Inputs are clamped to ±2^17, so that nothing overflows."""
+"""The orthonormal 4×4 DCT in integers. Samples are clamped to ±2^16, and coefficients to ±2^17."""
 
 import numpy as np
 from numpy.typing import NDArray
