@@ -77,7 +77,7 @@ def test_a_flat_picture_takes_under_100_bytes(shape, value):
 
 
 def test_a_stream_that_cuts_anywhere_fills_a_size():
-    assert [size - len(vqtool.encode(PICTURE, scheme="tsvq", size=size)) for size in (500, 777)] == [0, 0]
+    assert [size - len(vqtool.encode(PICTURE, scheme="tsvq", size=size)) for size in (300, 477)] == [0, 0]
 
 
 def test_the_nearest_value_in_an_error_is_within_reach():

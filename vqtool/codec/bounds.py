@@ -16,10 +16,12 @@ from vqtool.schemes.base import Raster
 
 BOUND_PER_DEVIATION = 3.5
 """In the valley, the bound is about this many times the base's root mean squared error."""
-SMOOTH_STRIDES = (8.0, 4.0, 2.0)
+LEAST_BASE_SHARE = 0.5
+"""A losing file with less base than this is past the valley, on the slope that ends at direct coding."""
+SMOOTH_STRIDES = (24.0, 8.0, 4.0, 2.0)
 STEPPED_QUALITIES = (100.0, 75.0, 50.0, 25.0, 0.0)
 STEPPED_STRIDES = (12.0, 6.0)
-MAX_TRIALS = 12
+MAX_TRIALS = 14
 
 EXCERPT_PIXELS = 1 << 19
 """A picture of over twice this size is searched on bands of its rows that add up to this."""
@@ -60,7 +62,7 @@ class _Valley:
         self.drafter = drafter
         self.max_error = max_error
         self.rival_bytes = rival_bytes
-        self.sizes: dict[float, int] = {}
+        self.sizes: dict[float, float] = {}
         self.best: tuple[float, Draft | None] = (0.0, None)
 
     def search(self) -> tuple[float, Draft | None]:
@@ -88,14 +90,19 @@ class _Valley:
                 if quality != start:
                     break
 
-    def _size_at(self, quality: float) -> int:
-        """The file's size, or just its base's where that alone has already lost."""
+    def _size_at(self, quality: float) -> float:
         if quality not in self.sizes:
-            encoding = self.drafter.encoder(quality)
-            self.sizes[quality] = base_bytes = len(self.drafter.lossy(encoding).data)
-            if base_bytes < self.rival_bytes:
-                draft = self.drafter.bounded(encoding, self.max_error)
-                self.sizes[quality] = len(draft.data)
-                if len(draft.data) <= self.rival_bytes:
-                    self.best, self.rival_bytes = (quality, draft), len(draft.data)
+            self.sizes[quality] = self._try(quality)
         return self.sizes[quality]
+
+    def _try(self, quality: float) -> float:
+        encoding = self.drafter.encoder(quality)
+        base_bytes = len(self.drafter.lossy(encoding).data)
+        if base_bytes >= self.rival_bytes:
+            return base_bytes  # it has lost already, and this is enough to show the way down
+        draft = self.drafter.bounded(encoding, self.max_error)
+        if len(draft.data) <= self.rival_bytes:
+            self.best, self.rival_bytes = (quality, draft), len(draft.data)
+        elif base_bytes < LEAST_BASE_SHARE * len(draft.data):
+            return math.inf
+        return len(draft.data)

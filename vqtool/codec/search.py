@@ -12,7 +12,6 @@ from typing import Generic, TypeVar
 Outcome = TypeVar("Outcome")
 
 MAX_STEPS = 24
-NUDGES = 24
 NUDGE_REACH = 20
 """In tolerances. A jump in slack larger than this is a step in the curve, and no noise."""
 
@@ -63,8 +62,11 @@ class Search(Generic[Outcome]):
             point = self.probe((met.knob + missed.knob) / 2)
             met, missed = (point, missed) if point.slack >= 0 else (met, point)
 
-    def interpolate(self, start: float, slope: float) -> None:
-        """For a curve that is nearly straight. `slope` is a first guess at the slack per unit of knob."""
+    def interpolate(self, start: float, slope: float, nudges: int = 24) -> None:
+        """For a curve that is nearly straight. `slope` is a first guess at the slack per unit of knob.
+
+        Where the curve jumps over the tolerance, up to `nudges` more trials are made nearby.
+        """
         met = missed = None
         knob = self._clamp(start)
         for _ in range(MAX_STEPS):
@@ -77,7 +79,7 @@ class Search(Generic[Outcome]):
             elif abs((met.knob - missed.knob) * slope) > self.tolerance / 8:
                 knob = self._narrow(met, missed)
             else:
-                self._nudge(met, missed, slope)
+                self._nudge(met, missed, slope, nudges)
                 return
 
     @property
@@ -109,12 +111,12 @@ class Search(Generic[Outcome]):
         guesses = () if stalled else (self._secant(*self.points[-2:]), self._secant(met, missed))
         return next((knob for knob in guesses if low < knob < high), (low + high) / 2)
 
-    def _nudge(self, met: Point, missed: Point, slope: float) -> None:
+    def _nudge(self, met: Point, missed: Point, slope: float, nudges: int) -> None:
         """A small picture's curve is noisy, and may jump over the tolerance here but not nearby."""
         if met.slack - missed.slack > NUDGE_REACH * self.tolerance:
             return
-        for count in range(NUDGES):
-            offset = (-1) ** count * (count // 2 + 1) * self.tolerance / (4 * slope)
+        for count in range(nudges):
+            offset = (-1) ** count * (count // 2 + 1) * self.tolerance / (8 * slope)
             self.probe(self._clamp(met.knob + offset))
             if self.close_enough:
                 return

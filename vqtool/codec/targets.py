@@ -16,6 +16,7 @@ ROUGH_PSNR = 0.7
 STEPPED_TOLERANCE_SHARE = 0.25
 """Bisection halves the gap for each trial, and can afford to come closer."""
 QUALITY_RESOLUTION = 0.05
+NUDGED_PIXELS = 1 << 22
 
 # First guesses for a smooth scheme, from photographs. The search corrects them after one trial.
 MIDDLE_QUALITY = 55.0
@@ -59,7 +60,7 @@ def fit_size(drafter: Drafter, ceiling: Ceiling) -> Draft:
     if knob.smooth:
         bpp = 8 * max(ceiling.size_bytes, 1) / drafter.pixels
         start = MIDDLE_QUALITY + math.log(bpp / MIDDLE_BPP) / LOG_SIZE_PER_QUALITY
-        search.interpolate(start, -LOG_SIZE_PER_QUALITY)
+        search.interpolate(start, -LOG_SIZE_PER_QUALITY, _nudges(drafter))
     else:
         search.bisect(knob.resolution)
     if not search.met:
@@ -72,7 +73,7 @@ def fit_size(drafter: Drafter, ceiling: Ceiling) -> Draft:
 
 def reach_psnr(drafter: Drafter, floor: float, tolerance: float = PSNR_TOLERANCE) -> Draft:
     """The file that passes the floor by the least. It is measured."""
-    search = _search_psnr(drafter, floor, tolerance)
+    search = _search_psnr(drafter, floor, tolerance, _nudges(drafter))
     if not search.met:
         nearest = math.floor(100 * (floor + search.slack)) / 100
         raise TargetError(
@@ -84,10 +85,15 @@ def reach_psnr(drafter: Drafter, floor: float, tolerance: float = PSNR_TOLERANCE
 
 def quality_near_psnr(drafter: Drafter, psnr: float) -> float:
     """Roughly where a smooth scheme gives this PSNR."""
-    return _search_psnr(drafter, psnr - ROUGH_PSNR, 2 * ROUGH_PSNR).points[-1].knob
+    return _search_psnr(drafter, psnr - ROUGH_PSNR, 2 * ROUGH_PSNR, 0).points[-1].knob
 
 
-def _search_psnr(drafter: Drafter, floor: float, tolerance: float) -> Search[Draft]:
+def _nudges(drafter: Drafter) -> int:
+    """The smaller a picture, the noisier its curve and the cheaper a trial."""
+    return min(max(NUDGED_PIXELS // drafter.pixels, 6), 160)
+
+
+def _search_psnr(drafter: Drafter, floor: float, tolerance: float, nudges: int) -> Search[Draft]:
     knob = _knob_of(drafter)
 
     def trial(setting: float) -> tuple[float, Draft]:
@@ -99,7 +105,7 @@ def _search_psnr(drafter: Drafter, floor: float, tolerance: float) -> Search[Dra
     if knob.smooth:
         unused_range = 20 * math.log10(drafter.depth.peak / drafter.levels.span)
         start = MIDDLE_QUALITY + (floor - unused_range - MIDDLE_PSNR) / PSNR_PER_QUALITY
-        search.interpolate(min(max(start, 0), 100), PSNR_PER_QUALITY)
+        search.interpolate(min(max(start, 0), 100), PSNR_PER_QUALITY, nudges)
     else:
         search.bisect(knob.resolution)
     return search
