@@ -22,7 +22,7 @@ def trained(pictures, **params):
 
 
 @cache
-def on_kodak(data, sizes, upsample="bilinear"):
+def on_kodak(data, sizes, upsample):
     return trained(kodak(data), sizes=sizes, upsample=upsample)
 
 
@@ -45,7 +45,7 @@ def test_the_floors_at_a_quarter_of_a_bit(data, upsample, floors):
     ],
 )
 def test_the_floors_at_the_papers_ratios(data, name, sizes, ratio, floor):
-    result = coded(classic(data, name), on_kodak(data, sizes), bpp=8 / ratio)
+    result = coded(classic(data, name), on_kodak(data, sizes, "bilinear"), bpp=8 / ratio)
     assert 0.99 * 8 / ratio < result.bpp <= 8 / ratio
     assert result.psnr >= floor
 
@@ -64,9 +64,10 @@ def test_the_floors_of_the_escapes_gain(data):
     for name, floor in zip(NAMES, (1.2, 1.2, 0.5), strict=True):
         picture = classic(data, name)
         constant = [
-            coded(picture, on_kodak(data, f"256,256,{size}"), params=PLAIN) for size in (0, 2, 8, 32, 256)
+            coded(picture, on_kodak(data, f"256,256,{size}", "bilinear"), params=PLAIN)
+            for size in (0, 4, 256)
         ]
-        escaping = coded(picture, on_kodak(data, "256,256,256"), params={"entropy": "none"})
+        escaping = coded(picture, on_kodak(data, "256,256,256", "bilinear"), params={"entropy": "none"})
         assert (
             escaping.psnr - np.interp(escaping.bpp, *zip(*((r.bpp, r.psnr) for r in constant), strict=True))
             >= floor

@@ -13,6 +13,8 @@ Vectors = NDArray[np.int16]
 
 PRODUCTS_PER_THREAD = 1 << 24
 """With fewer multiplications than this to do, a thread is not worth starting."""
+PRODUCTS_PER_CALL = 1 << 33
+"""A kernel cannot be interrupted, so it is given at most about a second's work."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ def search(
     def search_part(part: slice) -> None:
         kernel.search(vectors[part], codewords, biases, dimension, fast, indices[part], costs[part])
 
-    pieces = max(1, min(threads, count * codewords.size // PRODUCTS_PER_THREAD))
+    products = count * codewords.size
+    pieces = max(1 + products // PRODUCTS_PER_CALL, min(threads, products // PRODUCTS_PER_THREAD))
     parts = [slice(count * piece // pieces, count * (piece + 1) // pieces) for piece in range(pieces)]
     thread_map(search_part, parts, threads)
     return Matches(indices, costs)

@@ -11,17 +11,12 @@ four blocks, then the indices of the flagged groups' blocks. `docs/format/pyrami
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.entropy.bits import BitReader, BitWriter
-from vqtool.entropy.flags import read_flags, write_flags
-from vqtool.entropy.indices import read_indices, write_indices
-from vqtool.errors import FormatError, UsageError
+from vqtool.errors import UsageError
 from vqtool.quantizers.lloyd import stage
 from vqtool.schemes.base import (
     EncodeOptions,
@@ -35,32 +30,13 @@ from vqtool.schemes.base import (
     Tables,
     TrainOptions,
 )
-from vqtool.schemes.books import BLOCK, MOST_CODEWORDS, Book, check_room
+from vqtool.schemes.books import BLOCK, MOST_CODEWORDS, check_room
 from vqtool.schemes.params import Param
-from vqtool.schemes.planes import (
-    ENTROPY,
-    KINDS,
-    PLANE_KINDS,
-    Plane,
-    check_scales,
-    from_planes,
-    plane_shapes,
-    to_planes,
-    training_planes,
-)
+from vqtool.schemes.planes import ENTROPY, KINDS, to_planes, training_planes
 from vqtool.schemes.pyramid.codebook import MOST_LEVELS, PyramidCodebook
-from vqtool.schemes.pyramid.levels import (
-    ESCAPE,
-    IndexMap,
-    Layout,
-    gaussian_pyramid,
-    quantise,
-    reconstruct,
-    working_threshold,
-)
+from vqtool.schemes.pyramid.layers import PictureCoder, decode_layers
+from vqtool.schemes.pyramid.levels import Layout, gaussian_pyramid
 from vqtool.schemes.pyramid.training import Trainer
-from vqtool.transforms.blocks import Shape, bands, grid
-from vqtool.transforms.resampling import hold
 
 PAPER_THRESHOLD = 100.0
 """Also that of quality 50."""
@@ -121,7 +97,7 @@ class Pyramid(Scheme[PyramidCodebook]):
 
     def encoder(self, picture: Raster, model: PyramidCodebook, options: EncodeOptions) -> Encoder:
         pyramids = [gaussian_pyramid(plane, model.depth) for plane in to_planes(picture, half_chroma=True)]
-        coder = _PictureCoder(picture, pyramids, model, options)
+        coder = PictureCoder(picture, pyramids, model, options)
 
         def encode(quality: float | None) -> Encoding:
             threshold = (options.params["threshold"] or None) if quality is None else _threshold_for(quality)
@@ -132,14 +108,7 @@ class Pyramid(Scheme[PyramidCodebook]):
     def decode(
         self, layers: Sequence[Layer], geometry: Geometry, model: PyramidCodebook, scale: int, threads: int
     ) -> Samples:
-        check_scales(layers, model.scales)
-        if scale >= model.depth:
-            raise FormatError("the coded data is damaged: its layers are not those of its codebook")
-        planes: list[Plane] = []
-        wanted = layers[: model.depth - scale]
-        for level, layer in enumerate(wanted):
-            planes = _read_level(layer.data, _predict(planes, geometry, model, layer.scale), model, level)
-        return _render(planes, geometry, model, wanted[-1].scale, scale)
+        return decode_layers(layers, geometry, model, scale)
 
     def has_scale(self, scale: int, scales: Sequence[int]) -> bool:
         """Even one whose layer is missing, so that a trimmed file reduces as the whole one does."""
@@ -153,87 +122,3 @@ def _threshold_for(quality: float) -> float:
     """0 at quality 100, and soon doubling for each 10 below that."""
     at_quality, at_50 = (math.exp2((100 - own) / QUALITY_PER_OCTAVE) - 1 for own in (quality, 50))
     return PAPER_THRESHOLD * at_quality / at_50
-
-
-@dataclass(frozen=True)
-class _PictureCoder:
-    picture: Raster
-    pyramids: Sequence[Sequence[Plane]]
-    codebook: PyramidCodebook
-    options: EncodeOptions
-
-    def encode(self, threshold: float | None) -> Encoding:
-        """A level that would make the full picture worse, as on a flat one it can, is left empty."""
-        geometry, layers = self.picture.geometry, []
-        planes: list[Plane] = []
-        least_error = math.inf
-        for level, scale in enumerate(self.codebook.scales):
-            planes, writer = _predict(planes, geometry, self.codebook, scale), BitWriter()
-            refined = list(self._write_level(writer, planes, level, threshold))
-            error = _squared_error(_render(refined, geometry, self.codebook, scale, 0), self.picture.samples)
-            layers.append(Layer(writer.to_bytes() if error <= least_error else b"", scale))
-            if error <= least_error:
-                planes, least_error = refined, error
-        return Encoding(tuple(layers), lambda: from_planes(planes, geometry.peak))
-
-    def _write_level(
-        self, writer: BitWriter, predictions: Sequence[Plane], level: int, threshold: float | None
-    ) -> Iterator[Plane]:
-        """Code each plane's level, and yield what the decoder will make of it."""
-        huffman = self.options.params["entropy"] == "huffman"
-        for pyramid, prediction, kind in zip(self.pyramids, predictions, PLANE_KINDS, strict=False):
-            if book := self.codebook.books[kind][level]:
-                own_threshold = working_threshold(threshold, kind, level)
-                indices = quantise(pyramid[level], prediction, book, own_threshold, self.options.threads)
-                coded = indices != ESCAPE
-                write_flags(writer, coded[::2, ::2], runs=huffman)
-                write_indices(writer, indices[coded], book.size, book.code, huffman=huffman)
-                yield reconstruct(prediction, indices, book)
-            else:
-                yield prediction
-
-
-def _read_level(data: bytes, predictions: list[Plane], codebook: PyramidCodebook, level: int) -> list[Plane]:
-    if not data:
-        return predictions
-    reader, planes = BitReader(data), []
-    for prediction, kind in zip(predictions, PLANE_KINDS, strict=False):
-        book = codebook.books[kind][level]
-        planes.append(
-            reconstruct(prediction, _read_map(reader, prediction.shape, book), book) if book else prediction
-        )
-    reader.finish()
-    return planes
-
-
-def _read_map(reader: BitReader, shape: Shape, book: Book) -> IndexMap:
-    blocks = grid(shape, book.side)
-    groups = grid(blocks, 2)
-    coded = hold(read_flags(reader, math.prod(groups)).reshape(groups), blocks)
-    indices = np.full(blocks, ESCAPE, np.int32)
-    indices[coded] = read_indices(reader, int(np.count_nonzero(coded)), book.size, book.code)
-    return indices
-
-
-def _predict(
-    coarser: Sequence[Plane], geometry: Geometry, codebook: PyramidCodebook, scale: int
-) -> list[Plane]:
-    """The planes at `scale`, from those of the level before, if there is one."""
-    shapes = [grid(shape, 1 << scale) for shape in plane_shapes(geometry, half_chroma=True)]
-    return [codebook.layout.predict(plane, shape) for plane, shape in zip_longest(coarser, shapes)]
-
-
-def _render(
-    planes: list[Plane], geometry: Geometry, codebook: PyramidCodebook, scale: int, wanted: int
-) -> Samples:
-    """The picture at the scale `wanted`, from planes at `scale` and nothing finer."""
-    for finer in reversed(range(wanted, scale)):
-        planes = _predict(planes, geometry, codebook, finer)
-    return from_planes(planes, geometry.peak)
-
-
-def _squared_error(first: Samples, second: Samples) -> int:
-    differences = (
-        np.subtract(first[band], second[band], dtype=np.int32).ravel() for band in bands(first.shape)
-    )
-    return sum(int(np.einsum("i,i", values, values, dtype=np.int64)) for values in differences)
