@@ -7,9 +7,9 @@ for good, and a new one takes the next generation. One that was never released i
 import argparse
 import sys
 from collections.abc import Iterator
-from importlib import import_module
 from pathlib import Path
 
+from scripts import trellis_codebooks
 from vqtool.codec.settings import ReadSettings, TrainSettings
 from vqtool.codec.training import train_codebook
 from vqtool.errors import VqError
@@ -57,7 +57,7 @@ def train_trellis(data: Path, effort: int) -> Codebook:
         pictures=len(shapes),
         pixels=sum(height * width for height, width, _ in shapes),
     )
-    tables = import_module("scripts.trellis_codebooks").train(data, effort)
+    tables = trellis_codebooks.train(data, effort)
     return vqb.build(scheme.name, scheme.version, tables, provenance)
 
 

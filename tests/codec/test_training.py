@@ -108,7 +108,7 @@ def test_training_that_changes_nothing_is_said_not_to_help(monkeypatch):
         skipped=pytest.fail,
         progress=lambda *told: stages.append(told),
     )
-    assert abs(trained.appraisal.gain) < 0.01
+    assert trained.appraisal.gain == 0
     assert trained.report.startswith("Training did not help: on 1 held-back picture, files are ")
     assert [stage for stage, share in stages if share == 1] == ["reading", "training", "measuring"]
     with pytest.warns(vqtool.VqWarning, match="Training did not help"):

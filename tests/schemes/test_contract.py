@@ -19,6 +19,7 @@ from vqtool.schemes.base import EncodeOptions, Raster
 pytestmark = pytest.mark.filterwarnings("ignore::vqtool.VqWarning")
 
 PICTURE = photo(72, 88)
+BRIEF_TRAINING = {"trellis": {"rounds": 2}}
 
 
 @pytest.fixture(params=registry.names())
@@ -232,8 +233,9 @@ def test_training_takes_mixed_pictures_in_any_order(scheme):
         return
     pictures = [photo(128, 128, 3), photo(97, 131, 1, seed=1), photo(64, 80, 4, 4095, seed=2), photo(5, 3)]
     pictures += [np.zeros((40, 40), np.uint8), photo(128, 128, 3, seed=3)]
-    codebook = vqtool.train(pictures, scheme=scheme, effort=1, threads=1)
-    assert codebook.data == vqtool.train(pictures[::-1], scheme=scheme, effort=1, threads=2).data
+    options = {"scheme": scheme, "effort": 1, "params": BRIEF_TRAINING.get(scheme)}
+    codebook = vqtool.train(pictures, threads=1, **options)
+    assert codebook.data == vqtool.train(pictures[::-1], threads=2, **options).data
     for picture, peak in ((PICTURE, 255), (photo(40, 40, 1, 4095), 4095)):
         data = vqtool.encode(picture, codebook=codebook)
         assert vqtool.info(data)["codebook"] == codebook.id

@@ -17,7 +17,7 @@ HELD_BACK_SHARE = 10
 MAX_HELD_BACK = 32
 MAX_HELD_BACK_PIXELS = 2_000_000
 PSNR_MARGIN = 0.02
-LEAST_GAIN = 0.005
+LEAST_GAIN = 0.01
 """A smaller gain cannot be told from the margin."""
 
 
@@ -84,8 +84,9 @@ def appraise(
 
 
 def _size_at_psnr(drafter: Drafter, psnr: float | None) -> int:
-    if psnr is None or math.isinf(psnr):
-        return len(drafter.lossy(drafter.encoder(None)).data)
+    usual = drafter.lossy(drafter.encoder(None), measure=True)
+    if psnr is None or math.isinf(psnr) or abs((usual.psnr or 0) - psnr) <= PSNR_MARGIN:
+        return len(usual.data)
     try:
         return len(reach_psnr(drafter, psnr - PSNR_MARGIN, 2 * PSNR_MARGIN).data)
     except TargetError:

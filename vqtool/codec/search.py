@@ -116,7 +116,8 @@ class Search(Generic[Outcome]):
         if met.slack - missed.slack > NUDGE_REACH * self.tolerance:
             return
         for count in range(nudges):
-            offset = (-1) ** count * (count // 2 + 1) * self.tolerance / (8 * slope)
+            distance = (count // 2 + 1) * (1 + count / 64)  # close by at first, and then ever bolder
+            offset = (-1) ** count * distance * self.tolerance / (8 * slope)
             self.probe(self._clamp(met.knob + offset))
             if self.close_enough:
                 return

@@ -9,9 +9,9 @@ from vqtool.codec.search import Search
 from vqtool.errors import TargetError
 from vqtool.schemes.base import Encoding, Layer
 
-SIZE_TOLERANCE = 0.015
-"""In the logarithm of the size: a smooth scheme fills 98.5% or more."""
-PSNR_TOLERANCE = 0.08
+SIZE_TOLERANCE = 0.017
+"""In the logarithm of the size: a smooth scheme fills 98.3% or more."""
+PSNR_TOLERANCE = 0.095
 ROUGH_PSNR = 0.7
 STEPPED_TOLERANCE_SHARE = 0.25
 """Bisection halves the gap for each trial, and can afford to come closer."""
