@@ -56,7 +56,10 @@ def fit_size(drafter: Drafter, ceiling: Ceiling) -> Draft:
         draft = drafter.lossy(knob.encode(setting))
         return math.log(max(ceiling.size_bytes, 1) / len(draft.data)), draft
 
-    search = Search(trial, knob.high, knob.low, SIZE_TOLERANCE * knob.tolerance_share)
+    # A rate's ceiling was rounded down to a whole byte, which in a tiny file takes some of the tolerance.
+    rounding = 0 if ceiling.bpp is None else 1 / max(ceiling.size_bytes, 1)
+    tolerance = max(SIZE_TOLERANCE - rounding, SIZE_TOLERANCE / 4)
+    search = Search(trial, knob.high, knob.low, tolerance * knob.tolerance_share)
     if knob.smooth:
         bpp = 8 * max(ceiling.size_bytes, 1) / drafter.pixels
         start = MIDDLE_QUALITY + math.log(bpp / MIDDLE_BPP) / LOG_SIZE_PER_QUALITY
