@@ -28,7 +28,7 @@ class Recipe:
 RECIPES = {
     1: Recipe((32, 16, 16, 16, 16), 0.05, Course(300, 48, 2, 4e-3)),
     2: Recipe((48, 16, 32, 16, 16, 16), 0.03, Course(600, 48, 2, 4e-3)),
-    3: Recipe((80, 32, 64, 64, 64, 32), 0.005, Course(900, 48, 2, 2e-3)),
+    3: Recipe((64, 32, 64, 48, 48, 32, 32), 0.002, Course(330, 48, 2, 3e-3, 0.01)),
 }
 WARM_UP = Course(6, 24, 2, 8e-3)
 ACTIVITY_UNIT = 2048
@@ -97,15 +97,12 @@ def untrained(recipe: Recipe) -> Tables:
         "taps": contexts.design_taps(*recipe.sizes[:2]),
         "weights": np.stack([network.random_weights(sizes, rng) for _ in range(PASSES)]),
         "activity": np.full((PASSES, watched), 256 // watched, np.uint8),
-        "quiet_limits": np.array([0, 50, 150], np.uint16),
-        "doubts": (DOUBT * 2 * STEP * classes.class_scales() - 4).clip(0, 24).astype(np.int16),
+        "quiet_limits": np.array([0, 100, 300], np.uint16),
+        # A zero index in a wide class still says that much is going on, and its neighbours should hear that.
+        "doubts": (3.2 * STEP * classes.class_scales() - 4).clip(0, 96).astype(np.int16),
         "level_steps": np.array([256, 256, 256, 256], np.uint16),
-        "rate_weights": np.array([97, 97, 97, 97], np.uint16),
-        "quiet_thresholds": np.array([32, 30, 28], np.uint8),
+        "prices": np.array([[86, 20, 32, 30, 28]] * 4, np.uint16),
     }
-
-
-DOUBT = 0.7
 
 
 def fit_activity(tables: Tables, draw: Draw, busy_odds: float, threads: int) -> Tables:

@@ -63,4 +63,24 @@ INLINE uint32_t range_escape(RangeCoder *coder, uint32_t value) {
     return (1u << length) + range_bits(coder, value + 1, length) - 1;
 }
 
+/* A place that an encoder can go back to. A carry may since have changed its last bytes, from `settled` on. */
+typedef struct {
+    RangeCoder coder;
+    int64_t settled;
+    uint8_t byte;
+} RangeMark;
+
+INLINE RangeMark range_mark(const RangeCoder *coder) {
+    int64_t at = range_overrun(coder) ? -1 : coder->position - 1;
+    while (at > 0 && coder->out[at] == UINT8_MAX) at--;
+    return (RangeMark){*coder, at, at < 0 ? 0 : coder->out[at]};
+}
+
+INLINE void range_return(RangeCoder *coder, RangeMark mark) {
+    *coder = mark.coder;
+    if (mark.settled < 0) return;
+    memset(coder->out + mark.settled, UINT8_MAX, (size_t)(coder->position - mark.settled));
+    coder->out[mark.settled] = mark.byte;
+}
+
 #endif

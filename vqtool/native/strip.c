@@ -14,23 +14,68 @@ static void code_pass(Strip *strip, int phase) {
     strip->y = PHASE_ROW[phase], strip->down = (rows + 1 - strip->y) / 2;
     strip->x = PHASE_COLUMN[phase], strip->across = (columns + 1 - strip->x) / 2;
     if (!strip->down || !strip->across) return;
-    sort_by_activity(strip);
     if (strip->search && strip->search->recorder) strip->search->first_record = strip->search->recorder->count;
-    predict_busy(strip);
+    sort_and_predict(strip);
     code_busy(strip);
     for (int kind = 0; kind < QUIET_KINDS; kind++) code_quiet(strip, kind);
 }
 
-static void code_strip(Strip *strip) {
+/* The chance that a subband is not empty. */
+static int32_t filled_chance(const Strip *strip) { return strip->level < 2 ? CERTAIN / 2 : CERTAIN / 16 * 15; }
+
+static void clear_band(Strip *strip) {
+    memset(band_of(strip), 0, (size_t)strip->rows * (size_t)strip->columns * sizeof *strip->bands);
+}
+
+static void code_passes(Strip *strip) {
+    if (!channel_is_open(strip)) begin_channel(strip);
+    begin_subband(strip);
+    clear_band(strip);
+    for (int phase = 0; phase < PHASES && !range_overrun(&strip->coder); phase++) code_pass(strip, phase);
+}
+
+/* Bits written so far, to within a tenth. */
+static double bits_so_far(const RangeCoder *coder) {
+    return 8.0 * (double)coder->position - rough_log((int32_t)(coder->range >> 1)) / 256.0;
+}
+
+/* Codes a subband, and takes that back unless the error saved is worth the bits and the decoder's time. */
+static bool try_subband(Strip *strip) {
+    Search *search = strip->search;
+    RangeMark mark = range_mark(&strip->coder);
+    RunChances chances;
+    memcpy(chances, strip->run_chances, sizeof chances);
+    bool was_open = channel_is_open(strip);
+    search->gain = 0;
+    range_code(&strip->coder, true, filled_chance(strip));
+    code_passes(strip);
+    double price = (bits_so_far(&strip->coder) - bits_so_far(&mark.coder)) * search->rate_weight +
+                   (double)strip->rows * strip->columns * search->least_gain / 256;
+    if (search->gain > price || range_overrun(&strip->coder)) return true;
+
+    range_return(&strip->coder, mark);
+    memcpy(strip->run_chances, chances, sizeof chances);
+    if (!was_open) close_plane(strip, plane_of(strip->channel, DETAIL));
+    close_plane(strip, plane_of(strip->channel, VALUE + strip->subband));
+    close_plane(strip, plane_of(strip->channel, MAGNITUDE + strip->subband));
+    return range_code(&strip->coder, false, filled_chance(strip));
+}
+
+/* Returns whether any subband was filled. */
+static bool code_strip(Strip *strip) {
+    bool any = false;
+    memset(strip->zeros, 0, (size_t)strip->plane_size * sizeof *strip->zeros);
+    for (int plane = 0; plane < PLANES; plane++) close_plane(strip, plane);
     memcpy(strip->run_chances, strip->model->run_chances[min32(strip->level, RUN_LEVELS - 1)], sizeof(RunChances));
-    for (strip->channel = 0; strip->channel < strip->channels; strip->channel++) {
-        begin_channel(strip);
+    for (strip->channel = 0; strip->channel < strip->channels; strip->channel++)
         for (strip->subband = 0; strip->subband < SUBBANDS; strip->subband++) {
-            begin_subband(strip);
-            for (int phase = 0; phase < PHASES && !range_overrun(&strip->coder); phase++) code_pass(strip, phase);
-            end_subband(strip);
+            bool filled = strip->search ? try_subband(strip) : range_code(&strip->coder, false, filled_chance(strip));
+            if (filled && !strip->search) code_passes(strip);
+            if (filled) end_subband(strip);
+            else clear_band(strip);
+            any |= filled;
         }
-    }
+    return any;
 }
 
 /* Hands out one allocation in pieces. With no memory yet, it only adds up their sizes. */
@@ -47,7 +92,7 @@ static void *take(Arena *arena, size_t count, size_t size) {
 
 static void share_out(Strip *strip, Arena *arena) {
     size_t down = (size_t)(strip->rows + 1) / 2, points = down * (size_t)((strip->columns + 1) / 2) + SPARE;
-    strip->planes = take(arena, (size_t)(plane_of(strip->channels, 0) * strip->plane_size) + SPARE, sizeof(int16_t));
+    strip->zeros = take(arena, (size_t)((1 + plane_of(strip->channels, 0)) * strip->plane_size) + SPARE, sizeof(int16_t));
     strip->scratch = take(arena, (size_t)strip->stride + SPARE, sizeof(int32_t));
     strip->kinds = take(arena, points, sizeof *strip->kinds);
     strip->row_counts = take(arena, down, sizeof *strip->row_counts);
@@ -64,17 +109,24 @@ static void share_out(Strip *strip, Arena *arena) {
     search->parities = take(arena, points, sizeof *search->parities);
 }
 
-static void run(Buffers *buffers, Strip *strip) {
+/* Returns whether any subband was filled. */
+static bool run(Buffers *buffers, Strip *strip) {
     Arena arena = {0};
-    if (buffers->failed) return;
+    if (buffers->failed) return false;
     share_out(strip, &arena);
-    arena = (Arena){.memory = vq_allocate(buffers, arena.used, 1)};
-    if (buffers->failed) return;
+    arena = (Arena){.memory = malloc(arena.used)};
+    if (!arena.memory) {
+        PyErr_NoMemory();
+        buffers->failed = true;
+        return false;
+    }
     share_out(strip, &arena);
+    bool any;
     Py_BEGIN_ALLOW_THREADS
-    code_strip(strip);
+    any = code_strip(strip);
     free(arena.memory);
     Py_END_ALLOW_THREADS
+    return any;
 }
 
 /* Fills in what encoding and decoding share, from the tuple that strip.pyi calls a Place. */
@@ -131,7 +183,7 @@ static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args) {
     PyObject *place, *original, *bits, *out, *recorder_arrays;
     Search search = {0};
     int32_t *thresholds = search.quiet_thresholds;
-    if (!PyArg_ParseTuple(args, "O!OOi(iii)OO", &PyTuple_Type, &place, &original, &bits, &search.rate_weight, &thresholds[0],
+    if (!PyArg_ParseTuple(args, "O!OO(iiiii)OO", &PyTuple_Type, &place, &original, &bits, &search.rate_weight, &search.least_gain, &thresholds[0],
                           &thresholds[1], &thresholds[2], &out, &recorder_arrays))
         return NULL;
     Buffers buffers = {0};
@@ -147,13 +199,13 @@ static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args) {
     uint8_t *bytes = vq_write(&buffers, out, U8, ANY_COUNT, "out");
     vq_require(&buffers, vq_count(&buffers) > 0, "there must be room for the stream");
     strip.coder = range_encoder(bytes, vq_count(&buffers));
-    run(&buffers, &strip);
-    if (!buffers.failed) range_finish(&strip.coder);
+    bool any = run(&buffers, &strip);
+    if (any) range_finish(&strip.coder);
     vq_require(&buffers, !range_overrun(&strip.coder), "there must be room for the stream");
     PyObject *released = vq_release(&buffers);
     if (!released) return NULL;
     Py_DECREF(released);
-    return Py_BuildValue("LdL", (long long)strip.coder.position, search.gain, (long long)recorder.count);
+    return Py_BuildValue("LL", any ? (long long)strip.coder.position : 0LL, (long long)recorder.count);
 }
 
 PyMethodDef strip_methods[] = {

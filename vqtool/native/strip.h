@@ -68,6 +68,7 @@ typedef struct {
     Class classes[CLASSES];
     uint16_t quiet_limits[QUIET_KINDS];
     RunChances run_chances[RUN_LEVELS];
+    uint8_t set_bits[256][8]; /* twice the place of each bit that is set in a byte */
     int16_t weights[];
 } Model;
 
@@ -93,7 +94,8 @@ typedef struct {
     Branches *branches;
     uint16_t *decisions;
     uint8_t *parities;
-    double gain; /* squared error saved, against leaving the strip out */
+    int32_t least_gain; /* Q8 of a squared value, for each coefficient: a subband must be worth its time */
+    double gain;        /* squared error that the subband in hand has saved */
     Recorder *recorder;
     int64_t first_record; /* of the pass in hand */
 } Search;
@@ -110,7 +112,8 @@ typedef struct {
     int16_t *magnitudes;  /* the next level's parents, or NULL */
     int32_t *bands;       /* channels × SUBBANDS × (above + rows + below) × columns */
     int above, below;
-    int16_t *planes, *scratch;
+    int16_t *planes[PLANES]; /* each is `zeros` until it is opened */
+    int16_t *zeros, *scratch; /* the planes' own memory follows `zeros` */
     ptrdiff_t plane_size;
     RangeCoder coder;
     RunChances run_chances;
@@ -119,6 +122,7 @@ typedef struct {
     /* The pass in hand. Its lattice starts at (y, x) and has `down` × `across` points. */
     int channel, subband, y, x, down, across;
     const Pass *pass;
+    const int16_t *watched[WIDEST];
     uint8_t *kinds;
     int32_t (*row_counts)[QUIET_KINDS + 1], counts[QUIET_KINDS + 1];
     int32_t *places, *outlets; /* each busy coefficient's offset in a padded plane, and in a subband */
@@ -128,11 +132,19 @@ typedef struct {
 } Strip;
 
 INLINE int16_t *plane_at(const Strip *strip, int plane) {
-    return strip->planes + plane * strip->plane_size + REACH * strip->stride + REACH;
+    return strip->planes[plane] + REACH * strip->stride + REACH;
 }
 
 INLINE const int16_t *tap_at(const Strip *strip, Tap tap) {
     return plane_at(strip, tap.plane) + tap.dy * strip->stride + tap.dx;
+}
+
+/* Whether a subband of the channel in hand has been coded, or is being. */
+INLINE bool channel_is_open(const Strip *strip) { return strip->planes[plane_of(strip->channel, DETAIL)] != strip->zeros; }
+
+INLINE int32_t *band_of(const Strip *strip) {
+    ptrdiff_t index = strip->channel * SUBBANDS + strip->subband;
+    return strip->bands + (index * (strip->above + strip->rows + strip->below) + strip->above) * strip->columns;
 }
 
 INLINE int16_t saturate(int32_t x) { return (int16_t)clamp32(x, -INT16_MAX, INT16_MAX); }
@@ -145,11 +157,12 @@ INLINE Record *new_record(Recorder *recorder) {
 PyObject *compile_model(PyObject *module, PyObject *args);
 const Model *model_in(PyObject *capsule);
 
+void close_plane(Strip *strip, int plane);
 void begin_channel(Strip *strip);
 void begin_subband(Strip *strip);
 void end_subband(Strip *strip);
-void sort_by_activity(Strip *strip);
-void predict_busy(Strip *strip);
+void sort_row(Strip *strip, int row);
+void sort_and_predict(Strip *strip);
 void code_busy(Strip *strip);
 void code_quiet(Strip *strip, int kind);
 

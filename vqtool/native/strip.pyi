@@ -20,7 +20,7 @@ _Place = tuple[
     NDArray[np.int32],
 ]
 """The model; level, step and its logarithm; the level's (channels, height, width); the strip's (top, rows,
-halo above, halo below); the low band; the parents' magnitudes; and the magnitudes and zeroed subbands to fill."""
+halo above, halo below); the low band; the parents' magnitudes; and the magnitudes and subbands to fill."""
 _Recorder = tuple[NDArray[np.int32], NDArray[np.int16], NDArray[np.int64]]
 """Records and their inputs to fill, and counts of runs to add to."""
 
@@ -31,13 +31,15 @@ def encode(
     place: _Place,
     original: NDArray[np.int32],
     bits: NDArray[np.uint16],
-    rate_weight: int,
-    quiet_thresholds: _Three,
+    prices: tuple[int, ...],
     out: NDArray[np.uint8],
     recorder: _Recorder | None,
     /,
-) -> tuple[int, float, int]:
-    """Returns the bytes written, the squared error saved against an empty strip, and the records made."""
+) -> tuple[int, int]:
+    """`prices` are the rate's weight, a subband's least gain, and the three quiet thresholds.
+
+    Returns the bytes written, which are none if every subband is empty, and the records made.
+    """
 
 def decode(place: _Place, data: bytes, /) -> int:
     """Returns 0 if the stream ended too soon, and otherwise 1."""

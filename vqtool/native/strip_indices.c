@@ -18,7 +18,7 @@ INLINE Subband subband_of(const Strip *strip) {
     return (Subband){
         .values = plane_at(strip, plane_of(strip->channel, VALUE + strip->subband)),
         .magnitudes = plane_at(strip, plane_of(strip->channel, MAGNITUDE + strip->subband)),
-        .band = strip->bands + (index * (strip->above + strip->rows + strip->below) + strip->above) * strip->columns,
+        .band = band_of(strip),
         .original = strip->search ? strip->search->bands + index * strip->rows * strip->columns : NULL,
         .step = strip->step,
         .per_unit = (double)STEP / strip->step,

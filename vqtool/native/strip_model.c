@@ -88,6 +88,9 @@ static bool lay_out(Model *model, const Tables *tables, int64_t per_pass) {
         lay_out_network(&model->passes[i].network, tables, weights, weights + PASSES * per_pass);
         if (!lay_out_pass(model, tables, i)) return false;
     }
+    for (int byte = 0; byte < 256; byte++)
+        for (int bit = 0, found = 0; bit < 8; bit++)
+            if (byte >> bit & 1) model->set_bits[byte][found++] = (uint8_t)(2 * bit);
     for (int i = 0; i < CLASSES; i++)
         if (!lay_out_class(&model->classes[i], tables, i)) return false;
     return true;

@@ -22,19 +22,22 @@ typedef struct {
 } Sources;
 
 typedef struct {
-    Sources signed_taps, unsigned_taps, pairs;
+    Sources signed_taps, unsigned_taps, pairs[CHANNELS];
 } Context;
 
-INLINE void bind(const Strip *strip, const Gather *taps, Sources *sources) {
+INLINE void bind(const Strip *strip, const Gather *taps, int plane_shift, Sources *sources) {
     sources->count = taps->count;
-    for (int i = 0; i < taps->count; i++)
-        sources->runs[i].from = tap_at(strip, taps->runs[i].tap), sources->runs[i].input = taps->runs[i].input;
+    for (int i = 0; i < taps->count; i++) {
+        Tap tap = taps->runs[i].tap;
+        tap.plane = (int8_t)(tap.plane + plane_shift);
+        sources->runs[i].from = tap_at(strip, tap), sources->runs[i].input = taps->runs[i].input;
+    }
 }
 
 /* A run writes past its own taps; the next run, or whatever follows, overwrites that. */
-INLINE void gather(const Sources *taps, ptrdiff_t shift, const int32_t *places, int count, Row *rows, int first_input) {
+INLINE void gather(const Sources *taps, const int32_t *places, int count, Row *rows, int first_input) {
     for (int n = 0; n < count; n += 4) {
-        ptrdiff_t a = places[n] + shift, b = places[n + 1] + shift, c = places[n + 2] + shift, d = places[n + 3] + shift;
+        ptrdiff_t a = places[n], b = places[n + 1], c = places[n + 2], d = places[n + 3];
         for (int i = 0, runs = taps->count; i < runs; i++) {
             const int16_t *from = taps->runs[i].from;
             int16_t *to = &rows[n][first_input + taps->runs[i].input];
@@ -54,11 +57,10 @@ INLINE int16_t capped(int16_t x) {
 /* For each earlier channel: its coefficient here, times the slope that fits this channel to it nearby. */
 INLINE void guess_from_channels(Strip *strip, const Sources *pairs, const int32_t *places, int count) {
     Row *own = strip->batch.responses, *other = strip->batch.second;
-    gather(pairs, 0, places, count, own, 0);
+    gather(&pairs[strip->channel], places, count, own, 0);
     for (int earlier = 0; earlier < strip->channel; earlier++) {
-        ptrdiff_t shift = (earlier - strip->channel) * CHANNEL_PLANES * strip->plane_size;
         const int16_t *values = plane_at(strip, plane_of(earlier, VALUE + strip->subband));
-        gather(pairs, shift, places, count, other, 0);
+        gather(&pairs[earlier], places, count, other, 0);
         for (int n = 0; n < count; n++) {
             int32_t cross = 0, power = PAIR_PRIOR;
             for (int i = 0; i < PAIRS; i++) {
@@ -66,7 +68,7 @@ INLINE void guess_from_channels(Strip *strip, const Sources *pairs, const int32_
                 cross += x * y, power += x * x;
             }
             /* A double holds the product exactly, and divides closely enough for the whole part to be right. */
-            int32_t guess = (int32_t)((double)cross * values[places[n]] / power);
+            int32_t guess = (int32_t)((double)cross * values[places[n]] / power); /* under 2^15 × 2^9 */
             strip->batch.first[n][strip->model->signed_inputs - 1 - earlier] = saturate(guess);
         }
     }
@@ -169,9 +171,9 @@ INLINE void predict_batch(Strip *strip, const Context *context, int first, int c
     int filters = pass->network.filters.outputs, side = filters + unsigned_inputs - SIDE_INPUTS;
     int32_t totals[BATCH], logs[BATCH];
 
-    gather(&context->signed_taps, 0, strip->places + first, count, batch->first, 0);
-    if (strip->channel) guess_from_channels(strip, &context->pairs, strip->places + first, count);
-    gather(&context->unsigned_taps, 0, strip->places + first, count, batch->second, filters);
+    gather(&context->signed_taps, strip->places + first, count, batch->first, 0);
+    if (strip->channel) guess_from_channels(strip, context->pairs, strip->places + first, count);
+    gather(&context->unsigned_taps, strip->places + first, count, batch->second, filters);
     for (int n = 0; n < (count + 3) / 4 * 4; n++) memset(&batch->second[n][side], 0, SIDE_INPUTS * sizeof(int16_t));
     Inputs inputs = {batch->first[0], batch->second[0] + filters, signed_inputs, unsigned_inputs, count};
     (vq_avx2 ? normalise_avx2 : normalise_portable)(inputs, totals);
@@ -195,16 +197,23 @@ INLINE void predict_batch(Strip *strip, const Context *context, int first, int c
     }
 }
 
+/* A row's busy coefficients are predicted soon after it is sorted, while its planes are in the cache. */
 INLINE void predict_body(Strip *strip) {
-    int busy = strip->counts[BUSY];
+    const Pass *pass = strip->pass;
     Context context;
-    bind(strip, &strip->pass->signed_taps, &context.signed_taps);
-    bind(strip, &strip->pass->unsigned_taps, &context.unsigned_taps);
-    bind(strip, &strip->pass->pairs, &context.pairs);
-    memset(strip->places + busy, 0, 3 * sizeof *strip->places); /* gather takes four at a time */
-    for (int first = 0; first < busy; first += BATCH) predict_batch(strip, &context, first, min32(BATCH, busy - first));
+    bind(strip, &pass->signed_taps, 0, &context.signed_taps);
+    bind(strip, &pass->unsigned_taps, 0, &context.unsigned_taps);
+    for (int c = 0; c <= strip->channel; c++) bind(strip, &pass->pairs, (c - strip->channel) * CHANNEL_PLANES, &context.pairs[c]);
+    for (int i = 0; i < pass->watched; i++) strip->watched[i] = tap_at(strip, pass->activity[i].tap);
+    memset(strip->counts, 0, sizeof strip->counts);
+    for (int row = 0, done = 0; row < strip->down; row++) {
+        sort_row(strip, row);
+        int busy = strip->counts[BUSY], least = row + 1 < strip->down ? BATCH : 1;
+        memset(strip->places + busy, 0, 3 * sizeof *strip->places); /* gather takes four at a time */
+        for (; busy - done >= least; done += BATCH) predict_batch(strip, &context, done, min32(BATCH, busy - done));
+    }
 }
 
 AVX2 static void predict_avx2(Strip *strip) { predict_body(strip); }
 
-void predict_busy(Strip *strip) { vq_avx2 ? predict_avx2(strip) : predict_body(strip); }
+void sort_and_predict(Strip *strip) { vq_avx2 ? predict_avx2(strip) : predict_body(strip); }

@@ -23,19 +23,47 @@ INLINE uint32_t times(uint32_t x, uint32_t factor) {
     return (uint32_t)(product >> FRACTION) - (factor << (31 - FRACTION));
 }
 
-INLINE void scale(uint32_t *restrict to, const uint32_t *restrict from, int count, uint32_t gain) {
-    if (gain == 1u << FRACTION)
-        memcpy(to, from, (size_t)count * sizeof *to);
-    else
-        for (int i = 0; i < count; i++) to[i] = times(from[i], gain);
+/* Adds times(a + b, factor) with a sign of 1 or −1. With a sign of 0, stores times(a, factor). */
+static void update_portable(uint32_t *restrict to, const uint32_t *a, const uint32_t *b, int count, uint32_t factor, int sign) {
+    if (sign > 0) for (int i = 0; i < count; i++) to[i] += times(a[i] + b[i], factor);
+    else if (sign < 0) for (int i = 0; i < count; i++) to[i] -= times(a[i] + b[i], factor);
+    else for (int i = 0; i < count; i++) to[i] = times(a[i], factor);
 }
 
-INLINE void lift(uint32_t *restrict to, const uint32_t *a, const uint32_t *b, int count, int step, bool undo) {
-    uint32_t factor = LIFT[step];
-    if ((step < 2) != undo)
-        for (int i = 0; i < count; i++) to[i] -= times(a[i] + b[i], factor);
-    else
-        for (int i = 0; i < count; i++) to[i] += times(a[i] + b[i], factor);
+#if VQ_X86
+/* The factor is under 2^31. */
+AVX2 INLINE __m256i times_avx2(__m256i x, __m256i factor) {
+    __m256i half = _mm256_set1_epi64x(1 << (FRACTION - 1));
+    __m256i even = _mm256_add_epi64(_mm256_mul_epi32(x, factor), half);
+    __m256i odd = _mm256_add_epi64(_mm256_mul_epi32(_mm256_shuffle_epi32(x, 0xf5), factor), half);
+    return _mm256_blend_epi32(_mm256_srli_epi64(even, FRACTION), _mm256_slli_epi64(odd, 32 - FRACTION), 0xaa);
+}
+
+AVX2 INLINE __m256i load(const uint32_t *from) { return _mm256_loadu_si256((const __m256i *)from); }
+
+AVX2 static void update_avx2(uint32_t *to, const uint32_t *a, const uint32_t *b, int count, uint32_t factor, int sign) {
+    __m256i factors = _mm256_set1_epi32((int32_t)factor);
+    int whole = factor >> 31 ? 0 : count & -8;
+    for (int i = 0; i < whole; i += 8) {
+        __m256i term = times_avx2(sign ? _mm256_add_epi32(load(a + i), load(b + i)) : load(a + i), factors);
+        if (sign) term = sign > 0 ? _mm256_add_epi32(load(to + i), term) : _mm256_sub_epi32(load(to + i), term);
+        _mm256_storeu_si256((__m256i *)(to + i), term);
+    }
+    for (int i = whole; i < count; i++) to[i] = sign ? to[i] + (uint32_t)sign * times(a[i] + b[i], factor) : times(a[i], factor);
+}
+#else
+#define update_avx2 update_portable
+#endif
+
+INLINE void scale(uint32_t *to, const uint32_t *from, int count, uint32_t gain) {
+    if (gain == 1u << FRACTION) memcpy(to, from, (size_t)count * sizeof *to);
+    else (vq_avx2 ? update_avx2 : update_portable)(to, from, from, count, gain, 0);
+}
+
+INLINE void lift(uint32_t *to, const uint32_t *a, const uint32_t *b, int count, int step, bool undo) {
+    int sign = (step < 2) != undo ? -1 : 1;
+    if (count == 1) *to += (uint32_t)sign * times(*a + *b, LIFT[step]);
+    else (vq_avx2 ? update_avx2 : update_portable)(to, a, b, count, LIFT[step], sign);
 }
 
 INLINE void lift_along(uint32_t *row, int width, bool undo) {

@@ -87,20 +87,11 @@ def encode(
     def encode_strip(level: Level, index: int, place: "kernel._Place") -> None:
         original = analysis.bands[level.scale][index]
         out = np.empty(MOST_BYTES_PER_COEFFICIENT * original.size + 16, np.uint8)
-        weight = model.rate_weights[min(level.scale, TUNED_LEVELS - 1)]
-        room = recorder.room() if recorder else None
-        size, saved, records = kernel.encode(
-            place, original, model.bits, weight, model.quiet_thresholds, out, room
-        )
+        prices = model.prices[min(level.scale, TUNED_LEVELS - 1)]
+        size, records = kernel.encode(place, original, model.bits, prices, out, recorder and recorder.room())
+        streams[level.scale][index] = out[:size].tobytes()
         if recorder:
             recorder.wrote(records)
-        if saved > 0:
-            streams[level.scale][index] = out[:size].tobytes()
-        else:  # a strip that would not improve the picture is left empty
-            strip, (*_, magnitudes, bands) = level.strips[index], place
-            bands.fill(0)
-            if magnitudes is not None:
-                magnitudes[:, :, strip.top : strip.top + strip.rows] = 0
 
     decoded = _climb(preamble, geometry, model, 0, encode_strip, threads)
     first = layout.first_scale(geometry)
@@ -122,7 +113,9 @@ def decode(layers: Sequence[Layer], geometry: Geometry, model: Model, scale: int
 
     def decode_strip(level: Level, index: int, place: "kernel._Place") -> None:
         stream = streams[level.scale][index] if level.scale in streams else b""
-        if stream and not kernel.decode(place, stream):
+        if not stream:
+            place[-1].fill(0)
+        elif not kernel.decode(place, stream):
             raise FormatError("a layer is damaged: one of its streams ends too soon")
 
     return _climb(preamble, geometry, model, scale, decode_strip, threads)
@@ -187,7 +180,7 @@ class _Refinement:
         if (strip.rows + 8) * (level.band_shape[1] + 24) > 1 << 28:
             raise LimitError("the picture is too wide for trellis: turn it on its side, or cut it up")
         rows = strip.above + strip.rows + strip.below
-        bands = self.bands[index] = np.zeros((channels, 3, rows, level.band_shape[1]), np.int32)
+        bands = self.bands[index] = np.empty((channels, 3, rows, level.band_shape[1]), np.int32)
         # The low band keeps its gain of 1 at every level, so the step halves with each.
         step = (
             self.preamble.step * self.model.level_steps[min(level.scale, TUNED_LEVELS - 1)] >> 8 + level.scale

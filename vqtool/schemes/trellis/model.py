@@ -34,10 +34,9 @@ class Model:
     kernel: "strip.Model"
     level_steps: tuple[int, ...]
     """Q8: each level's step, against the picture's."""
-    rate_weights: tuple[int, ...]
-    """Q8: the squared half steps that the search gives for one bit, at each level."""
-    quiet_thresholds: tuple[int, int, int]
-    """The value past which a quiet coefficient of each kind is worth coding."""
+    prices: tuple[tuple[int, ...], ...]
+    """The encoder's, at each level: the squared half steps that a bit is worth (Q8), the least gain for each
+    coefficient of a subband, and the values past which the three kinds of quiet coefficient are coded."""
 
     @cached_property
     def bits(self) -> NDArray[np.uint16]:
@@ -62,11 +61,6 @@ def load_model(tables: Tables) -> Model:
         kernel = strip.compile_model(*checked)
     except ValueError as error:
         raise FormatError(f"the codebook is damaged: {error}") from None
-    low, middle, high = table(tables, "quiet_thresholds", np.uint8, (QUIET_KINDS,), (1, 255)).tolist()
-    return Model(
-        tables,
-        kernel,
-        tuple(table(tables, "level_steps", np.uint16, (TUNED_LEVELS,), (64, 256)).tolist()),
-        tuple(table(tables, "rate_weights", np.uint16, (TUNED_LEVELS,), (0, 1024)).tolist()),
-        (low, middle, high),
-    )
+    steps = table(tables, "level_steps", np.uint16, (TUNED_LEVELS,), (64, 256))
+    prices = table(tables, "prices", np.uint16, (TUNED_LEVELS, 2 + QUIET_KINDS), (1, 4095))
+    return Model(tables, kernel, tuple(steps.tolist()), tuple(map(tuple, prices.tolist())))
