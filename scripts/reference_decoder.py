@@ -19,7 +19,7 @@ import os
 import sys
 import zlib
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate, pairwise, product
@@ -149,7 +149,7 @@ def double(plane: Array, shape: Shape) -> Array:
     y0, y1 = near_and_far(shape[0], plane.shape[0])
     x0, x1 = near_and_far(shape[1], plane.shape[1])
     rows = 3 * plane[y0] + plane[y1]
-    return (3 * rows[:, x0] + rows[:, x1] + 8) >> 4
+    return array((3 * rows[:, x0] + rows[:, x1] + 8) >> 4)
 
 
 def hold(plane: Array, factor: int, shape: Shape) -> Array:
@@ -165,7 +165,7 @@ def block_sums(picture: Array, side: int) -> Array:
 def block_means(picture: Array, side: int, weights: Array | None = None) -> Array:
     weights = np.ones_like(picture) if weights is None else weights
     total = block_sums(weights, side)
-    return (block_sums(picture * weights, side) + total // 2) // np.maximum(total, 1)
+    return array((block_sums(picture * weights, side) + total // 2) // np.maximum(total, 1))
 
 
 # ---- The .vqz file
@@ -243,9 +243,9 @@ def read_plan(plan: int) -> list[int]:
     return scales
 
 
-def read_frames(file: Bytes, header: Header) -> tuple[list[Layer], dict[int, bytes]]:
-    """The layers, and the chunks' bodies by type."""
-    layers: list[Layer] = []
+def read_frames(file: Bytes, header: Header) -> tuple[list[bytes], dict[int, bytes]]:
+    """The bodies of the layers, and those of the chunks by type."""
+    layers: list[bytes] = []
     chunks: dict[int, bytes] = {}
     crc = zlib.crc32(file.data[: file.at])
     trailing = header.trailing_chunks
@@ -259,14 +259,18 @@ def read_frames(file: Bytes, header: Header) -> tuple[list[Layer], dict[int, byt
             need(kind is not None, "there are more layers than the plan has")
             trailing -= 1
         if kind is None:
-            parts = Bytes(body)
-            alpha = parts.counted() if header.alpha_is_coded else b""
-            layers.append(Layer(header.scales[len(layers)], alpha, parts.rest()))
+            layers.append(body)
         else:
             need(kind % 2 or kind == CODEBOOK_CHUNK, f"chunk {kind} is needed and unknown")
             chunks.setdefault(kind, body)
     file.end()
     return layers, chunks
+
+
+def read_layer(header: Header, body: bytes, scale: int) -> Layer:
+    parts = Bytes(body)
+    alpha = parts.counted() if header.alpha_is_coded else b""
+    return Layer(scale, alpha, parts.rest())
 
 
 # ---- Decoding
@@ -300,9 +304,9 @@ def decode(data: bytes, folder: Path | None = None, layers: int | None = None, r
     """The picture of a file's first `layers`, at the scale `reduce`. `folder` is where the file lies."""
     file = Bytes(data)
     header = read_header(file)
-    every_layer, chunks = read_frames(file, header)
-    wanted = every_layer[:layers]
-    own = wanted[: len(every_layer) - header.residual]
+    frames, chunks = read_frames(file, header)
+    wanted = [read_layer(header, body, header.scales[n]) for n, body in enumerate(frames[:layers])]
+    own = wanted[: len(frames) - header.residual]
     channels = 1 if header.channels < 3 or header.grey_as_rgb else 3
 
     colour = None
@@ -664,7 +668,8 @@ class Level:
         k = max(self.q.bit_length() - 7, 0)
         g = (32 << (16 + k)) // self.q
         limit = 32767 * 65536 // g
-        return ((wrap(16 * self.low[c] - around) >> (3 + k)).clip(-limit, limit) * g + 32768) >> 16
+        sharpened = (wrap(16 * self.low[c] - around) >> (3 + k)).clip(-limit, limit)
+        return array((sharpened * g + 32768) >> 16)
 
     def synthesise(self) -> Array:
         planes = []
@@ -860,7 +865,7 @@ def exact(
         picture[:] = [stream.varint(0, peak) for _ in range(channels)]
     elif mode == BASE:
         need(base is not None, "there is no base")
-        picture[:] = base
+        picture = array(base)
     elif mode == RAW:
         for bit in range(peak.bit_length()):
             packed = np.frombuffer(stream.take(ceil_div(picture.size, 8)), np.uint8)
@@ -899,14 +904,16 @@ def exact_levels(stream: Bytes, shape: Shape, channels: int, peak: int) -> Array
     return np.dstack(planes)
 
 
+def channel_order(channels: int) -> list[int]:
+    return [1, 0, 2, 3][:channels] if channels >= 3 else list(range(channels))
+
+
 def exact_modelled(
     mode: int, stream: Bytes, shape: Shape, channels: int, peak: int, base: Array | None
 ) -> Array:
-    order = [1, 0, 2, 3][:channels] if channels >= 3 else list(range(channels))
+    order = channel_order(channels)
     if mode == SMOOTH:
-        need((byte := stream.unsigned(1)) < 192, f"settings {byte} of the exact stream are unknown")
-        settings = Settings(8 * ((byte >> 6) + 1), 4 << (byte >> 4) % 4, 1 << (byte >> 2) % 4, byte % 4 + 1)
-        bound = stream.varint(0, peak)
+        settings, bound = read_settings(stream.unsigned(1)), stream.varint(0, peak)
         coder = MixingDecoder(stream.rest())
         base = None if base is None else base[..., order]
         picture = Smooth(coder, shape, channels, peak, settings, bound, base).decode()
@@ -991,6 +998,11 @@ class Settings(NamedTuple):
     run: int
     sweeps: int
     fade: int
+
+
+def read_settings(byte: int) -> Settings:
+    need(byte < 192, f"settings {byte} of the exact stream are unknown")
+    return Settings(8 * ((byte >> 6) + 1), 4 << (byte >> 4) % 4, 1 << (byte >> 2) % 4, byte % 4 + 1)
 
 
 class LeastSquares:
@@ -1366,7 +1378,9 @@ class Bits:
         return z
 
     def golomb(self, z: int, k: int) -> int:
-        need((value := ((2**z - 1) << k) + self.u(z + k)) < 2**31 and z + k <= 31, "a number is too large")
+        need(
+            (value := (((1 << z) - 1) << k) + self.u(z + k)) < 2**31 and z + k <= 31, "a number is too large"
+        )
         return value
 
     def number(self, most: int = 2**31) -> int:
@@ -1412,12 +1426,12 @@ class Bits:
 
     def flags(self, n: int) -> NDArray[np.bool]:
         if (way := self.u(2)) < 3:
-            return array([self.u(1) if way == 2 else way for _ in range(n)]) == 1
+            return np.array([self.u(1) if way == 2 else way for _ in range(n)], bool)
         first, changes = self.u(1), self.number()
         a, b = self.numbers(ceil_div(changes, 2)), self.numbers(changes // 2)
         runs = [(b if i % 2 else a)[i // 2] + 1 for i in range(changes)]
         need(sum(runs) < n, "the runs are too long")
-        return array(np.arange(first, first + changes + 1) % 2).repeat([*runs, n - sum(runs)]) == 1
+        return np.array([(first + i) % 2 for i in range(changes + 1)], bool).repeat([*runs, n - sum(runs)])
 
 
 # ---- Planes, blocks and books
@@ -1733,10 +1747,10 @@ class Tree:
             depths[left : left + 2] = depths[node] + 1
         self.centroids = clip(levels * step).reshape(-1, self.side, self.side)
 
-    def limits(self, order: int) -> Iterator[int]:
+    def limits(self, order: int) -> range:
         need(order < 3, "the order of the passes is unknown")
         stride = (1, 8, 8 * self.resolutions)[order]
-        yield from range(stride - 1, 8 * self.resolutions, stride)
+        return range(stride - 1, 8 * self.resolutions, stride)
 
     def descend(self, nodes: Array, bits: Bits) -> None:
         """Moves each block down the tree, in place, for as long as the stream lasts."""

@@ -1,0 +1,134 @@
+"""Recipes for the files that must decode. A name that starts with `built-in-trellis` needs that codebook."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import vqtool
+from scripts.golden.material import (
+    Samples,
+    made_up_trellis_codebook,
+    modelled_stream,
+    noise,
+    scene,
+    screen,
+    trained_codebook,
+)
+from vqtool.codec import exact
+from vqtool.codec.exact.stream import MATCHING_MODEL
+from vqtool.formats import vqz
+from vqtool.formats.header import NUMBERED_SCHEMES, Header, Levels
+from vqtool.images.picture import Metadata, Picture
+
+Recipe = tuple[str, Callable[[], bytes]]
+
+METADATA = Metadata(
+    icc=b"\0\0\0\x80" + bytes(12) + b"RGB " + bytes(16) + b"acsp" + bytes(88),
+    exif=b"II*\0\x08\0\0\0\x01\0\x0f\x01\x02\0\x03\0\0\0vq\0\0\0\0\0\0",
+    xmp=b"<x:xmpmeta/>",
+    dpi=(300.0, 150.5),
+    png_colour=(
+        (b"gAMA", b"\0\0\xb1\x8f"),
+        (b"cHRM", bytes(range(32))),
+        (b"sRGB", b"\0"),
+        (b"cICP", b"\1\x0d\0\1"),
+    ),
+)
+
+
+def recipes() -> Iterator[Recipe]:
+    for group in (_schemes, _trellis, _depths, _channels, _exact_streams, _containers):
+        yield from group()
+
+
+def _encoding(picture: Samples | Picture, scheme: str = "ecvq", **options: Any) -> Callable[[], bytes]:
+    return partial(vqtool.encode, picture, scheme=scheme, **options)
+
+
+def _schemes() -> Iterator[Recipe]:
+    for scheme in NUMBERED_SCHEMES[1:]:
+        name = "built-in-trellis" if scheme == "trellis" else scheme
+        yield f"{name}-colour", _encoding(scene(), scheme, quality=85)
+        yield f"{name}-grey-16-bit", _encoding(scene(33, 21, 1, 65535), scheme)
+    for effort in (1, 3):
+        yield f"built-in-trellis-effort-{effort}", _encoding(scene(), "trellis", effort=effort)
+    yield "adaptive-raw", _encoding(scene(), "adaptive", params={"entropy": "none", "size": 8})
+    yield "twolayer-long-indices", _encoding(scene(9, 14), "twolayer", params={"radius": 4095})
+    for passes in ("staged", "plain"):
+        yield f"tsvq-{passes}", _encoding(scene(), "tsvq", quality=30, params={"passes": passes})
+
+
+def _trellis() -> Iterator[Recipe]:
+    coded = partial(_encoding, scheme="trellis", codebook=made_up_trellis_codebook())
+    yield "trellis-colour", coded(scene())
+    yield "trellis-one-pixel", coded(scene(1, 1))
+    yield "trellis-one-row", coded(scene(1, 70, 1))
+    yield "trellis-finest-step", coded(noise(13, 9, 3, 65535), quality=100)
+    yield "trellis-two-strips", coded(scene(259, 1027, 1), quality=20)
+
+
+def _depths() -> Iterator[Recipe]:
+    for depth in range(1, 17):
+        yield f"depth-{depth}", _encoding(Picture(scene(9, 11, 1, 2**depth - 1), 2**depth - 1), quality=90)
+    yield "peak-1000", _encoding(Picture(scene(peak=1000), 1000))
+    yield "levels-narrow", _encoding(scene(channels=1, peak=700) + 30000)
+    yield (
+        "levels-scaled",
+        _encoding(np.round(scene(channels=1, peak=4095) * (65535 / 4095)).astype(np.uint16), max_error=0),
+    )
+    yield "levels-high-bits", _encoding(scene(channels=1, peak=4095) << 4, max_error=0)
+
+
+def _channels() -> Iterator[Recipe]:
+    yield "alpha-grey", _encoding(scene(channels=2))
+    yield "alpha-16-bit", _encoding(scene(13, 17, 4, 65535), "pyramid")
+    yield "alpha-previews", _encoding(np.dstack([scene(37, 45), noise(37, 45, 1)]))
+    yield "alpha-opaque", _encoding(np.dstack([scene(), np.full((29, 43), 255, np.uint8)]))
+    yield "alpha-lossless", _encoding(scene(15, 19, 4), max_error=0)
+    yield "grey-as-rgb", _encoding(scene(channels=1).repeat(3, axis=2))
+
+
+def _exact_only(samples: Samples, model: int | None = None) -> bytes:
+    height, width, channels = samples.shape
+    header = Header("lbg", 1, width, height, channels, 8, 255, Levels(255), (0,), residual=True)
+    return vqz.pack(
+        header, [exact.encode(samples, 255) if model is None else modelled_stream(samples, model)]
+    )
+
+
+def _exact_streams() -> Iterator[Recipe]:
+    yield "exact-constant", partial(_exact_only, scene(1, 1).repeat(20, 0).repeat(30, 1))
+    yield "exact-raw", partial(_exact_only, noise(7, 9, 3))
+    yield "exact-matching", partial(_exact_only, screen(), MATCHING_MODEL)
+    yield "exact-levels", partial(_exact_only, scene() // 16 * 13)
+    yield "exact-tiles", partial(_exact_only, noise(1, 41, 1).repeat(2, 0).repeat(200, 1))
+    for settings in (0x21, 0x55, 0x65, 0x99, 0xAA):
+        yield f"exact-smooth-{settings:x}", partial(_exact_only, scene(11, 37), settings)
+    yield "exact-bounded", _encoding(scene(), max_error=3)
+    yield "exact-residual", _encoding(scene(), quality=60, max_error=1)
+    yield "exact-base", _with_idle_residual
+
+
+def _with_idle_residual() -> bytes:
+    file = vqz.parse(_encoding(scene())())
+    header = replace(file.header, scales=(*file.header.scales, 0), residual=True, max_error=255)
+    return vqz.pack(header, [*file.layers, b"\x01"])
+
+
+def with_chunks(*chunks: vqz.Chunk) -> bytes:
+    file = vqz.parse(_encoding(scene())())
+    return vqz.pack(file.header, file.layers, chunks)
+
+
+def _containers() -> Iterator[Recipe]:
+    described = _encoding(Picture(scene(), metadata=METADATA), quality=85)
+    yield "chunks-known", described
+    unknown = vqz.Chunk(1001, b"before", leading=True), vqz.Chunk(1003, b"after")
+    yield "chunks-unknown-optional", partial(with_chunks, *unknown)
+    yield "codebook-beside", _encoding(scene(), "lbg", codebook=trained_codebook())
+    yield "codebook-embedded", _encoding(scene(), "lbg", codebook=trained_codebook(), embed_codebook=True)
+    yield "trimmed-to-layers", lambda: vqtool.trim(described(), layers=2)
+    yield "trimmed-within-a-layer", lambda: vqtool.trim(_encoding(scene(), "tsvq", quality=90)(), size=101)

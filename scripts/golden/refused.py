@@ -1,0 +1,106 @@
+"""Recipes for the files that must fail, each with its error and the words that a user must see."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+from zlib import crc32
+
+from scripts.golden.decodable import with_chunks
+from scripts.golden.material import trained_codebook
+from vqtool import CodebookError, FormatError, LimitError, TruncatedError, VqError
+from vqtool.formats import vqb, vqz
+from vqtool.formats.fields import counted, varint
+
+
+class Refusal(NamedTuple):
+    name: str
+    data: bytes
+    error: type[VqError]
+    message: str
+
+
+def refusals() -> Iterator[Refusal]:
+    sound = with_chunks()
+    for group in (_damaged(sound), _newer(sound), _false(sound), _codebooks(trained_codebook().data)):
+        yield from group
+
+
+def _changed(data: bytes, place: int, value: int) -> bytes:
+    changed = bytearray(data)
+    changed[place] = value
+    return bytes(changed)
+
+
+def _claiming(data: bytes, **fields: Any) -> bytes:
+    file = vqz.parse(data)
+    return vqz.pack(replace(file.header, **fields), file.layers)
+
+
+def _damaged(sound: bytes) -> Iterator[Refusal]:
+    yield Refusal("foreign.vqz", b"GIF89a" + bytes(20), FormatError, "this is a GIF image, not a .vqz file")
+    yield Refusal("cut-header.vqz", sound[:9], TruncatedError, "cut short within its header")
+    yield Refusal("cut-layer.vqz", sound[:-1], TruncatedError, "layers whole: --partial decodes its first")
+    yield Refusal("stray-bytes.vqz", sound + b"more", FormatError, "4 stray bytes follow its end")
+    mismatch = "is damaged: its checksum does not match"
+    yield Refusal("flipped-header.vqz", _changed(sound, 5, sound[5] ^ 1), FormatError, f"header {mismatch}")
+    yield Refusal("flipped-layer.vqz", _changed(sound, -5, sound[-5] ^ 1), FormatError, mismatch)
+
+
+def _newer(sound: bytes) -> Iterator[Refusal]:
+    """The numbers are far ahead, so that no release is likely to give them a meaning."""
+    yield Refusal("newer-format.vqz", _changed(sound, 3, 200), FormatError, "format version 200 is newer")
+    yield Refusal(
+        "newer-scheme.vqz", _claiming(sound, scheme_version=200), FormatError, "version 200 is newer"
+    )
+    yield Refusal(
+        "unknown-scheme.vqz",
+        _claiming(sound, scheme="unheard-of"),
+        FormatError,
+        "needs the scheme 'unheard-of'",
+    )
+    yield Refusal("unknown-chunk.vqz", with_chunks(vqz.Chunk(1000, b"")), FormatError, "a chunk of type 1000")
+    yield Refusal("unknown-flag.vqz", sound[:8] + varint(1 << 60) + sound[9:], FormatError, "sets flag 60")
+    header = replace(vqz.parse(sound).header, scales=(0,), residual=True, codebook=None)
+    yield Refusal("unknown-exact-mode.vqz", vqz.pack(header, [bytes([200])]), FormatError, "mode 200")
+
+
+def _false(sound: bytes) -> Iterator[Refusal]:
+    """Files whose checksums are right."""
+    yield Refusal(
+        "huge-picture.vqz",
+        _claiming(sound, width=10**6, height=10**6),
+        LimitError,
+        "past the limit of 268,435,456 pixels",
+    )
+    yield Refusal(
+        "opaque-without-alpha.vqz",
+        _claiming(sound, opaque=True),
+        FormatError,
+        "its fields contradict each other",
+    )
+    yield Refusal("short-of-bits.vqz", _claiming(sound, width=4000), FormatError, "it ends too soon")
+    lost = "0123456789abcdef"
+    yield Refusal(
+        "lost-codebook.vqz",
+        _claiming(sound, codebook=lost),
+        CodebookError,
+        f"needs codebook {lost}, which was not found",
+    )
+    other = vqz.Chunk(vqz.ChunkType.CODEBOOK, trained_codebook().data, leading=True)
+    yield Refusal("wrong-embedded-codebook.vqz", with_chunks(other), FormatError, "but embeds")
+    bomb = vqz.Chunk(vqz.ChunkType.XMP, varint(1 << 40))
+    yield Refusal("huge-metadata.vqz", with_chunks(bomb), LimitError, "past the limit of 16 MiB")
+
+
+def _sealed(body: bytes) -> bytes:
+    return body + crc32(body).to_bytes(vqb.CRC_BYTES, "little")
+
+
+def _codebooks(sound: bytes) -> Iterator[Refusal]:
+    yield Refusal("cut.vqb", sound[:100], FormatError, "the codebook is cut short or damaged")
+    yield Refusal("newer-format.vqb", _changed(sound, 3, 200), FormatError, "format version 200 is newer")
+    false_id = _sealed(_changed(sound, vqb.ID_OFFSET, sound[vqb.ID_OFFSET] ^ 1)[: -vqb.CRC_BYTES])
+    yield Refusal("false-id.vqb", false_id, FormatError, "its tables do not match its id")
+    up_to_tables = sound[: sound.index(counted(b"lbg")) + 5]
+    one_huge_table = varint(1) + counted(b"t") + varint(0) + varint(1) + varint(1 << 40)
+    yield Refusal("huge.vqb", _sealed(up_to_tables + one_huge_table), LimitError, "past the limit of 64 MiB")
