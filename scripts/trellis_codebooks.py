@@ -80,7 +80,7 @@ def varied_crop(photo: Image.Image, rng: np.random.Generator) -> NDArray[np.uint
 
 def crops_of(photos: Sequence[Image.Image]) -> Draw:
     def draw(rng: np.random.Generator) -> tuple[Raster, float]:
-        photo = photos[rng.integers(len(photos))]
+        photo = photos[int(rng.integers(len(photos)))]
         samples = np.asarray(drawing(rng)) if rng.random() < 0.02 else varied_crop(photo, rng)
         height, width = CROP_SIDE - rng.integers(32, size=2)  # odd sizes, and every shape of coarse level
         octaves = rng.uniform(3, 6.5) if rng.random() < 0.88 else rng.uniform(-1, 8)
@@ -131,7 +131,7 @@ def _fit_odds(sizes: NDArray[np.float64], passed: NDArray[np.bool_]) -> NDArray[
         up, down = np.einsum("i,ij", passed / root, sizes), np.einsum("i,ij", root / (1 + root**2), sizes)
         weights *= ((up + 1) / (down + 1)) ** 0.5
     weights[weights < 0.02 * weights.sum()] = 0  # each tap that counts costs time at every coefficient
-    return np.floor(weights * min(1, 240 / weights.sum()) + 0.5)
+    return np.asarray(np.floor(weights * min(1, 240 / weights.sum()) + 0.5))
 
 
 def train_from(

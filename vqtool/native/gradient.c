@@ -8,7 +8,7 @@
 enum { CHUNK = 64, TILE = 4 };
 
 static const float HALF_CELL = 0.35f, NARROW = 0.7f, BROAD = 2.0f, SHAPE_CENTRE = -1.5f;
-static const float ERROR_WEIGHT = 3.0f, ERROR_CAP = 0.5f, LEAST_CHANCE = 1e-7f;
+static const float ERROR_WEIGHT = 1.2f, ERROR_CAP = 0.5f, LEAST_CHANCE = 1e-7f;
 static const float LOG2_E = 1.44269504f, LN_2 = 0.693147181f;
 
 typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));

@@ -48,7 +48,8 @@ typedef struct {
 /* One phase of one subband of one channel. */
 typedef struct {
     Network network;
-    Gather signed_taps, unsigned_taps, pairs;
+    Gather signed_taps, pairs;
+    Tap unsigned_taps[WIDEST];
     int watched; /* the unsigned taps that count towards a coefficient's activity */
     struct { Tap tap; uint16_t weight; } activity[WIDEST];
 } Pass;

@@ -25,10 +25,14 @@ static void lay_out_network(Network *network, const Tables *tables, const int16_
     }
 }
 
+static bool tap_is_sound(Tap tap, int first_plane, int end_plane) {
+    return tap.plane >= first_plane && tap.plane < end_plane && abs(tap.dy) <= REACH && abs(tap.dx) <= REACH;
+}
+
 static bool lay_out_taps(Gather *gather, const Tap *taps, int count, int first_plane, int end_plane) {
     for (int i = 0, length = 0; i < count; i++) {
         Tap tap = taps[i];
-        if (tap.plane < first_plane || tap.plane >= end_plane || abs(tap.dy) > REACH || abs(tap.dx) > REACH) return false;
+        if (!tap_is_sound(tap, first_plane, end_plane)) return false;
         bool follows = i && tap.plane == taps[i - 1].plane && tap.dy == taps[i - 1].dy && tap.dx == taps[i - 1].dx + 1;
         length = follows && length < RUN ? length + 1 : 1;
         if (length == 1) gather->runs[gather->count].tap = tap, gather->runs[gather->count++].input = (uint8_t)i;
@@ -43,6 +47,7 @@ static bool lay_out_pass(Model *model, const Tables *tables, int index) {
     const Tap *signed_taps = (const Tap *)tables->taps + index * (model->signed_inputs + watched + PAIRS);
     const Tap *unsigned_taps = signed_taps + model->signed_inputs, *pairs = unsigned_taps + watched;
     for (int i = 0; i < watched; i++) {
+        if (!tap_is_sound(pass->unsigned_taps[i] = unsigned_taps[i], 0, end_plane)) return false;
         uint8_t weight = tables->activity[index * watched + i];
         if (weight) pass->activity[pass->watched].tap = unsigned_taps[i], pass->activity[pass->watched++].weight = weight;
         sum += weight;
@@ -50,7 +55,6 @@ static bool lay_out_pass(Model *model, const Tables *tables, int index) {
     /* Each earlier channel's guess takes the place of one signed tap, from the end. */
     return sum <= ACTIVITY_WEIGHT &&
            lay_out_taps(&pass->signed_taps, signed_taps, model->signed_inputs - channel, 0, end_plane) &&
-           lay_out_taps(&pass->unsigned_taps, unsigned_taps, watched, 0, end_plane) &&
            (!channel || lay_out_taps(&pass->pairs, pairs, PAIRS, plane_of(channel, 0), end_plane));
 }
 

@@ -117,8 +117,10 @@ INLINE void begin_subband_body(Strip *strip) {
 
 INLINE void end_subband_body(Strip *strip) {
     int magnitude = plane_of(strip->channel, MAGNITUDE + strip->subband);
-    open_plane(strip, plane_of(strip->channel, NEAR + strip->subband));
-    blur(strip, plane_of(strip->channel, NEAR + strip->subband), magnitude, 1);
+    if (strip->channel + 1 < strip->channels || strip->subband + 1 < SUBBANDS) { /* or nothing is left to read it */
+        open_plane(strip, plane_of(strip->channel, NEAR + strip->subband));
+        blur(strip, plane_of(strip->channel, NEAR + strip->subband), magnitude, 1);
+    }
     if (!strip->magnitudes) return;
     ptrdiff_t first_row = (ptrdiff_t)(strip->channel * SUBBANDS + strip->subband) * all_rows(strip) + strip->top;
     for (int y = 0; y < strip->rows; y++)

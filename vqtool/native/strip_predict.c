@@ -22,7 +22,8 @@ typedef struct {
 } Sources;
 
 typedef struct {
-    Sources signed_taps, unsigned_taps, pairs[CHANNELS];
+    Sources signed_taps, pairs[CHANNELS];
+    const int16_t *unsigned_taps[WIDEST]; /* the side inputs' places read zeros */
 } Context;
 
 INLINE void bind(const Strip *strip, const Gather *taps, int plane_shift, Sources *sources) {
@@ -45,6 +46,22 @@ INLINE void gather(const Sources *taps, const int32_t *places, int count, Row *r
             memcpy(to + WIDEST, from + b, RUN * sizeof *to);
             memcpy(to + 2 * WIDEST, from + c, RUN * sizeof *to);
             memcpy(to + 3 * WIDEST, from + d, RUN * sizeof *to);
+        }
+    }
+}
+
+/* The unsigned taps lie in different planes, so they are put together eight at a time, in registers. */
+INLINE void gather_singly(const int16_t *const *taps, int inputs, const int32_t *places, int count, Row *rows, int first_input) {
+    typedef int16_t Eight __attribute__((vector_size(16)));
+    for (int first = 0; first < inputs; first += 8) {
+        const int16_t *a = taps[first], *b = taps[first + 1], *c = taps[first + 2], *d = taps[first + 3];
+        const int16_t *e = taps[first + 4], *f = taps[first + 5], *g = taps[first + 6], *h = taps[first + 7];
+        for (int n = 0; n < (count + 3) / 4 * 4; n++) {
+            ptrdiff_t at = places[n];
+            Eight values = {a[at]};
+            values[1] = b[at], values[2] = c[at], values[3] = d[at];
+            values[4] = e[at], values[5] = f[at], values[6] = g[at], values[7] = h[at];
+            memcpy(&rows[n][first_input + first], &values, sizeof values);
         }
     }
 }
@@ -170,18 +187,24 @@ INLINE void predict_batch(Strip *strip, const Context *context, int first, int c
     int signed_inputs = strip->model->signed_inputs, unsigned_inputs = strip->model->unsigned_inputs;
     int filters = pass->network.filters.outputs, side = filters + unsigned_inputs - SIDE_INPUTS;
     int32_t totals[BATCH], logs[BATCH];
+    int16_t sizes[BATCH];
 
     gather(&context->signed_taps, strip->places + first, count, batch->first, 0);
     if (strip->channel) guess_from_channels(strip, context->pairs, strip->places + first, count);
-    gather(&context->unsigned_taps, strip->places + first, count, batch->second, filters);
-    for (int n = 0; n < (count + 3) / 4 * 4; n++) memset(&batch->second[n][side], 0, SIDE_INPUTS * sizeof(int16_t));
+    gather_singly(context->unsigned_taps, unsigned_inputs, strip->places + first, count, batch->second, filters);
     Inputs inputs = {batch->first[0], batch->second[0] + filters, signed_inputs, unsigned_inputs, count};
     (vq_avx2 ? normalise_avx2 : normalise_portable)(inputs, totals);
     for (int n = 0; n < count; n++) {
-        logs[n] = rough_log(totals[n]);
-        batch->second[n][side] = (int16_t)(clamp32(logs[n] - LOG_CENTRE, -4 * 256, 6 * 256) >> 1);
-        batch->second[n][side + 1] = (int16_t)(512 >> min32(strip->level, 9));
-        batch->second[n][side + 2] = (int16_t)strip->log_step;
+        /* A float holds a total exactly, and its upper bits are the rough logarithm. */
+        float total = (float)totals[n];
+        memcpy(&logs[n], &total, sizeof total);
+        logs[n] = (logs[n] >> 15) - (127 << 8);
+        sizes[n] = (int16_t)(clamp32(logs[n] - LOG_CENTRE, -4 * 256, 6 * 256) >> 1);
+    }
+    const int16_t constants[] = {(int16_t)(512 >> min32(strip->level, 9)), (int16_t)strip->log_step};
+    for (int n = 0; n < count; n++) {
+        batch->second[n][side] = sizes[n];
+        memcpy(&batch->second[n][side + 1], constants, sizeof constants);
     }
     if (strip->search && strip->search->recorder) record_inputs(strip, count, totals);
 
@@ -202,7 +225,8 @@ INLINE void predict_body(Strip *strip) {
     const Pass *pass = strip->pass;
     Context context;
     bind(strip, &pass->signed_taps, 0, &context.signed_taps);
-    bind(strip, &pass->unsigned_taps, 0, &context.unsigned_taps);
+    for (int i = 0, inputs = strip->model->unsigned_inputs; i < inputs; i++)
+        context.unsigned_taps[i] = i < inputs - SIDE_INPUTS ? tap_at(strip, pass->unsigned_taps[i]) : strip->zeros;
     for (int c = 0; c <= strip->channel; c++) bind(strip, &pass->pairs, (c - strip->channel) * CHANNEL_PLANES, &context.pairs[c]);
     for (int i = 0; i < pass->watched; i++) strip->watched[i] = tap_at(strip, pass->activity[i].tap);
     memset(strip->counts, 0, sizeof strip->counts);

@@ -15,7 +15,8 @@ DEAREST_BRANCH = 4095
 
 def points(count: int) -> NDArray[np.int64]:
     """The magnitudes that the first `count` indices stand for, in half steps: 2 quantisers × count."""
-    return np.maximum(2 * np.arange(count) - np.arange(2)[:, None], 0)
+    halves: NDArray[np.int64] = 2 * np.arange(count) - np.arange(2)[:, None]
+    return halves.clip(0)
 
 
 def search(costs: NDArray[np.integer]) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
@@ -26,4 +27,4 @@ def search(costs: NDArray[np.integer]) -> tuple[NDArray[np.uint8], NDArray[np.ui
     extra = costs - costs.min(axis=(1, 2), keepdims=True)
     path = np.empty(len(costs), np.uint8)
     viterbi.search(np.minimum(extra, DEAREST_BRANCH).astype(np.int16), path)
-    return path >> 1, path & 1
+    return np.divmod(path, np.uint8(2))

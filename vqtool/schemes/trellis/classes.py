@@ -58,7 +58,7 @@ def _frequencies(weights: NDArray[np.float64]) -> NDArray[np.uint16]:
     rows = weights.reshape(-1, SYMBOLS)
     whole = np.floor(rows / rows.sum(1, keepdims=True) * (CERTAIN - SYMBOLS) + 1).astype(np.int64)
     whole[np.arange(len(whole)), whole.argmax(1)] += CERTAIN - whole.sum(1)
-    return whole.reshape(weights.shape).astype(np.uint16)
+    return np.asarray(whole.reshape(weights.shape), np.uint16)
 
 
 class Census:

@@ -88,7 +88,8 @@ def encode(
         original = analysis.bands[level.scale][index]
         out = np.empty(MOST_BYTES_PER_COEFFICIENT * original.size + 16, np.uint8)
         prices = model.prices[min(level.scale, TUNED_LEVELS - 1)]
-        size, records = kernel.encode(place, original, model.bits, prices, out, recorder and recorder.room())
+        room = recorder.room() if recorder else None
+        size, records = kernel.encode(place, original, model.bits, prices, out, room)
         streams[level.scale][index] = out[:size].tobytes()
         if recorder:
             recorder.wrote(records)

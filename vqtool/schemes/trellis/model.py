@@ -41,7 +41,8 @@ class Model:
     @cached_property
     def bits(self) -> NDArray[np.uint16]:
         """Q8: each symbol's code length, as classes × quantisers × symbols. Only encoding needs it."""
-        return np.round(256 * np.log2(CERTAIN / self.tables["frequencies"].astype(float))).astype(np.uint16)
+        lengths = 256 * np.log2(CERTAIN / self.tables["frequencies"].astype(float))
+        return np.asarray(lengths.round(), np.uint16)
 
 
 def load_model(tables: Tables) -> Model:

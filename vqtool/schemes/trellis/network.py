@@ -54,7 +54,7 @@ class Learner:
 
     def __init__(self, sizes: NDArray[np.int16], stored: NDArray[np.int16]) -> None:
         self.sizes, self.ones = sizes, fixed_point(sizes)
-        self.weights = stored / self.ones
+        self.weights = stored.astype(np.float32) / self.ones
         self.mean, self.variance = np.zeros_like(self.weights), np.zeros_like(self.weights)
         self.steps = 0
 

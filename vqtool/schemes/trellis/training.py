@@ -49,7 +49,7 @@ class Harvest:
 
 class _Recorder:
     def __init__(self, model: Model, capacity: int) -> None:
-        self.records = np.empty((capacity, len(RECORD)), np.int32)
+        self.records = np.empty((capacity, RECORD.itemsize // 4), np.int32)
         self.inputs = np.empty((capacity, int(model.tables["sizes"][:2].sum())), np.int16)
         self.runs = np.zeros((*RUN_SHAPE, 2), np.int64)
         self.count = 0

@@ -1,0 +1,119 @@
+import io
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import vqtool
+from tests.pictures import photo, psnr
+from vqtool.bench.bdrate import bd_rate
+from vqtool.formats import built_in
+from vqtool.schemes.base import Geometry, Layer, Raster
+from vqtool.schemes.trellis import coder, layout
+from vqtool.schemes.trellis.model import load_model
+
+NOISE = np.random.default_rng(0)
+HARD = {
+    "photograph": (photo(70, 90), 255),
+    "noise": (NOISE.integers(0, 256, (40, 50, 3), np.uint8), 255),
+    "deep noise": (NOISE.integers(0, 65536, (40, 50, 1), np.uint16), 65535),
+    "checks": ((np.indices((41, 50)).sum(0) % 2 * 255).astype(np.uint8)[..., None], 255),
+    "line art": (np.where(np.indices((60, 60, 3)).prod(0) % 17, 255, 0).astype(np.uint8), 255),
+    "one row": (photo(1, 300), 255),
+}
+
+
+@pytest.fixture(scope="module", params=[1, 2, 3])
+def model(request):
+    return load_model(built_in.default("trellis", request.param).tables)
+
+
+@pytest.mark.parametrize("name", HARD)
+@pytest.mark.parametrize("step", [0.2, 20, 3000])
+def test_the_decoder_gives_what_the_encoder_saw_on_both_cpus(on_both_cpus, model, name, step):
+    picture = Raster(*HARD[name])
+
+    def round_trip():
+        layers, expected = coder.encode(coder.analyse(picture, 1), model, step, 1)
+        assert np.array_equal(coder.decode(layers, picture.geometry, model, 0, 1), expected)
+        return layers, expected.tobytes()
+
+    tuned, portable = on_both_cpus(round_trip)
+    assert tuned == portable
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_the_error_follows_the_step_far_from_the_training_set(model, name):
+    picture = Raster(*HARD[name])
+    for step in (2, 16):
+        decoded = coder.encode(coder.analyse(picture, 1), model, step, 1)[1]
+        assert np.sqrt(np.mean((decoded - picture.samples.astype(float)) ** 2)) < 0.55 * step
+
+
+def test_strips_leave_no_seam_and_threads_change_nothing(model):
+    picture = Raster(photo(1100, 530, 1), 255)
+    strips = layout.levels_of(picture.geometry)[0].strips
+    assert len(strips) == 2
+    layers, decoded = coder.encode(coder.analyse(picture, 1), model, 8, 1)
+    assert coder.encode(coder.analyse(picture, 3), model, 8, 3)[0] == layers
+    assert np.array_equal(coder.decode(layers, picture.geometry, model, 0, 3), decoded)
+    errors = ((decoded - picture.samples.astype(float)) ** 2).mean(axis=(1, 2))
+    assert errors[2 * strips[1].top - 4 :][:8].max() < 1.3 * errors.mean()
+
+
+def test_many_strips_are_the_same_in_waves(model):
+    picture = Raster(photo(2600, 2100, 1), 255)
+    assert len(layout.levels_of(picture.geometry)[0].strips) > 2 * coder.STRIPS_PER_THREAD
+    layers, decoded = coder.encode(coder.analyse(picture, 2), model, 60, 2)
+    assert np.array_equal(coder.decode(layers, picture.geometry, model, 0, 1), decoded)
+    assert psnr(picture.samples, decoded) > 35
+
+
+@pytest.mark.parametrize("quality", [0, 70, 100])
+@pytest.mark.parametrize(("value", "dtype"), [((200, 3, 77), np.uint8), ((255,), np.uint8), ((65535, 1, 40000), np.uint16)])
+def test_a_flat_picture_is_tiny_and_right(quality, value, dtype):
+    flat = np.tile(np.array(value, dtype), (333, 1025, 1))
+    data = vqtool.encode(flat, quality=quality)
+    assert len(data) < 100
+    assert np.abs(vqtool.decode(data).reshape(flat.shape).astype(int) - flat).max() <= (dtype == np.uint16)
+
+
+@pytest.mark.parametrize("name", ["photograph", "noise", "deep noise", "line art"])
+def test_higher_quality_is_never_worse(name):
+    samples, peak = HARD[name]
+    scores = [psnr(samples, vqtool.decode(vqtool.encode(samples, quality=q)), peak) for q in range(0, 101, 5)]
+    assert all(low <= high for low, high in pairwise(scores))
+
+
+def test_a_stream_that_ends_early_is_an_error(model):
+    picture = Raster(*HARD["noise"])
+    *layers, last = coder.encode(coder.analyse(picture, 1), model, 8, 1)[0]
+    with pytest.raises(vqtool.FormatError, match="one of its streams ends too soon"):
+        coder.decode([*layers, Layer(last.data[:100], 0)], picture.geometry, model, 0, 1)
+
+
+def test_layers_of_another_size_are_an_error(model):
+    layers = coder.encode(coder.analyse(Raster(*HARD["noise"]), 1), model, 8, 1)[0]
+    with pytest.raises(vqtool.FormatError, match="not those of a picture of this size"):
+        coder.decode(layers, Geometry(500, 400, 3, 255), model, 0, 1)
+
+
+@pytest.mark.parametrize(("effort", "target"), [(1, -5), (2, -12), (3, -16)])
+def test_it_beats_avif_on_kodak(data, effort, target, avif_curves):
+    gains = []
+    for samples, avif in avif_curves:
+        files = [vqtool.encode(samples, quality=quality, effort=effort) for quality in (15, 35, 55, 75, 95)]
+        gains.append(bd_rate([(len(file), psnr(samples, vqtool.decode(file))) for file in files], avif))
+    assert np.mean(gains) < target
+
+
+@pytest.fixture(scope="module")
+def avif_curves(data):
+    def point(image, quality):
+        file = io.BytesIO()
+        image.save(file, "AVIF", quality=quality, speed=6, subsampling="4:4:4", advanced={"tune": "psnr"})
+        return file.tell(), psnr(np.asarray(image), np.asarray(Image.open(file)))
+
+    images = [Image.open(path).convert("RGB") for path in sorted((data / "kodak").glob("*.png"))[::6]]
+    return [(np.asarray(image), [point(image, q) for q in (15, 27, 40, 52, 64, 76)]) for image in images]
