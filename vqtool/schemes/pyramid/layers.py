@@ -13,10 +13,11 @@ from vqtool.entropy.indices import read_indices, write_indices
 from vqtool.errors import FormatError
 from vqtool.schemes.base import EncodeOptions, Encoding, Geometry, Layer, Raster, Samples
 from vqtool.schemes.books import Book
+from vqtool.schemes.fidelity import squared_error
 from vqtool.schemes.planes import PLANE_KINDS, Plane, check_scales, from_planes, plane_shapes
 from vqtool.schemes.pyramid.codebook import PyramidCodebook
 from vqtool.schemes.pyramid.levels import ESCAPE, IndexMap, quantise, reconstruct, working_threshold
-from vqtool.transforms.blocks import Shape, bands, grid
+from vqtool.transforms.blocks import Shape, grid
 from vqtool.transforms.resampling import hold
 
 
@@ -35,7 +36,7 @@ class PictureCoder:
         for level, scale in enumerate(self.codebook.scales):
             planes, writer = _predict(planes, geometry, self.codebook, scale), BitWriter()
             refined = list(self._write_level(writer, planes, level, threshold))
-            error = _squared_error(_render(refined, geometry, self.codebook, scale, 0), self.picture.samples)
+            error = squared_error(_render(refined, geometry, self.codebook, scale, 0), self.picture.samples)
             layers.append(Layer(writer.to_bytes() if error <= least_error else b"", scale))
             if error <= least_error:
                 planes, least_error = refined, error
@@ -108,10 +109,3 @@ def _render(
     for finer in reversed(range(wanted, scale)):
         planes = _predict(planes, geometry, codebook, finer)
     return from_planes(planes, geometry.peak)
-
-
-def _squared_error(first: Samples, second: Samples) -> int:
-    differences = (
-        np.subtract(first[band], second[band], dtype=np.int32).ravel() for band in bands(first.shape)
-    )
-    return sum(int(np.einsum("i,i", values, values, dtype=np.int64)) for values in differences)
