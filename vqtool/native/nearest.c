@@ -10,7 +10,9 @@
 
 #include <math.h>
 
-enum { GROUP = 16, MOST_DIMENSIONS = 1 << 15, MOST_CODEWORDS = 1 << 24 };
+enum { RUN = 8 }; /* components in a 128-bit vector */
+enum { TOGETHER = 4 }; /* rows that share one pass over the vector */
+enum { GROUP = 2 * RUN, MOST_DIMENSIONS = 1 << 15, MOST_CODEWORDS = 1 << 24 };
 static const int64_t LARGEST_PENALTY = INT64_C(1) << 60;
 
 /* Costs are held less 2^31, so that signed comparisons order the whole unsigned range. */
@@ -26,7 +28,7 @@ typedef struct {
 typedef struct {
     const int16_t *codewords;
     const int64_t *penalties;
-    int32_t size, dimension, pairs, groups;
+    int32_t size, dimension, groups;
     bool by_norm;
     double diagonal;       /* 1/√dimension */
     double safe_norm;      /* no cost of a vector with a smaller norm passes 32 bits */
@@ -35,8 +37,8 @@ typedef struct {
     int32_t *indices;
     uint32_t *biases; /* |c|² + penalty */
     int32_t *costs;   /* of the vector in hand */
-    int16_t *lanes;   /* each group's codewords, transposed */
-    int16_t *vector;  /* the one in hand, with a zero after an odd dimension */
+    int16_t *lanes;   /* each group's codewords, in one of the layouts below */
+    int16_t *vector;  /* the one in hand, padded with zeros */
 } Search;
 
 INLINE int64_t squared_norm(const int16_t *vector, int32_t dimension) {
@@ -89,42 +91,80 @@ static void rank_codewords(Search *search) {
     search->safe_norm = most - least < UINT32_MAX ? sqrt((double)(UINT32_MAX - (most - least))) - longest - 1 : -1;
 }
 
-/* AVX2 multiplies two neighbouring components at once, so it wants them side by side. */
-static void fill_lanes(Search *search, bool paired) {
+/* How a group's codewords lie in `lanes`. AVX2 multiplies two neighbouring components at once, so it wants
+ * them side by side. A compiler does best with a long codeword as a row, and with short ones as columns. */
+typedef enum { PAIRS, ROWS, COLUMNS } Layout;
+
+INLINE int32_t padded(int32_t dimension, int32_t multiple) { return (dimension + multiple - 1) / multiple * multiple; }
+INLINE int32_t span_of(int32_t dimension, Layout layout) { return padded(dimension, layout == ROWS ? RUN : 2); }
+INLINE Layout portable_layout(int32_t dimension) { return dimension > RUN ? ROWS : COLUMNS; }
+
+static void fill_lanes(Search *search, Layout layout) {
+    int32_t span = span_of(search->dimension, layout);
     for (int32_t place = 0; place < search->groups * GROUP; place++) {
         int32_t index = search->indices[place] = search->ranked[place].index, lane = place % GROUP;
         const int16_t *word = codeword(search, index);
-        int16_t *lanes = search->lanes + (size_t)(place - lane) * 2 * search->pairs;
-        for (int32_t d = 0; d < search->dimension; d++)
-            lanes[paired ? (d & ~1) * GROUP + 2 * lane + (d & 1) : d * GROUP + lane] = word[d];
+        int16_t *lanes = search->lanes + (size_t)(place - lane) * span;
+        for (int32_t d = 0; d < search->dimension; d++) {
+            if (layout == PAIRS) lanes[(d & ~1) * GROUP + 2 * lane + (d & 1)] = word[d];
+            else lanes[layout == ROWS ? lane * span + d : d * GROUP + lane] = word[d];
+        }
         search->biases[place] =
             (uint32_t)(squared_norm(word, search->dimension) + search->penalties[index] - search->least_penalty);
     }
 }
 
 /* Stores one group's costs for the vector in hand, and returns the lowest. */
-typedef int32_t ScoreGroup(const Search *search, int32_t group, int32_t pairs, uint32_t base);
+typedef int32_t ScoreGroup(const Search *search, int32_t group, int32_t dimension, uint32_t base);
 
-INLINE int32_t score_portable(const Search *search, int32_t group, int32_t pairs, uint32_t base) {
-    const int16_t *lanes = search->lanes + (size_t)group * GROUP * 2 * pairs;
-    uint32_t dots[GROUP] = {0};
-    for (int32_t d = 0; d < 2 * pairs; d++) {
-        int16_t component = search->vector[d];
-#pragma GCC unroll 1 /* unrolled, this loop is not vectorised */
-        for (int lane = 0; lane < GROUP; lane++) dots[lane] += (uint32_t)(component * lanes[d * GROUP + lane]);
-    }
+INLINE int32_t score_rows(const Search *search, int32_t group, int32_t dimension, uint32_t base) {
+    ptrdiff_t span = span_of(dimension, ROWS);
+    const int16_t *rows = search->lanes + (size_t)group * GROUP * span, *vector = search->vector;
     const uint32_t *restrict biases = search->biases + group * GROUP;
     int32_t *restrict costs = search->costs + group * GROUP, lowest = INT32_MAX;
-#pragma GCC unroll 1
-    for (int lane = 0; lane < GROUP; lane++) {
-        costs[lane] = (int32_t)(base + biases[lane] - 2 * dots[lane]);
-        lowest = min32(lowest, costs[lane]);
+    for (int first = 0; first < GROUP; first += TOGETHER) {
+        uint32_t dots[TOGETHER] = {0};
+#pragma GCC unroll 1 /* unrolled, this loop is not vectorised */
+        for (ptrdiff_t d = 0; d < span; d++)
+            for (int k = 0; k < TOGETHER; k++) dots[k] += (uint32_t)(vector[d] * rows[(first + k) * span + d]);
+        for (int k = 0; k < TOGETHER; k++) {
+            costs[first + k] = (int32_t)(base + biases[first + k] - 2 * dots[k]);
+            lowest = min32(lowest, costs[first + k]);
+        }
     }
     return lowest;
 }
 
+INLINE int32_t score_columns(const Search *search, int32_t group, int32_t dimension, uint32_t base) {
+    const int16_t *lanes = search->lanes + (size_t)group * GROUP * span_of(dimension, COLUMNS);
+    uint32_t left[RUN] = {0}, right[RUN] = {0};
+    for (int32_t d = 0; d < dimension; d++, lanes += GROUP) {
+        int16_t component = search->vector[d];
+#pragma GCC unroll 1
+        for (int lane = 0; lane < RUN; lane++) {
+            left[lane] += (uint32_t)(component * lanes[lane]);
+            right[lane] += (uint32_t)(component * lanes[RUN + lane]);
+        }
+    }
+    const uint32_t *restrict biases = search->biases + group * GROUP;
+    int32_t *restrict costs = search->costs + group * GROUP, lowest = INT32_MAX;
+#pragma GCC unroll 1
+    for (int lane = 0; lane < RUN; lane++) {
+        costs[lane] = (int32_t)(base + biases[lane] - 2 * left[lane]);
+        costs[RUN + lane] = (int32_t)(base + biases[RUN + lane] - 2 * right[lane]);
+        lowest = min32(lowest, min32(costs[lane], costs[RUN + lane]));
+    }
+    return lowest;
+}
+
+INLINE int32_t score_portable(const Search *search, int32_t group, int32_t dimension, uint32_t base) {
+    return portable_layout(dimension) == ROWS ? score_rows(search, group, dimension, base)
+                                              : score_columns(search, group, dimension, base);
+}
+
 #if VQ_X86
-AVX2 INLINE int32_t score_avx2(const Search *search, int32_t group, int32_t pairs, uint32_t base) {
+AVX2 INLINE int32_t score_avx2(const Search *search, int32_t group, int32_t dimension, uint32_t base) {
+    int32_t pairs = span_of(dimension, PAIRS) / 2;
     const __m256i *lanes = (const __m256i *)search->lanes + (size_t)group * 2 * pairs;
     __m256i halves[2] = {_mm256_setzero_si256(), _mm256_setzero_si256()};
     for (int32_t p = 0; p < pairs; p++) {
@@ -163,8 +203,15 @@ INLINE bool within_reach(double gap, int32_t best) {
 INLINE int32_t first_with_cost(const Search *search, int32_t low, int32_t high, int32_t cost) {
     const int32_t *costs = search->costs + low * GROUP, *indices = search->indices + low * GROUP;
     int32_t first = INT32_MAX;
-    for (size_t i = 0; i < (size_t)(high - low) * GROUP; i++)
-        first = min32(first, indices[i] | (costs[i] == cost ? 0 : INT32_MAX));
+    size_t count = (size_t)(high - low) * GROUP;
+    /* Ties are rare, and where there is none a sum finds the index with less work than a minimum. */
+    uint32_t matches = 0, sum = 0;
+    for (size_t i = 0; i < count; i++) {
+        uint32_t match = -(uint32_t)(costs[i] == cost);
+        matches -= match, sum += (uint32_t)indices[i] & match;
+    }
+    if (matches == 1) return (int32_t)sum;
+    for (size_t i = 0; i < count; i++) first = min32(first, indices[i] | (costs[i] == cost ? 0 : INT32_MAX));
     return first;
 }
 
@@ -192,12 +239,12 @@ INLINE int32_t nearest(const Search *search, const int16_t *vector, int32_t dime
 
     double key = search->by_norm ? norm : along_diagonal(search, vector, dimension);
     uint32_t base = (uint32_t)energy - COST_OFFSET;
-    int32_t pairs = (dimension + 1) / 2, low = prune ? home_group(search, key) : 0, high = low + 1;
-    int32_t best = score(search, low, pairs, base);
+    int32_t low = prune ? home_group(search, key) : 0, high = low + 1;
+    int32_t best = score(search, low, dimension, base);
     while (high < search->groups && (!prune || within_reach(search->ranked[high * GROUP].key - key, best)))
-        best = min32(best, score(search, high++, pairs, base));
+        best = min32(best, score(search, high++, dimension, base));
     while (low > 0 && within_reach(key - search->ranked[low * GROUP - 1].key, best))
-        best = min32(best, score(search, --low, pairs, base));
+        best = min32(best, score(search, --low, dimension, base));
     *cost = (int64_t)best + COST_OFFSET + search->least_penalty;
     return first_with_cost(search, low, high, best);
 }
@@ -230,7 +277,7 @@ AVX2 static void search_avx2(const Search *search, Batch batch) { search_batch(s
 static void run(Search *search, Batch batch) {
     bool tuned = vq_avx2;
     rank_codewords(search);
-    fill_lanes(search, tuned);
+    fill_lanes(search, tuned ? PAIRS : portable_layout(search->dimension));
 #if VQ_X86
     if (tuned) search_avx2(search, batch);
 #endif
@@ -243,8 +290,8 @@ static void allocate_and_run(Buffers *buffers, Search *search, Batch batch) {
     search->indices = vq_allocate(buffers, places, sizeof(int32_t));
     search->biases = vq_allocate(buffers, places, sizeof(uint32_t));
     search->costs = vq_allocate(buffers, places, sizeof(int32_t));
-    search->lanes = vq_allocate(buffers, places, 2 * search->pairs * sizeof(int16_t));
-    search->vector = vq_allocate(buffers, search->pairs, 2 * sizeof(int16_t));
+    search->lanes = vq_allocate(buffers, places, padded(search->dimension, RUN) * sizeof(int16_t));
+    search->vector = vq_allocate(buffers, padded(search->dimension, RUN), sizeof(int16_t));
     if (!buffers->failed) {
         Py_BEGIN_ALLOW_THREADS
         run(search, batch);
@@ -280,7 +327,6 @@ static PyObject *search_method(PyObject *Py_UNUSED(module), PyObject *args) {
     batch.costs = vq_write(&buffers, costs, I64, batch.count, "costs");
     batch.vectors = vq_read(&buffers, vectors, I16, batch.count * dimension, "vectors");
     search.size = (int32_t)size;
-    search.pairs = (dimension + 1) / 2;
     search.groups = (search.size + GROUP - 1) / GROUP;
     search.diagonal = 1 / sqrt(dimension);
     allocate_and_run(&buffers, &search, batch);
