@@ -14,12 +14,19 @@
  * kernel and, called from an AVX2 function, as the tuned one. */
 #define INLINE static inline __attribute__((always_inline))
 
+/* Building with -DVQ_X86=0 gives what another architecture would compile. */
+#ifndef VQ_X86
 #if defined(__x86_64__)
 #define VQ_X86 1
+#else
+#define VQ_X86 0
+#endif
+#endif
+
+#if VQ_X86
 #define AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
 #include <immintrin.h>
 #else
-#define VQ_X86 0
 #define AVX2
 #endif
 

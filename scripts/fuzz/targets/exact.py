@@ -1,0 +1,37 @@
+"""An exact stream, with or without a base. Whatever decodes must code again to the same samples."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+
+from scripts.fuzz.cases import Dials, Seed, array, check, scene
+from vqtool.codec import exact
+
+PEAKS = (255, 1, 5, 256, 4095, 65535)
+WIDTHS = (13, 1, 2, 3, 8, 33, 8193)
+"""The last is cut into tiles."""
+
+
+def run(dials: Dials, pieces: Sequence[bytes]) -> None:
+    width, peak = dials.pick(WIDTHS), dials.pick(PEAKS)
+    shape = 1 if width == WIDTHS[-1] else dials.pick((9, 1, 2, 20)), width, dials.pick((1, 2, 3, 4))
+    base = None
+    if len(pieces) > 1:
+        base = array(pieces[1], np.uint16, *shape).clip(0, peak).astype(scene(1, 1, 1, peak).dtype)
+    samples = exact.decode(pieces[0], shape, peak, base=base)
+    check(samples.shape == shape and samples.max() <= peak, "the samples have their shape and peak")
+    if effort := dials.pick((0, 0, 0, 1, 2, 3)):
+        stream = exact.encode(samples, peak, base=base, effort=effort)
+        check(np.array_equal(exact.decode(stream, shape, peak, base=base), samples), "coding is exact")
+
+
+def seeds() -> Iterator[Seed]:
+    for (number, peak), channels in product(enumerate(PEAKS), (1, 3)):
+        smooth = scene(9, WIDTHS[0], channels, peak)
+        dials = 0, number, 0, channels - 1, number
+        for samples in (smooth, smooth // 64 * 64, np.tile(smooth[:3, :1], (3, WIDTHS[0], 1))):
+            yield dials, [exact.encode(samples, peak)]
+        base = smooth // 2 * 2
+        yield dials, [exact.encode(smooth, peak, max_error=1, base=base), base.astype(np.uint16).tobytes()]
+    yield (len(WIDTHS) - 1,), [exact.encode(np.arange(WIDTHS[-1]).astype(np.uint8).reshape(1, -1, 1), 255)]
