@@ -1,0 +1,19 @@
+import re
+
+from scripts.benchmarks import kernels
+from tests.images.files import as_image
+from tests.pictures import photo
+from vqtool.native import nearest
+
+
+def test_every_kernel_is_reached_on_both_cpus_and_put_back(tmp_path, monkeypatch, capsys, on_both_cpus):
+    (tmp_path / "kodak").mkdir()
+    as_image(photo(96, 128)).save(tmp_path / "kodak" / "a.png")
+    for name in ("REPEATS", "PEAK_ROUNDS", "COPIES"):
+        monkeypatch.setattr(kernels, name, 1)
+    search = nearest.search
+    on_both_cpus(lambda: kernels.run(tmp_path))
+    output = capsys.readouterr().out
+    assert len(re.findall(r"\| at most 3.00× \| (yes|NO) \|", output)) == 2 * 22
+    assert len(re.findall(r"\d% \|", output)) == 2 * 22
+    assert nearest.search is search
