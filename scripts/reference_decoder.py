@@ -326,10 +326,9 @@ def find_scheme(header: Header, embedded: bytes | None, folder: Path | None) -> 
     need(header.scheme in SCHEMES, f"the scheme {header.scheme} is unknown")
     need(header.scheme_version == 1, f"version {header.scheme_version} of {header.scheme} is unknown")
     scheme = SCHEMES[header.scheme]
-    if not scheme.has_codebook:
-        return scheme, Tables({})
+    need(scheme.has_codebook == bool(header.codebook_id), "a codebook id is missing, or out of place")
     if header.codebook_id is None:
-        raise Invalid("the file names no codebook")
+        return scheme, Tables({})
     codebook = find_codebook(header.codebook_id, folder) if embedded is None else read_codebook(embedded)
     need(codebook.id == header.codebook_id, "the embedded codebook is not the header's")
     need((codebook.scheme, codebook.scheme_version) == (header.scheme, 1), "the codebook is another scheme's")

@@ -61,13 +61,18 @@ def _schemes() -> Iterator[Recipe]:
         yield f"tsvq-{passes}", _encoding(scene(), "tsvq", quality=30, params={"passes": passes})
 
 
+def _patch() -> Samples:
+    """Just large enough for two strips, and flat but for a patch across the rows where they meet."""
+    return np.pad(scene(60, 90, 1), ((100, 99), (400, 537), (0, 0)), constant_values=100)
+
+
 def _trellis() -> Iterator[Recipe]:
     coded = partial(_encoding, scheme="trellis", codebook=made_up_trellis_codebook())
     yield "trellis-colour", coded(scene())
     yield "trellis-one-pixel", coded(scene(1, 1))
     yield "trellis-one-row", coded(scene(1, 70, 1))
     yield "trellis-finest-step", coded(noise(13, 9, 3, 65535), quality=100)
-    yield "trellis-two-strips", coded(scene(259, 1027, 1), quality=20)
+    yield "trellis-two-strips", coded(_patch(), quality=60)
 
 
 def _depths() -> Iterator[Recipe]:

@@ -86,9 +86,12 @@ def test_a_tsvq_stream_cut_at_any_byte():
 
 
 def test_trellis_strips_of_two_levels():
-    picture = np.tile(photo(130, 103, 1), (4, 20, 1))[:517]
-    assert len(reference.strip_rows(reference.at_scale(picture.shape[:2], 2))) == 2
-    assert_same(vqtool.encode(picture, quality=25, effort=1))
+    picture = np.pad(photo(517, 70, 1), ((0, 0), (0, 1990), (0, 0)), mode="edge")
+    data = vqtool.encode(picture, quality=70, effort=1)
+    for level, strips in ((0, 4), (1, 2)):
+        assert len(reference.strip_rows(reference.at_scale(picture.shape[:2], level + 1))) == strips
+        assert all(reference.read_streams(reference.Bytes(vqz.parse(data).layers[-1 - level]), strips))
+    assert_same(data)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
