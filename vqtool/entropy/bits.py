@@ -1,6 +1,6 @@
 """Bit packing: fixed-width fields and Exp-Golomb numbers, singly or by the array.
 
-Bits fill each byte from its high end, and a field's high bit comes first. `docs/format/bits.md` has the
+Bits fill each byte from its high end, and a field's high bit comes first. `docs/format.md` has the
 layouts. The reader trusts nothing: it raises `FormatError` rather than pass the end of its bytes.
 """
 

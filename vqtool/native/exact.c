@@ -1,4 +1,4 @@
-/* The lossless and bounded-error coder of one tile. docs/format/exact.md specifies the stream. */
+/* The lossless and bounded-error coder of one tile. docs/format.md specifies the stream. */
 #include "exact_match.h"
 
 enum {

@@ -7,7 +7,7 @@ minimises error + λ × bits, which favours the codewords that the picture uses 
 length cannot gain from that, so they use only the first part of the book instead.
 
 The one layer holds a number, how often the books are halved, and then each plane's indices in raster
-order. `docs/format/lbg.md` has the details.
+order. `docs/format.md` has the details.
 """
 
 import math

@@ -3,7 +3,7 @@
 A stream is a mode byte and that mode's fields. Two modes do the real work, both in C: *smooth* predicts
 each sample by least squares fitted to its surroundings, and *matching* copies whole pixels from places
 that looked the same. The rest are shortcuts (raw, constant, the base as it is) and wrappers (a table of
-the levels in use, independent tiles). `docs/format/exact.md` specifies them all.
+the levels in use, independent tiles). `docs/format.md` specifies them all.
 """
 
 from vqtool.codec.exact.decoding import decode

@@ -7,7 +7,7 @@ The quality turns both the number of seeds and the threshold for duplicates.
 
 The one layer holds the side of a block and whether the rest is compact or raw. Then come luma's codebook
 and indices and, for colour, one codebook and the indices for both chroma planes, which are at half size.
-`docs/format/adaptive.md` has the details.
+`docs/format.md` has the details.
 """
 
 from collections.abc import Sequence

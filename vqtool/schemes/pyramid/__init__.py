@@ -7,7 +7,7 @@ The four blocks under one coarser block escape together if their residual is bel
 what the quality turns. Chroma is at half size, and has a pyramid and books of its own.
 
 There is one layer for each level, from coarse to fine. For each plane it holds a flag for each group of
-four blocks, then the indices of the flagged groups' blocks. `docs/format/pyramid.md` has the details.
+four blocks, then the indices of the flagged groups' blocks. `docs/format.md` has the details.
 """
 
 import math
