@@ -86,7 +86,7 @@ def test_a_tsvq_stream_cut_at_any_byte():
 
 
 def test_trellis_strips_of_two_levels():
-    picture = np.pad(photo(517, 70, 1), ((0, 0), (0, 1990), (0, 0)), mode="edge")
+    picture = np.pad(noise(517, 30, 1), ((0, 0), (900, 1130), (0, 0)), constant_values=128)
     data = vqtool.encode(picture, quality=70, effort=1)
     for level, strips in ((0, 4), (1, 2)):
         assert len(reference.strip_rows(reference.at_scale(picture.shape[:2], level + 1))) == strips
