@@ -22,13 +22,17 @@ class Recipe:
     """Signed inputs, unsigned inputs, filters, and each layer's outputs."""
     busy_odds: float
     """A coefficient skips the network when the odds that it passes half a step are below these."""
+    activity_taps: int
+    """Each tap that counts towards that choice costs time at every coefficient."""
+    quiet_thresholds: tuple[int, int, int]
+    """In 32nds of a step. The more coefficients are quiet, the cheaper it is to code one of them."""
     course: Course
 
 
 RECIPES = {
-    1: Recipe((32, 16, 16, 16, 16), 0.05, Course(300, 48, 2, 4e-3)),
-    2: Recipe((48, 16, 32, 16, 16, 16), 0.03, Course(600, 48, 2, 4e-3)),
-    3: Recipe((64, 32, 64, 48, 48, 32, 32), 0.002, Course(330, 48, 2, 3e-3, 0.01)),
+    1: Recipe((16, 16, 16, 16, 16), 0.25, 4, (28, 24, 21), Course(120, 48, 2, 5e-3, 0.01)),
+    2: Recipe((32, 16, 16, 16, 16, 16), 0.115, 6, (30, 26, 23), Course(200, 48, 2.5, 5e-3, 0.01)),
+    3: Recipe((64, 32, 64, 48, 48, 32, 32), 0.002, 16, (32, 30, 28), Course(330, 48, 2, 3e-3, 0.01)),
 }
 WARM_UP = Course(6, 24, 2, 8e-3)
 ACTIVITY_UNIT = 2048
@@ -101,11 +105,11 @@ def untrained(recipe: Recipe) -> Tables:
         # A zero index in a wide class still says that much is going on, and its neighbours should hear that.
         "doubts": (3.2 * STEP * classes.class_scales() - 4).clip(0, 96).astype(np.int16),
         "level_steps": np.array([256, 256, 256, 256], np.uint16),
-        "prices": np.array([[86, 20, 32, 30, 28]] * 4, np.uint16),
+        "prices": np.array([[86, 20, *recipe.quiet_thresholds]] * 4, np.uint16),
     }
 
 
-def fit_activity(tables: Tables, draw: Draw, busy_odds: float, threads: int) -> Tables:
+def fit_activity(tables: Tables, draw: Draw, recipe: Recipe, threads: int) -> Tables:
     """Weigh each pass's unsigned taps so that one limit means the same odds in every pass."""
     everything = {**tables, "quiet_limits": np.zeros(3, np.uint16)}
     found = harvest(load_model(everything), draw, [(1, crop) for crop in range(64)], threads)
@@ -114,8 +118,9 @@ def fit_activity(tables: Tables, draw: Draw, busy_odds: float, threads: int) -> 
     for index in range(PASSES):
         rows = np.flatnonzero(found.records["pass"] == index)[::2]
         sizes = found.inputs[rows, signed:-SIDE_INPUTS] * (found.records["total"][rows, None] / 2**14)
-        weights.append(_fit_odds(sizes.clip(0, 255), np.abs(found.records["target"][rows]) > STEP // 2))
-    limit = ACTIVITY_UNIT * busy_odds**0.5
+        passed = np.abs(found.records["target"][rows]) > STEP // 2
+        weights.append(_fit_odds(sizes.clip(0, 255), passed, recipe.activity_taps))
+    limit = ACTIVITY_UNIT * recipe.busy_odds**0.5
     return {
         **tables,
         "activity": np.array(weights, np.uint8),
@@ -123,14 +128,16 @@ def fit_activity(tables: Tables, draw: Draw, busy_odds: float, threads: int) -> 
     }
 
 
-def _fit_odds(sizes: NDArray[np.float64], passed: NDArray[np.bool_]) -> NDArray[np.float64]:
+def _fit_odds(sizes: NDArray[np.float64], passed: NDArray[np.bool_], most_taps: int) -> NDArray[np.float64]:
     """The weights, none negative, that make (activity / ACTIVITY_UNIT)² the likeliest odds of `passed`."""
     weights = np.full(sizes.shape[1], 4.0)
-    for _ in range(60):
+    for turn in range(90):
         root = (np.einsum("ij,j", sizes, weights) + 20) / ACTIVITY_UNIT
         up, down = np.einsum("i,ij", passed / root, sizes), np.einsum("i,ij", root / (1 + root**2), sizes)
         weights *= ((up + 1) / (down + 1)) ** 0.5
-    weights[weights < 0.02 * weights.sum()] = 0  # each tap that counts costs time at every coefficient
+        if turn >= 40 and turn % 2 and np.count_nonzero(weights) > most_taps:
+            shares = np.where(weights > 0, weights * sizes.mean(0), np.inf)
+            weights[shares.argmin()] = 0
     return np.asarray(np.floor(weights * min(1, 240 / weights.sum()) + 0.5))
 
 
@@ -139,7 +146,7 @@ def train_from(
 ) -> Tables:
     draw = crops_of(photos)
     tables = improve(untrained(recipe), draw, WARM_UP, 0, threads, lambda _: None)
-    tables = fit_activity(tables, draw, recipe.busy_odds, threads)
+    tables = fit_activity(tables, draw, recipe, threads)
     return improve(tables, draw, recipe.course, 2, threads, progress)
 
 

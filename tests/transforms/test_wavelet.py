@@ -55,6 +55,14 @@ def test_strips_leave_no_seams():
     assert np.array_equal(part, whole[20:40])
 
 
+@given(st.integers(1, 30), st.integers(1, 30))
+def test_no_bands_are_the_same_as_zeros(height, width):
+    low, planes = noise((height + 1) // 2, (width + 1) // 2), np.empty((2, height, width), np.int32)
+    synthesise_strip(low, None, height, (0, height), planes[0])
+    synthesise_strip(low, np.zeros((3, *low.shape), np.int32), height, (0, height), planes[1])
+    assert np.array_equal(*planes)
+
+
 def test_both_kernels_agree_even_when_sums_wrap(on_both_cpus):
     plane = noise(37, 70, (1 << 31) - 1)
     tuned, portable = on_both_cpus(lambda: synthesise(*analyse(plane)))

@@ -2,7 +2,7 @@
  * pass depends on the same pass, so its predictions are one batch and its trellis search is exact. */
 #include "strip.h"
 
-enum { LARGEST_PLANE = 1 << 28, LARGEST_STEP = 1 << 30, MOST_HALO = 8, MOST_LEVELS = 32, SPARE = 4 * LANES };
+enum { LARGEST_PLANE = 1 << 28, LARGEST_STEP = 1 << 30, MOST_HALO = 8, MOST_LEVELS = 32, SPARE = 4 * LANES, LINE = 64 };
 
 static const int PHASE_ROW[PHASES] = {0, 1, 0, 1}, PHASE_COLUMN[PHASES] = {0, 1, 1, 0};
 
@@ -61,9 +61,9 @@ static bool try_subband(Strip *strip) {
     return range_code(&strip->coder, false, filled_chance(strip));
 }
 
-/* Returns whether any subband was filled. */
-static bool code_strip(Strip *strip) {
-    bool any = false;
+/* Returns a bit for each channel that has a filled subband. */
+static int code_strip(Strip *strip) {
+    int channels = 0;
     memset(strip->zeros, 0, (size_t)strip->plane_size * sizeof *strip->zeros);
     for (int plane = 0; plane < PLANES; plane++) close_plane(strip, plane);
     memcpy(strip->run_chances, strip->model->run_chances[min32(strip->level, RUN_LEVELS - 1)], sizeof(RunChances));
@@ -73,9 +73,9 @@ static bool code_strip(Strip *strip) {
             if (filled && !strip->search) code_passes(strip);
             if (filled) end_subband(strip);
             else clear_band(strip);
-            any |= filled;
+            channels |= filled << strip->channel;
         }
-    return any;
+    return channels;
 }
 
 /* Hands out one allocation in pieces. With no memory yet, it only adds up their sizes. */
@@ -86,7 +86,7 @@ typedef struct {
 
 static void *take(Arena *arena, size_t count, size_t size) {
     void *piece = arena->memory ? arena->memory + arena->used : NULL;
-    arena->used += (count * size + 63) / 64 * 64;
+    arena->used += (count * size + LINE - 1) / LINE * LINE;
     return piece;
 }
 
@@ -109,24 +109,25 @@ static void share_out(Strip *strip, Arena *arena) {
     search->parities = take(arena, points, sizeof *search->parities);
 }
 
-/* Returns whether any subband was filled. */
-static bool run(Buffers *buffers, Strip *strip) {
+/* Returns what code_strip does. */
+static int run(Buffers *buffers, Strip *strip) {
     Arena arena = {0};
-    if (buffers->failed) return false;
+    if (buffers->failed) return 0;
     share_out(strip, &arena);
-    arena = (Arena){.memory = malloc(arena.used)};
-    if (!arena.memory) {
+    char *memory = malloc(arena.used + LINE);
+    if (!memory) {
         PyErr_NoMemory();
         buffers->failed = true;
-        return false;
+        return 0;
     }
+    arena = (Arena){.memory = memory + (-(uintptr_t)memory & (LINE - 1))};
     share_out(strip, &arena);
-    bool any;
+    int filled;
     Py_BEGIN_ALLOW_THREADS
-    any = code_strip(strip);
-    free(arena.memory);
+    filled = code_strip(strip);
+    free(memory);
     Py_END_ALLOW_THREADS
-    return any;
+    return filled;
 }
 
 /* Fills in what encoding and decoding share, from the tuple that strip.pyi calls a Place. */
@@ -137,7 +138,7 @@ static void locate(Buffers *buffers, Strip *strip, PyObject *place) {
                                         &strip->above, &strip->below, &low, &parents, &magnitudes, &bands) ||
                       !(strip->model = model_in(model));
     int64_t rows = ((int64_t)strip->height + 1) / 2, columns = ((int64_t)strip->width + 1) / 2;
-    int64_t stride = (columns + 2 * REACH + LANES - 1) / LANES * LANES;
+    int64_t stride = (columns + REACH + LANES - 1) / LANES * LANES;
     vq_require(buffers, strip->level >= 0 && strip->level < MOST_LEVELS && strip->step >= STEP && strip->step <= LARGEST_STEP,
                "the level or the step is out of range");
     vq_require(buffers, (strip->channels == 1 || strip->channels == CHANNELS) && strip->height > 0 && strip->width > 0 &&
@@ -147,7 +148,7 @@ static void locate(Buffers *buffers, Strip *strip, PyObject *place) {
                "the strip must lie within the level");
     if (!vq_require(buffers, ((int64_t)strip->rows + 2 * REACH) * stride <= LARGEST_PLANE, "the strip is too large")) return;
     strip->columns = (int)columns, strip->stride = (int)stride;
-    strip->plane_size = (strip->rows + 2 * REACH) * stride;
+    strip->plane_size = (strip->rows + 2 * REACH) * stride + LANES;
     int64_t subbands = strip->channels * SUBBANDS;
     strip->low = vq_read(buffers, low, I32, strip->channels * rows * columns, "low");
     if (parents != Py_None)
@@ -164,8 +165,8 @@ static PyObject *decode(PyObject *Py_UNUSED(module), PyObject *args) {
     locate(&buffers, &strip, place);
     const uint8_t *bytes = vq_read(&buffers, data, U8, ANY_COUNT, "data");
     strip.coder = range_decoder(bytes, vq_count(&buffers));
-    run(&buffers, &strip);
-    return vq_release_with(&buffers, !range_overrun(&strip.coder));
+    int filled = run(&buffers, &strip);
+    return vq_release_with(&buffers, range_overrun(&strip.coder) ? -1 : filled);
 }
 
 static void borrow_recorder(Buffers *buffers, const Model *model, Recorder *recorder, PyObject *arrays) {
@@ -199,13 +200,13 @@ static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args) {
     uint8_t *bytes = vq_write(&buffers, out, U8, ANY_COUNT, "out");
     vq_require(&buffers, vq_count(&buffers) > 0, "there must be room for the stream");
     strip.coder = range_encoder(bytes, vq_count(&buffers));
-    bool any = run(&buffers, &strip);
-    if (any) range_finish(&strip.coder);
+    int filled = run(&buffers, &strip);
+    if (filled) range_finish(&strip.coder);
     vq_require(&buffers, !range_overrun(&strip.coder), "there must be room for the stream");
     PyObject *released = vq_release(&buffers);
     if (!released) return NULL;
     Py_DECREF(released);
-    return Py_BuildValue("LL", any ? (long long)strip.coder.position : 0LL, (long long)recorder.count);
+    return Py_BuildValue("iLL", filled, filled ? (long long)strip.coder.position : 0LL, (long long)recorder.count);
 }
 
 PyMethodDef strip_methods[] = {

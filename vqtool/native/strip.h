@@ -132,8 +132,9 @@ typedef struct {
     Batch batch;
 } Strip;
 
+/* Rows start on whole vectors. The margin that ends one row is also the one before the next. */
 INLINE int16_t *plane_at(const Strip *strip, int plane) {
-    return strip->planes[plane] + REACH * strip->stride + REACH;
+    return strip->planes[plane] + REACH * strip->stride + LANES;
 }
 
 INLINE const int16_t *tap_at(const Strip *strip, Tap tap) {

@@ -35,11 +35,11 @@ def encode(
     out: NDArray[np.uint8],
     recorder: _Recorder | None,
     /,
-) -> tuple[int, int]:
+) -> _Three:
     """`prices` are the rate's weight, a subband's least gain, and the three quiet thresholds.
 
-    Returns the bytes written, which are none if every subband is empty, and the records made.
+    Returns a bit for each channel with a filled subband, the bytes written (none without one), and the records made.
     """
 
 def decode(place: _Place, data: bytes, /) -> int:
-    """Returns 0 if the stream ended too soon, and otherwise 1."""
+    """Returns a bit for each channel with a filled subband, or -1 if the stream ended too soon."""

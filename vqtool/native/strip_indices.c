@@ -162,6 +162,14 @@ INLINE void skip(const Strip *strip, int kind, Cursor *cursor, int32_t run) {
     }
     const uint8_t *kinds = strip->kinds + (ptrdiff_t)cursor->row * strip->across;
     cursor->passed_in_row += run + 1;
+    for (; cursor->column + 8 <= strip->across; cursor->column += 8) {
+        uint64_t eight, ones = UINT64_MAX / 255;
+        memcpy(&eight, kinds + cursor->column, sizeof eight);
+        eight ^= ones * (uint64_t)kind; /* kinds have two bits */
+        int32_t matches = (int32_t)((~(eight | eight >> 1) & ones) * ones >> 56);
+        if (matches > run) break;
+        run -= matches;
+    }
     while ((run -= kinds[cursor->column] == kind) >= 0) cursor->column++;
 }
 

@@ -18,8 +18,8 @@ INLINE void smooth_row(int16_t *restrict to, const int16_t *from, int gap, int c
 
 /* Down the columns and then along the rows, with taps `gap` apart. `to` is not `from`. */
 INLINE void blur(const Strip *strip, int to, int from, int gap) {
-    int16_t *line = strip->scratch + REACH;
-    memset(strip->scratch, 0, (size_t)strip->stride * sizeof *line);
+    int16_t *line = strip->scratch + LANES;
+    memset(strip->scratch, 0, (size_t)(LANES + strip->stride) * sizeof *line);
     for (int y = 0; y < strip->rows; y++) {
         smooth_row(line, plane_at(strip, from) + y * strip->stride, gap * strip->stride, strip->columns);
         smooth_row(plane_at(strip, to) + y * strip->stride, line, gap, strip->columns);
@@ -33,8 +33,13 @@ INLINE void open_plane(Strip *strip, int plane) {
 }
 
 /* The same for a plane whose every row is about to be written, so that only its margins need be clear. */
-INLINE void reopen_plane(Strip *strip, int plane) {
-    if (strip->planes[plane] == strip->zeros) open_plane(strip, plane);
+INLINE void open_margins(Strip *strip, int plane) {
+    if (strip->planes[plane] != strip->zeros) return;
+    int16_t *start = strip->planes[plane] = strip->zeros + (plane + 1) * strip->plane_size, *row = plane_at(strip, plane);
+    memset(start, 0, (size_t)(row - start) * sizeof *row);
+    for (int y = 0; y < strip->rows; y++, row += strip->stride)
+        memset(row + strip->columns, 0, (size_t)(strip->stride - strip->columns) * sizeof *row);
+    memset(row, 0, (size_t)(start + strip->plane_size - row) * sizeof *row);
 }
 
 void close_plane(Strip *strip, int plane) { strip->planes[plane] = strip->zeros; }
@@ -45,7 +50,7 @@ INLINE int all_rows(const Strip *strip) { return (strip->height + 1) / 2; }
 INLINE void find_detail(const Strip *strip) {
     int columns = strip->columns, last = all_rows(strip) - 1;
     const uint32_t *low = (const uint32_t *)strip->low + (ptrdiff_t)strip->channel * (last + 1) * columns;
-    uint32_t *restrict sums = (uint32_t *)strip->scratch + 1;
+    uint32_t *restrict sums = (uint32_t *)strip->scratch + LANES;
     /* Both sides are cut down until the step has 7 bits, so that a 32-bit product can divide. */
     int coarse = max32(bit_length((uint32_t)strip->step) - 7, 0);
     int32_t reciprocal = (int32_t)(((int64_t)STEP << (16 + coarse)) / strip->step);
@@ -74,14 +79,19 @@ INLINE const int16_t *parent_row(const Strip *strip, int subband, int y) {
 }
 
 INLINE void widen_row(int16_t *restrict to, const int16_t *from, int count) {
-    for (int x = 0; x < count / 2; x++) to[2 * x] = to[2 * x + 1] = from[x] & INT16_MAX;
+    typedef uint32_t __attribute__((may_alias)) Pair;
+    for (int x = 0; x < count / 2; x++) {
+        uint32_t one = (uint16_t)from[x] & INT16_MAX;
+        ((Pair *)to)[x] = one | one << 16;
+    }
     if (count % 2) to[count - 1] = from[count / 2] & INT16_MAX;
 }
 
 /* PARENT is rewritten for every subband, so it serves as scratch. */
 INLINE void begin_channel_body(Strip *strip) {
-    for (int plane = 0; plane < WIDE; plane++) reopen_plane(strip, plane);
-    open_plane(strip, plane_of(strip->channel, DETAIL));
+    for (int plane = 0; plane < WIDE; plane++)
+        if (plane != FAMILY || strip->parents) open_margins(strip, plane);
+    open_margins(strip, plane_of(strip->channel, DETAIL));
     find_detail(strip);
     blur(strip, TEXTURE, PARENT, 1);
     if (!strip->parents) return;
@@ -99,7 +109,7 @@ INLINE void begin_subband_body(Strip *strip) {
     if (!strip->subband) {
         close_plane(strip, WIDE);
     } else {
-        reopen_plane(strip, WIDE);
+        open_margins(strip, WIDE);
         const int16_t *first = plane_at(strip, plane_of(strip->channel, NEAR));
         const int16_t *latest = plane_at(strip, plane_of(strip->channel, NEAR + strip->subband - 1));
         average_rows(plane_at(strip, PARENT), first, latest, strip->rows * strip->stride);
@@ -118,7 +128,7 @@ INLINE void begin_subband_body(Strip *strip) {
 INLINE void end_subband_body(Strip *strip) {
     int magnitude = plane_of(strip->channel, MAGNITUDE + strip->subband);
     if (strip->channel + 1 < strip->channels || strip->subband + 1 < SUBBANDS) { /* or nothing is left to read it */
-        open_plane(strip, plane_of(strip->channel, NEAR + strip->subband));
+        open_margins(strip, plane_of(strip->channel, NEAR + strip->subband));
         blur(strip, plane_of(strip->channel, NEAR + strip->subband), magnitude, 1);
     }
     if (!strip->magnitudes) return;

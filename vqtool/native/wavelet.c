@@ -5,7 +5,7 @@
  * is odd, their last row or column is padding. */
 #include "kernels.h"
 
-enum { FRACTION = 30, LIFTS = 4, RING = 8, LONGEST_SIDE = 1 << 28 };
+enum { FRACTION = 30, LIFTS = 4, RING = 8, ALIGNMENT = 16, LONGEST_SIDE = 1 << 28 };
 
 /* The lifting constants of the 9/7 filter pair, in Q30. The first two are subtracted. */
 static const uint32_t LIFT[LIFTS] = {1703098782, 56886969, 948018549, 476211856};
@@ -13,7 +13,7 @@ static const uint32_t LIFT[LIFTS] = {1703098782, 56886969, 948018549, 476211856}
 typedef struct {
     int height, width, first, last; /* rows first to last of the plane are wanted */
     uint32_t gains[4];              /* Q30, for the low band and the three detail bands */
-    uint32_t *plane, *low, *bands, *ring;
+    uint32_t *plane, *low, *bands, *ring; /* synthesis may have no bands, which then count as zero */
 } Level;
 
 /* (x * factor + half) >> FRACTION for a signed x. The bias makes it an unsigned product, which every
@@ -66,10 +66,11 @@ INLINE void lift(uint32_t *to, const uint32_t *a, const uint32_t *b, int count, 
     else (vq_avx2 ? update_avx2 : update_portable)(to, a, b, count, LIFT[step], sign);
 }
 
-INLINE void lift_along(uint32_t *row, int width, bool undo) {
+/* A `bare` line has only zeros at its odd places, so the first step of synthesis would change nothing. */
+INLINE void lift_along(uint32_t *row, int width, bool undo, bool bare) {
     int evens = (width + 1) / 2, odds = width / 2;
     uint32_t *even = row, *odd = row + evens;
-    for (int i = 0; odds && i < LIFTS; i++) {
+    for (int i = bare; odds && i < LIFTS; i++) {
         int step = undo ? LIFTS - 1 - i : i;
         if (step % 2 == 0) {
             lift(odd, even, even + 1, evens - 1, step, undo);
@@ -82,17 +83,20 @@ INLINE void lift_along(uint32_t *row, int width, bool undo) {
     }
 }
 
+INLINE size_t pitch_of(const Level *level) { return ((size_t)level->width + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT; }
+
 INLINE uint32_t *ring_row(const Level *level, int y) {
-    return level->ring + (size_t)(y % RING) * (size_t)level->width;
+    return level->ring + (size_t)(y % RING) * pitch_of(level);
 }
 
 /* With row y in the ring, takes each of the four rows above it one step further. */
 INLINE void lift_down(const Level *level, int y, bool undo) {
-    for (int i = 0; level->height > 1 && i < LIFTS; i++) {
+    int count = level->bands ? level->width : (level->width + 1) / 2;
+    for (int i = !level->bands; level->height > 1 && i < LIFTS; i++) {
         int row = y - 1 - i;
         if (row < 0 || row >= level->height) continue;
         int above = row ? row - 1 : 1, below = row + 1 < level->height ? row + 1 : row - 1;
-        lift(ring_row(level, row), ring_row(level, above), ring_row(level, below), level->width,
+        lift(ring_row(level, row), ring_row(level, above), ring_row(level, below), count,
              undo ? LIFTS - 1 - i : i, undo);
     }
 }
@@ -113,7 +117,7 @@ INLINE void analyse_level(const Level *level) {
             uint32_t *restrict row = ring_row(level, y);
             for (int x = 0; x < width / 2; x++) row[x] = from[2 * x], row[evens + x] = from[2 * x + 1];
             if (width % 2) row[evens - 1] = from[width - 1];
-            lift_along(row, width, false);
+            lift_along(row, width, false, false);
         }
         if (y % 2 == 0) lift_down(level, y, false);
         int done = y - LIFTS;
@@ -126,9 +130,12 @@ INLINE void analyse_level(const Level *level) {
 
 INLINE void synthesise_level(const Level *level) {
     int width = level->width, evens = (width + 1) / 2, rows = (level->height + 1) / 2;
-    uint32_t *restrict line = level->ring + (size_t)RING * (size_t)width;
+    uint32_t *restrict line = level->ring + RING * pitch_of(level);
     for (int y = 0; y < level->last + LIFTS; y++) {
-        if (y < level->height) {
+        if (y < level->height && !level->bands) {
+            if (y % 2) memset(ring_row(level, y), 0, (size_t)evens * sizeof *line);
+            else scale(ring_row(level, y), band_row(level, y, 0, rows), evens, level->gains[0]);
+        } else if (y < level->height) {
             const uint32_t *gains = level->gains + y % 2 * 2;
             scale(ring_row(level, y), band_row(level, y, 0, rows), evens, gains[0]);
             scale(ring_row(level, y) + evens, band_row(level, y, 1, rows), width / 2, gains[1]);
@@ -137,7 +144,7 @@ INLINE void synthesise_level(const Level *level) {
         int done = y - LIFTS;
         if (done < level->first) continue;
         memcpy(line, ring_row(level, done), (size_t)width * sizeof *line);
-        lift_along(line, width, true);
+        lift_along(line, width, true, !level->bands);
         uint32_t *restrict to = level->plane + (size_t)(done - level->first) * (size_t)width;
         for (int x = 0; x < width / 2; x++) to[2 * x] = line[x], to[2 * x + 1] = line[evens + x];
         if (width % 2) to[width - 1] = line[evens - 1];
@@ -171,9 +178,10 @@ static PyObject *transform(PyObject *args, bool forward) {
     int64_t band_size = ((forward ? wanted : level.height) + 1) / 2 * ((level.width + 1) / 2);
     level.plane = borrow(&buffers, plane, !forward, (forward ? level.height : wanted) * level.width, "plane");
     level.low = borrow(&buffers, low, forward, band_size, "low");
-    level.bands = borrow(&buffers, bands, forward, 3 * band_size, "bands");
-    level.ring = vq_allocate(&buffers, (size_t)(RING + 1) * (size_t)level.width, sizeof *level.ring);
+    level.bands = !forward && bands == Py_None ? NULL : borrow(&buffers, bands, forward, 3 * band_size, "bands");
+    uint32_t *memory = vq_allocate(&buffers, (RING + 1) * pitch_of(&level) + ALIGNMENT, sizeof *memory);
     if (!buffers.failed) {
+        level.ring = memory + (-(uintptr_t)memory / sizeof *memory & (ALIGNMENT - 1));
         Py_BEGIN_ALLOW_THREADS
         if (forward)
             (vq_avx2 ? analyse_avx2 : analyse_portable)(&level);
@@ -181,7 +189,7 @@ static PyObject *transform(PyObject *args, bool forward) {
             (vq_avx2 ? synthesise_avx2 : synthesise_portable)(&level);
         Py_END_ALLOW_THREADS
     }
-    free(level.ring);
+    free(memory);
     return vq_release(&buffers);
 }
 

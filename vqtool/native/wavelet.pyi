@@ -10,6 +10,6 @@ def analyse(
     """Fill `low` and the three `bands` with what `rows` (first, last) of a plane of `shape` give."""
 
 def synthesise(
-    plane: _Plane, low: _Plane, bands: _Plane, shape: _Pair, rows: _Pair, gains: tuple[int, ...], /
+    plane: _Plane, low: _Plane, bands: _Plane | None, shape: _Pair, rows: _Pair, gains: tuple[int, ...], /
 ) -> None:
-    """Fill `plane` with `rows` (first, last) of the plane of `shape` that `low` and `bands` give."""
+    """Fill `plane` with `rows` (first, last) of the plane of `shape` that `low` and `bands` (None: zeros) give."""

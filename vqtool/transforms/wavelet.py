@@ -59,8 +59,11 @@ def analyse_strip(window: Plane, rows: tuple[int, int], low: Plane, bands: Plane
     wavelet.analyse(window, low, bands, (height, width), rows, (gain // 2, *others))
 
 
-def synthesise_strip(low: Plane, bands: Plane, height: int, rows: tuple[int, int], out: Plane) -> None:
-    """Undo `analyse_strip`: fill `out` with `rows` of the window, `height` rows high, that the bands give."""
+def synthesise_strip(low: Plane, bands: Plane | None, height: int, rows: tuple[int, int], out: Plane) -> None:
+    """Undo `analyse_strip`: fill `out` with `rows` of the window, `height` rows high, that the bands give.
+
+    With None for `bands` they count as zero, which saves time.
+    """
     shape = height, out.shape[1]
     gain, *others = _SYNTHESIS[shape.count(1)]
     wavelet.synthesise(out, low, bands, shape, rows, (gain * 2, *others))

@@ -7,7 +7,7 @@ from PIL import Image
 
 import vqtool
 from tests.pictures import photo, psnr
-from vqtool.bench.bdrate import bd_rate
+from vqtool.bench.curves import Curve, Point, bd_rate
 from vqtool.formats import built_in
 from vqtool.schemes.base import Geometry, Layer, Raster
 from vqtool.schemes.trellis import coder, layout
@@ -26,7 +26,7 @@ HARD = {
 
 @pytest.fixture(scope="module", params=[1, 2, 3])
 def model(request):
-    return load_model(built_in.default("trellis", request.param).tables)
+    return load_model(built_in.default("trellis", request.param).load().tables)
 
 
 @pytest.mark.parametrize("name", HARD)
@@ -71,7 +71,9 @@ def test_many_strips_are_the_same_in_waves(model):
 
 
 @pytest.mark.parametrize("quality", [0, 70, 100])
-@pytest.mark.parametrize(("value", "dtype"), [((200, 3, 77), np.uint8), ((255,), np.uint8), ((65535, 1, 40000), np.uint16)])
+@pytest.mark.parametrize(
+    ("value", "dtype"), [((200, 3, 77), np.uint8), ((255,), np.uint8), ((65535, 1, 40000), np.uint16)]
+)
 def test_a_flat_picture_is_tiny_and_right(quality, value, dtype):
     flat = np.tile(np.array(value, dtype), (333, 1025, 1))
     data = vqtool.encode(flat, quality=quality)
@@ -99,21 +101,27 @@ def test_layers_of_another_size_are_an_error(model):
         coder.decode(layers, Geometry(500, 400, 3, 255), model, 0, 1)
 
 
+def point(samples, file, decoded):
+    return Point(0, len(file), 24 * len(file) / samples.size, psnr(samples, decoded), None)
+
+
 @pytest.mark.parametrize(("effort", "target"), [(1, -5), (2, -12), (3, -16)])
 def test_it_beats_avif_on_kodak(data, effort, target, avif_curves):
     gains = []
     for samples, avif in avif_curves:
         files = [vqtool.encode(samples, quality=quality, effort=effort) for quality in (15, 35, 55, 75, 95)]
-        gains.append(bd_rate([(len(file), psnr(samples, vqtool.decode(file))) for file in files], avif))
+        gains.append(bd_rate(Curve(point(samples, file, vqtool.decode(file)) for file in files), avif))
     assert np.mean(gains) < target
 
 
 @pytest.fixture(scope="module")
 def avif_curves(data):
-    def point(image, quality):
+    def avif_point(image, quality):
         file = io.BytesIO()
         image.save(file, "AVIF", quality=quality, speed=6, subsampling="4:4:4", advanced={"tune": "psnr"})
-        return file.tell(), psnr(np.asarray(image), np.asarray(Image.open(file)))
+        return point(np.asarray(image), file.getvalue(), np.asarray(Image.open(file)))
 
     images = [Image.open(path).convert("RGB") for path in sorted((data / "kodak").glob("*.png"))[::6]]
-    return [(np.asarray(image), [point(image, q) for q in (15, 27, 40, 52, 64, 76)]) for image in images]
+    return [
+        (np.asarray(image), Curve(avif_point(image, q) for q in (15, 27, 40, 52, 64, 76))) for image in images
+    ]

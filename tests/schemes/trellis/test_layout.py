@@ -17,7 +17,9 @@ def test_strips_tile_every_level_from_even_rows(width, height):
         assert all(strip.top % 2 == 0 for strip in level.strips)
 
 
-@pytest.mark.parametrize(("width", "height", "scale"), [(1, 1, 0), (22, 5, 0), (23, 5, 1), (92, 112, 3), (768, 512, 6)])
+@pytest.mark.parametrize(
+    ("width", "height", "scale"), [(1, 1, 0), (22, 5, 0), (23, 5, 1), (92, 112, 3), (768, 512, 6)]
+)
 def test_the_first_layer_is_a_thumbnail(width, height, scale):
     assert layout.first_scale(Geometry(width, height, 3, 255)) == scale
 
@@ -31,7 +33,9 @@ def test_empty_streams_at_the_end_cost_nothing():
     assert layout.pack_streams([b"", b"ab", b"", b""]) == b"\0\2ab"
 
 
-@pytest.mark.parametrize(("data", "count", "cause"), [(b"\5a", 2, "add up"), (b"a", 0, "add up"), (b"\x80", 2, "inside a number")])
+@pytest.mark.parametrize(
+    ("data", "count", "cause"), [(b"\5a", 2, "add up"), (b"a", 0, "add up"), (b"\x80", 2, "inside a number")]
+)
 def test_streams_that_do_not_fit_are_refused(data, count, cause):
     with pytest.raises(FormatError, match=cause):
         layout.unpack_streams(data, count)
@@ -43,7 +47,9 @@ def test_the_preamble_comes_back():
     assert preamble.step == pytest.approx(123_456, rel=1e-3)
 
 
-@pytest.mark.parametrize("data", [b"\0\0\1\1\1\1\0\0\0", b"\0\x50\0\0\0\0\0\0\0", b"\0\x50\1\1\1\1\xff\xff\x7f\0\0"])
+@pytest.mark.parametrize(
+    "data", [b"\0\0\1\1\1\1\0\0\0", b"\0\x50\0\0\0\0\0\0\0", b"\0\x50\1\1\1\1\xff\xff\x7f\0\0"]
+)
 def test_a_preamble_out_of_range_is_refused(data):
     with pytest.raises(FormatError, match="out of range"):
         layout.unpack_preamble(data, Geometry(9, 9, 3, 255))

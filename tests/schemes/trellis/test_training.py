@@ -17,7 +17,9 @@ def loss_and_gradient(weights):
     rng = np.random.default_rng(1)
     inputs, totals = rng.integers(-400, 400, (128, 48), np.int16), rng.integers(500, 5000, 128, np.int32)
     targets, slope = rng.integers(-60, 60, 128, np.int32), np.empty_like(weights)
-    return gradient.of_loss(SIZES, weights, inputs, totals, targets, np.arange(128, dtype=np.int32), slope), slope
+    return gradient.of_loss(
+        SIZES, weights, inputs, totals, targets, np.arange(128, dtype=np.int32), slope
+    ), slope
 
 
 def some_weights():
@@ -44,7 +46,7 @@ def test_both_kernels_give_the_same_gradient(on_both_cpus):
 
 @pytest.mark.parametrize("effort", [1, 2, 3])
 def test_fixed_point_predicts_as_floating_point_does(effort):
-    tables = built_in.default("trellis", effort).tables
+    tables = built_in.default("trellis", effort).load().tables
     found = harvest(load_model(tables), lambda _: (Raster(photo(128, 128), 255), 5.0), [(0,)], 1)
     signed, _, filters, *widths = tables["sizes"].tolist()
     rows = found.records["pass"] == 1

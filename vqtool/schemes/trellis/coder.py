@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 from typing import Protocol
 
 import numpy as np
@@ -24,8 +25,9 @@ Bands = NDArray[np.int32]
 """Channels × 3 subbands × rows × columns, of one strip."""
 Magnitudes = NDArray[np.int16]
 """Channels × 3 subbands × rows × columns, of a whole level: the sizes of its residuals."""
-StripCoder = Callable[[Level, int, "kernel._Place"], None]
-"""Fills in the subbands and magnitudes of a level's strip, given by its number."""
+StripCoder = Callable[[Level, int, "kernel._Place"], int]
+"""Fills in the subbands and magnitudes of a level's strip, given by its number. Returns a bit for each
+channel whose subbands are not all empty."""
 
 FINEST_STEP = 0.2
 """In samples. Rounding the decoded picture removes what error this leaves."""
@@ -84,15 +86,16 @@ def encode(
     preamble = Preamble(code, analysis.axes, analysis.pixel)
     streams = [[b""] * len(strips) for strips in analysis.bands]
 
-    def encode_strip(level: Level, index: int, place: "kernel._Place") -> None:
+    def encode_strip(level: Level, index: int, place: "kernel._Place") -> int:
         original = analysis.bands[level.scale][index]
         out = np.empty(MOST_BYTES_PER_COEFFICIENT * original.size + 16, np.uint8)
         prices = model.prices[min(level.scale, TUNED_LEVELS - 1)]
         room = recorder.room() if recorder else None
-        size, records = kernel.encode(place, original, model.bits, prices, out, room)
+        filled, size, records = kernel.encode(place, original, model.bits, prices, out, room)
         streams[level.scale][index] = out[:size].tobytes()
         if recorder:
             recorder.wrote(records)
+        return filled
 
     decoded = _climb(preamble, geometry, model, 0, encode_strip, threads)
     first = layout.first_scale(geometry)
@@ -112,12 +115,15 @@ def decode(layers: Sequence[Layer], geometry: Geometry, model: Model, scale: int
     for layer in layers[1:]:
         streams[layer.scale] = layout.unpack_streams(layer.data, len(levels[layer.scale].strips))
 
-    def decode_strip(level: Level, index: int, place: "kernel._Place") -> None:
+    def decode_strip(level: Level, index: int, place: "kernel._Place") -> int:
         stream = streams[level.scale][index] if level.scale in streams else b""
         if not stream:
             place[-1].fill(0)
-        elif not kernel.decode(place, stream):
+            return 0
+        filled = kernel.decode(place, stream)
+        if filled < 0:
             raise FormatError("a layer is damaged: one of its streams ends too soon")
+        return filled
 
     return _climb(preamble, geometry, model, scale, decode_strip, threads)
 
@@ -161,6 +167,7 @@ class _Refinement:
         self.level, self.preamble, self.model, self.code = level, preamble, model, code
         self.low, self.parents, self.picture = low, parents, picture
         self.bands: dict[int, Bands] = {}
+        self.filled = [0] * len(level.strips)
         last = picture is not None
         self.finer = np.empty((len(low), 0 if last else level.height, level.width), np.int32)
         self.magnitudes = None if last else np.zeros((len(low), 3, *level.band_shape), np.int16)
@@ -193,7 +200,7 @@ class _Refinement:
             (strip.top, strip.rows, strip.above, strip.below),
             *(self.low, self.parents, self.magnitudes, bands),
         )
-        self.code(level, index, place)
+        self.filled[index] = self.code(level, index, place)
 
     def _synthesise(self, index: int) -> None:
         level, strip, bands = self.level, self.level.strips[index], self.bands.pop(index)
@@ -203,7 +210,9 @@ class _Refinement:
             planes = self.finer[:, own]
         else:
             planes = np.empty((len(low), own.stop - own.start, level.width), np.int32)
+        filled = reduce(or_, self.filled[max(index - 1, 0) : index + 2])
         for channel in range(len(low)):
-            synthesise_strip(low[channel], bands[channel], window.stop - window.start, rows, planes[channel])
+            details = bands[channel] if filled >> channel & 1 else None
+            synthesise_strip(low[channel], details, window.stop - window.start, rows, planes[channel])
         if self.picture is not None:
             self.preamble.axes.join(planes, self.picture[own])
