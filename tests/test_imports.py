@@ -78,5 +78,5 @@ def test_info_loads_neither_numpy_nor_pillow(file):
 
 
 def test_decoding_loads_only_numpy(file):
-    loaded = modules_after(f"vqtool.decode({file!r}, threads=1)")
+    loaded = modules_after(f"vqtool.decode({file!r}, threads=2)")
     assert not loaded & {"PIL", "rich", "bitarray", "pywt", "importlib.metadata", "concurrent.futures"}

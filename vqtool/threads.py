@@ -1,7 +1,10 @@
 """Runs independent pieces of one picture's work on threads. The kernels release the GIL."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from threading import Thread
 from typing import TypeVar
 
 Piece = TypeVar("Piece")
@@ -16,13 +19,40 @@ def usable_cores() -> int:
 
 
 def thread_map(work: Callable[[Piece], Result], pieces: Sequence[Piece], threads: int) -> list[Result]:
-    """`work` on each piece, in order. Cut the pieces alike for any `threads`, and so is the result."""
+    """`work` on each piece, in order. Cut the pieces alike for any `threads`, and so is the result.
+
+    The caller is one of the threads. `concurrent.futures` takes half as long to load as a picture to decode.
+    """
     if threads <= 1 or len(pieces) <= 1:
         return [work(piece) for piece in pieces]
-    from concurrent.futures import ThreadPoolExecutor  # it imports logging: too slow for every start
+    waiting = deque(enumerate(pieces))
+    results: dict[int, Result] = {}
+    errors: dict[int, Exception] = {}
 
-    pool = ThreadPoolExecutor(min(threads, len(pieces)))
+    def drain() -> None:
+        for index, piece in _taken_from(waiting):
+            try:
+                results[index] = work(piece)
+            except Exception as error:
+                errors[index] = error
+                waiting.clear()
+
+    others = [Thread(target=drain) for _ in range(min(threads, len(pieces)) - 1)]
     try:
-        return list(pool.map(work, pieces))
+        with suppress(RuntimeError):  # where the system has no thread to spare, fewer will do
+            for thread in others:
+                thread.start()
+        drain()
     finally:
-        pool.shutdown(cancel_futures=True)
+        waiting.clear()
+        for thread in filter(Thread.is_alive, others):
+            thread.join()
+    if errors:
+        raise errors[min(errors)]
+    return [results[index] for index in range(len(pieces))]
+
+
+def _taken_from(waiting: deque[Piece]) -> Iterator[Piece]:
+    with suppress(IndexError):
+        while True:
+            yield waiting.popleft()

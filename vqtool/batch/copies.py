@@ -7,11 +7,11 @@ from pathlib import Path
 
 from vqtool.batch.outputs import write_derived
 from vqtool.batch.plan import Task
-from vqtool.batch.writes import sweep
-from vqtool.codec.trimming import trained_codebook
+from vqtool.codec.models import codebook_to_keep
 from vqtool.errors import VqError
 from vqtool.formats import built_in, files, lookup, vqb, vqz
 from vqtool.formats.vqb import Codebook
+from vqtool.formats.writes import sweep
 
 LONGEST_HEADER_BYTES = 512
 
@@ -28,8 +28,8 @@ class CodebookKeeper:
 
     def keep_for(self, task: Task, data: bytes) -> None:
         """Make sure of the codebook that `data`, the task's output, is going to need."""
-        folder = self.folder or task.top
-        if folder and (codebook := trained_codebook(data, lookup.Places(self.given, Path(task.input)))):
+        folder, places = self.folder or task.top, lookup.Places(self.given, Path(task.input))
+        if folder and (codebook := codebook_to_keep(vqz.parse(data), places)):
             path = os.path.join(folder, lookup.copy_name(codebook.id))
             if task.is_named and os.path.realpath(task.output or "") == os.path.realpath(path):
                 raise VqError(f"{path} is the name of the codebook's copy: name another output")

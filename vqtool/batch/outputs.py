@@ -8,10 +8,9 @@ from typing import TextIO
 
 from vqtool.batch.inputs import STANDARD, status_of
 from vqtool.batch.outcomes import cause_of
-from vqtool.batch.writes import write_atomically, write_through
 from vqtool.errors import UsageError, VqError
+from vqtool.formats import writes
 
-DESCRIPTOR_PATHS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 EXISTS = "{} exists already: use --force to replace it, or see --update and -o"
 
 
@@ -41,10 +40,7 @@ class Protected:
 
 def is_stream(output: str) -> bool:
     """Whether `output` is written straight through: standard output, a pipe or a device."""
-    if output == STANDARD or os.path.abspath(output).startswith(DESCRIPTOR_PATHS):
-        return True
-    status = status_of(output)
-    return status is not None and not stat.S_ISREG(status.st_mode) and not stat.S_ISDIR(status.st_mode)
+    return output == STANDARD or writes.is_stream(output)
 
 
 def is_standard_output(output: str | None) -> bool:
@@ -80,10 +76,8 @@ def write_named(output: str, data: bytes) -> None:
     try:
         if output == STANDARD:
             _write_standard(data)
-        elif is_stream(output):
-            write_through(output, data)
         else:
-            write_atomically(os.path.realpath(output), data, replace=True)
+            writes.write_named(output, data)
     except OSError as error:
         raise _unwritten("to standard output" if output == STANDARD else output, error) from error
 
@@ -91,7 +85,7 @@ def write_named(output: str, data: bytes) -> None:
 def write_derived(output: str, data: bytes, *, replace: bool) -> None:
     """Write to a name that vqtool chose. A link there is replaced itself, never followed."""
     try:
-        write_atomically(output, data, replace=replace)
+        writes.write_atomically(output, data, replace=replace)
     except FileExistsError:
         raise
     except OSError as error:

@@ -14,6 +14,7 @@ from collections.abc import Generator, Iterator
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
+from vqtool.batch import heap
 from vqtool.batch.attempts import Attempt
 from vqtool.batch.outcomes import Outcome, Product, State
 from vqtool.batch.plan import Task
@@ -107,6 +108,7 @@ def _serve(attempt: Attempt, connection: Connection) -> None:
     with suppress(RuntimeError):  # with no thread to spare, it still ends when its pipe does
         threading.Thread(target=_die_with_parent, daemon=True).start()
     gc.freeze()  # the collector would touch, and so copy, every page shared with the parent
+    heap.reserve()
     try:
         while True:
             connection.send(attempt(connection.recv()))

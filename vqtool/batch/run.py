@@ -9,12 +9,12 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from vqtool.batch import outputs
+from vqtool.batch import heap, outputs
 from vqtool.batch.attempts import Job, attempt
 from vqtool.batch.outcomes import Outcome, Product, State, failure
 from vqtool.batch.plan import Existing, Plan, Task
-from vqtool.batch.writes import sweep
 from vqtool.errors import VqError
+from vqtool.formats.writes import sweep
 
 if TYPE_CHECKING:
     from vqtool.batch.copies import CodebookKeeper
@@ -51,6 +51,7 @@ def run(
     if plan.task_count and (plan.task_count > 1 or workforce.scheduler):
         _run_apart(plan, job, workforce, settle, report)
         return
+    heap.reserve()
     for task in plan.tasks:
         report(settle(task, attempt(job, task, threads=workforce.cores)))
 

@@ -85,6 +85,16 @@ def find_codebook(container: Container, places: lookup.Places) -> Codebook | Non
     return codebook
 
 
+def codebook_to_keep(container: Container, places: lookup.Places) -> Codebook | None:
+    """The codebook that a file needs, unless that is embedded or built in."""
+    header = container.header
+    if header.codebook is None or container.chunk(ChunkType.CODEBOOK) is not None:
+        return None
+    if is_built_in(stated_scheme(header.scheme, header.scheme_version), header.codebook):
+        return None
+    return find_codebook(container, places)
+
+
 @lru_cache(maxsize=8)
 def load_model(scheme: Scheme[Any], codebook: Codebook | None) -> Any:
     if codebook is None:

@@ -1,4 +1,7 @@
-"""What a user may ask of encoding, decoding and training. Wrong values are refused on construction."""
+"""What a user may ask of encoding, decoding and training. Wrong values are refused on construction.
+
+They have no `==` or `repr`, which nothing needs and every start would have to compile.
+"""
 
 import math
 import re
@@ -14,7 +17,7 @@ from vqtool.formats.vqb import Codebook
 _SIZE = re.compile(r"\s*(\d{1,18}(?:\.\d{0,18})?|\.\d{1,18})\s*(?:([kmg])(i?))?b?\s*", re.IGNORECASE)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class EncodeSettings:
     """`models.choose` checks `scheme`, `codebook` and `params` against each other."""
 
@@ -46,7 +49,7 @@ class EncodeSettings:
         check_whole(self, effort=(1, 3), threads=(1, None))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class DecodeSettings:
     """How much of a file to decode."""
 
@@ -62,7 +65,7 @@ class DecodeSettings:
         check_whole(self, reduce=(0, None), max_pixels=(1, None), threads=(1, None))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ReadSettings:
     """How to read a picture."""
 
@@ -75,7 +78,7 @@ class ReadSettings:
         check_whole(self, max_pixels=(1, None))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TrimSettings:
     """How much of a file to keep."""
 
@@ -88,7 +91,7 @@ class TrimSettings:
         check_whole(self, layers=(1, None), size=(1, None), optional=True)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TrainSettings:
     """`training.trainer_for` checks `scheme` and `params` against each other."""
 

@@ -8,9 +8,7 @@ from vqtool.codec.settings import TrimSettings
 from vqtool.errors import TargetError
 from vqtool.formats import vqz
 from vqtool.formats.header import Header
-from vqtool.formats.lookup import Places
-from vqtool.formats.vqb import Codebook
-from vqtool.formats.vqz import ChunkType, Container
+from vqtool.formats.vqz import Container
 
 
 def trim(data: bytes, settings: TrimSettings) -> bytes:
@@ -68,16 +66,3 @@ def _rewrite(container: Container, layers: Sequence[bytes]) -> bytes:
     return vqz.pack(
         header, layers, [chunk for chunk in container.chunks if not chunk.type & vqz.TIED_TO_LAYERS]
     )
-
-
-def trained_codebook(data: bytes, places: Places) -> Codebook | None:
-    """The codebook to keep beside a file: one that it needs, and that is neither embedded nor built in."""
-    from vqtool.codec import models
-
-    container = vqz.parse(data)
-    header = container.header
-    if header.codebook is None or container.chunk(ChunkType.CODEBOOK) is not None:
-        return None
-    if models.is_built_in(models.stated_scheme(header.scheme, header.scheme_version), header.codebook):
-        return None
-    return models.find_codebook(container, places)

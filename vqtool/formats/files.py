@@ -1,6 +1,5 @@
 """Reads and writes whole files, with the system's failures as `VqError`."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -38,27 +37,9 @@ def read_file(path: Path, at_most: int | None = None) -> bytes:
 
 def write_file(path: Path, data: bytes) -> None:
     """Replace a file atomically. A pipe or a device is written straight through."""
+    from vqtool.formats import writes
+
     try:
-        if path.exists() and not path.is_file():
-            path.write_bytes(data)
-        else:
-            _replace(path.resolve(), data)
+        writes.write_named(str(path), data)
     except OSError as error:
         raise VqError(f"{path}: cannot write it: {error.strerror}") from error
-
-
-def _replace(path: Path, data: bytes) -> None:
-    temporary = path.with_name(f".vqtool-{os.urandom(8).hex()}.tmp")
-    try:
-        with temporary.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)

@@ -16,28 +16,36 @@ from contextlib import contextmanager, suppress
 
 NEW_FILE_MODE = 0o666  # the umask narrows it
 OWN_DESCRIPTORS = "/proc/self/fd"
+DESCRIPTOR_PATHS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", f"{OWN_DESCRIPTORS}/")
 UNSUPPORTED = frozenset({errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP})
+
+
+def write_named(path: str, data: bytes) -> None:
+    """Write to what the user named, through any link, replacing a file that is there."""
+    if is_stream(path):
+        _write_through(path, data)
+    else:
+        write_atomically(os.path.realpath(path), data, replace=True)
+
+
+def is_stream(path: str) -> bool:
+    """Whether it is a pipe, a device or an open descriptor, none of which may be replaced."""
+    if os.path.abspath(path).startswith(DESCRIPTOR_PATHS):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 
 def write_atomically(path: str, data: bytes, *, replace: bool) -> None:
     """Give `path` these bytes, or leave it as it was. Without `replace`, a taken name is FileExistsError."""
     parent, name = os.path.split(path)
-    make_folders(parent)
+    _make_folders(parent)
     with _opened_folder(parent) as folder:
         try:
             if not _write_unnamed(folder, name, data, replace):
-                _write_named(folder, name, data, replace)
+                _write_and_rename(folder, name, data, replace)
         finally:
             _remove_abandoned(folder, _temporary_name(name), wait=False)
         _sync(folder)
-
-
-def write_through(path: str, data: bytes) -> None:
-    """Write to a pipe, a device or an open descriptor, none of which may be replaced."""
-    descriptor = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_NOCTTY)
-    with _closing(descriptor):
-        _write_all(descriptor, data)
-        _sync(descriptor)
 
 
 def sweep(path: str) -> None:
@@ -47,7 +55,7 @@ def sweep(path: str) -> None:
         _remove_abandoned(folder, _temporary_name(name), wait=False)
 
 
-def make_folders(path: str) -> None:
+def _make_folders(path: str) -> None:
     """Create a folder and those above it, and sync their names too."""
     missing = []
     while path and not os.path.isdir(path):
@@ -61,6 +69,13 @@ def make_folders(path: str) -> None:
                 raise NotADirectoryError(errno.ENOTDIR, f"{new} is not a folder") from None
         with _opened_folder(os.path.dirname(new)) as parent:
             _sync(parent)
+
+
+def _write_through(path: str, data: bytes) -> None:
+    descriptor = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_NOCTTY)
+    with _closing(descriptor):
+        _write_all(descriptor, data)
+        _sync(descriptor)
 
 
 def _write_unnamed(folder: int, name: str, data: bytes, replace: bool) -> bool:
@@ -91,7 +106,7 @@ def _write_unnamed(folder: int, name: str, data: bytes, replace: bool) -> bool:
     return True
 
 
-def _write_named(folder: int, name: str, data: bytes, replace: bool) -> None:
+def _write_and_rename(folder: int, name: str, data: bytes, replace: bool) -> None:
     temporary = _temporary_name(name)
     with _claimed(folder, temporary) as descriptor:
         _fill(descriptor, data, folder, name)

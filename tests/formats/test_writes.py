@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from vqtool.batch import writes
-from vqtool.batch.writes import sweep, write_atomically
+from vqtool.formats import writes
+from vqtool.formats.writes import sweep, write_atomically
 
 LINK = os.link  # before any test takes it away
 
@@ -114,7 +114,7 @@ def test_racing_writers_never_mix_and_only_one_takes_a_free_name(tmp_path, file_
 def killed_while_writing(path, step, prelude=""):
     script = f"""
 import os, sys
-from vqtool.batch.writes import write_atomically
+from vqtool.formats.writes import write_atomically
 {prelude}
 os.{step} = lambda *arguments, **keywords: os.kill(os.getpid(), 9)
 write_atomically(sys.argv[1], b"new", replace=True)
