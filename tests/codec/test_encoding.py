@@ -7,9 +7,11 @@ import pytest
 
 import vqtool
 from tests.pictures import photo, psnr
-from vqtool.codec import bounds
+from vqtool.codec import bounds, models
 from vqtool.codec.encoding import encode_picture
 from vqtool.codec.settings import EncodeSettings, parse_size
+from vqtool.formats import vqz
+from vqtool.formats.lookup import Places
 from vqtool.images.picture import Picture
 from vqtool.schemes import registry
 
@@ -135,7 +137,8 @@ def test_the_reported_psnr_is_the_decoded_file_s(options):
 
 def test_only_a_trained_codebook_that_the_file_lacks_is_to_be_kept(small_codebooks):
     def kept(**options):
-        return encode_picture(Picture(PICTURE), EncodeSettings(scheme="lbg", **options)).trained_codebook
+        data = vqtool.encode(PICTURE, scheme="lbg", **options)
+        return models.codebook_to_keep(vqz.parse(data), Places(options.get("codebook")))
 
     trained = small_codebooks[0]
     assert kept(codebook=trained) == trained
@@ -172,3 +175,10 @@ def test_an_embedded_codebook_makes_a_file_stand_alone(small_codebooks):
 )
 def test_sizes(text, size):
     assert parse_size(text) == size
+
+
+@pytest.mark.parametrize("floor", [75, 200])
+def test_a_floor_near_exactness_never_costs_more_than_an_exact_file(floor):
+    data = vqtool.encode(PICTURE, psnr=floor)
+    assert len(data) <= len(vqtool.encode(PICTURE, max_error=0))
+    assert psnr(PICTURE, vqtool.decode(data)) >= floor

@@ -50,3 +50,10 @@ class TestEitherMethod:
         search = Search(lambda knob: (0.19 * (knob + 20), -knob), hard=-160, easy=60, tolerance=0.08)
         run(search)
         assert 19.5 < search.best <= 20
+
+
+def test_a_small_step_with_no_noise_is_soon_given_up():
+    search = searching(lambda knob: 0.3 if knob >= 71.3 else -0.3)
+    search.interpolate(55, 0.19, nudges=160)
+    assert (search.met, search.close_enough) == (True, False)
+    assert len(search.points) <= 60

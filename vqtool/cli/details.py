@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from vqtool.cli.wording import counted, rate, setting, table, training_set
+from vqtool.images.kinds import CHANNEL_NAMES
 
 Details = Mapping[str, Any]
 
-CHANNELS = {1: "grey", 2: "grey with alpha", 3: "RGB", 4: "RGBA"}
 CHUNKS = {"icc": "ICC profile", "png_colour": "PNG colour chunks", "exif": "EXIF", "xmp": "XMP"}
 
 
@@ -25,9 +25,9 @@ def parts_of(details: Details) -> list[Part]:
         return [Part(each["name"], each["bytes"]) for each in details["tables"]]
     parts = [Part("header", details["header_bytes"])]
     for number, layer in enumerate(details["layers"], 1):
-        name = (
-            f"layer {number}, {layer['width']}×{layer['height']}{', residual' if layer['residual'] else ''}"
-        )
+        name = f"layer {number}, {layer['width']}×{layer['height']}"
+        if layer["residual"]:
+            name += ", residual" if number > 1 else ", coded directly"
         parts.append(Part(name, layer["bytes"] - layer["alpha_bytes"], layer["end"]))
     if alpha_bytes := sum(layer["alpha_bytes"] for layer in details["layers"]):
         parts.append(Part("alpha", alpha_bytes))
@@ -38,9 +38,9 @@ def parts_of(details: Details) -> list[Part]:
 
 def picture_lines(details: Details) -> Iterator[str]:
     codebook = f"{details['codebook']} ({details['codebook_kind']})" if details["codebook"] else "none"
-    shape = f"{details['width']}×{details['height']}"
+    shape = f"{details['width']}×{details['height']}, {CHANNEL_NAMES[details['channels']]}"
     rows = [
-        ("picture", f"{shape}, {CHANNELS[details['channels']]}, {counted(details['bit_depth'], 'bit')}"),
+        ("picture", f"{shape}, {counted(details['bit_depth'], 'bit')}"),
         ("size", rate(details)),
         ("scheme", details["scheme"]),
         ("codebook", codebook),

@@ -18,7 +18,10 @@ BOUND_PER_DEVIATION = 3.5
 """In the valley, the bound is about this many times the base's root mean squared error."""
 LEAST_BASE_SHARE = 0.5
 """A losing file with less base than this is past the valley, on the slope that ends at direct coding."""
-SMOOTH_STRIDES = (24.0, 8.0, 4.0, 2.0)
+SMOOTH_STRIDES = (24.0, 8.0)
+FINE_STRIDES = (4.0, 2.0)
+FINE_GAIN = 1.03
+"""About the most that the fine strides save. A file that loses by more is not worth their trials."""
 STEPPED_QUALITIES = (100.0, 75.0, 50.0, 25.0, 0.0)
 STEPPED_STRIDES = (12.0, 6.0)
 MAX_TRIALS = 14
@@ -70,14 +73,17 @@ class _Valley:
         if self.drafter.scheme.smooth:
             peak = self.drafter.depth.peak
             psnr = 20 * math.log10(peak * BOUND_PER_DEVIATION / (self.max_error + 0.5))
-            self._walk(quality_near_psnr(self.drafter, psnr), SMOOTH_STRIDES)
+            quality = self._walk(quality_near_psnr(self.drafter, psnr), SMOOTH_STRIDES)
+            if self.sizes[quality] <= FINE_GAIN * self.rival_bytes:
+                self._walk(quality, FINE_STRIDES)
         else:
             start = min(STEPPED_QUALITIES, key=self._size_at)
             if self.best[1]:
                 self._walk(start, STEPPED_STRIDES)
         return self.best
 
-    def _walk(self, quality: float, strides: tuple[float, ...]) -> None:
+    def _walk(self, quality: float, strides: tuple[float, ...]) -> float:
+        """Downhill from a quality, to the one that it returns."""
         low, high = self.drafter.scheme.quality_range
         for stride in strides:
             for step in (-stride, stride):
@@ -89,6 +95,7 @@ class _Valley:
                     quality = further
                 if quality != start:
                     break
+        return quality
 
     def _size_at(self, quality: float) -> float:
         if quality not in self.sizes:

@@ -13,9 +13,11 @@ from vqtool.codec.settings import EncodeSettings
 from vqtool.codec.strips import enough_memory
 from vqtool.codec.targets import ceiling_of, fit_size, reach_psnr
 from vqtool.errors import ImageError, TargetError
-from vqtool.formats.vqb import Codebook
-from vqtool.images.picture import Picture
+from vqtool.images.picture import IPTC, Picture
 from vqtool.schemes.base import Encoding
+
+NEARLY_EXACT = 0.1
+"""A root mean squared error that allows one wrong sample in a hundred. An exact file is often smaller."""
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,6 @@ class Encoded:
     psnr: float | None
     """None when the file is exact, or when nobody asked for a measurement."""
     warnings: tuple[str, ...]
-    trained_codebook: Codebook | None
-    """The codebook to keep beside the file: one that it needs, and that is neither embedded nor built in."""
 
 
 def encode_picture(picture: Picture, settings: EncodeSettings, *, measure: bool = False) -> Encoded:
@@ -40,20 +40,15 @@ def encode_picture(picture: Picture, settings: EncodeSettings, *, measure: bool 
     with enough_memory(width, height):
         if settings.strip:
             picture = _stripped(picture, settings.max_error)
+        elif settings.max_error == 0 or IPTC in picture.unkept:
+            picture = picture.with_loss_told()  # remarks are too common to mention in every lossy file
         drafter = Drafter(picture, choice, settings)
         if settings.max_error is None:
             draft = _lossy(drafter, measure)
         else:
             draft = _bounded(drafter, settings.max_error)
         psnr = drafter.measured(draft).psnr if measure else None
-    id = draft.header.codebook
-    is_apart = id is not None and not settings.embed_codebook and not models.is_built_in(choice.scheme, id)
-    return Encoded(
-        draft.data,
-        None if psnr == math.inf else psnr,
-        picture.warnings,
-        choice.codebook if is_apart else None,
-    )
+    return Encoded(draft.data, None if psnr == math.inf else psnr, picture.warnings)
 
 
 def _stripped(picture: Picture, max_error: int | None) -> Picture:
@@ -71,7 +66,10 @@ def _lossy(drafter: Drafter, measure: bool) -> Draft:
     if ceiling := ceiling_of(settings.size, settings.bpp, drafter.pixels):
         return fit_size(drafter, ceiling)
     if settings.psnr is not None:
-        return reach_psnr(drafter, settings.psnr)
+        draft = reach_psnr(drafter, settings.psnr)
+        if drafter.depth.peak * 10 ** (-settings.psnr / 20) < NEARLY_EXACT:
+            return min(draft, drafter.direct(None), key=lambda draft: len(draft.data))
+        return draft
     return drafter.lossy(drafter.encoder(settings.quality), measure)
 
 

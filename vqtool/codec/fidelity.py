@@ -7,9 +7,8 @@ import numpy as np
 
 from vqtool.codec.strips import strips
 from vqtool.errors import ImageError
+from vqtool.images.kinds import CHANNEL_NAMES
 from vqtool.schemes.base import Samples
-
-_CHANNELS = {1: "grey", 2: "grey with alpha", 3: "RGB", 4: "RGBA"}
 
 
 @dataclass(frozen=True)
@@ -33,4 +32,4 @@ def compare(original: Samples, decoded: Samples, peak: int) -> Fidelity:
 
 def _describe(samples: Samples) -> str:
     height, width, channels = samples.shape
-    return f"{width}×{height} {_CHANNELS[channels]}"
+    return f"{width}×{height} {CHANNEL_NAMES[channels]}"

@@ -14,6 +14,8 @@ Outcome = TypeVar("Outcome")
 MAX_STEPS = 24
 NUDGE_REACH = 20
 """In tolerances. A jump in slack larger than this is a step in the curve, and no noise."""
+NUDGE, BOLD_NUDGE = 1.05, 1.15
+"""How much further off each nudge is than the last: bolder after one that gave nothing new."""
 
 
 @dataclass(frozen=True)
@@ -115,9 +117,11 @@ class Search(Generic[Outcome]):
         """A small picture's curve is noisy, and may jump over the tolerance here but not nearby."""
         if met.slack - missed.slack > NUDGE_REACH * self.tolerance:
             return
+        seen = {point.slack for point in self.points}
+        distance = self.tolerance / 8
         for count in range(nudges):
-            distance = (count // 2 + 1) * (1 + count / 64)  # close by at first, and then ever bolder
-            offset = (-1) ** count * distance * self.tolerance / (8 * slope)
-            self.probe(self._clamp(met.knob + offset))
-            if self.close_enough:
+            slack = self.probe(self._clamp(met.knob + (-1) ** count * distance / slope)).slack
+            distance *= BOLD_NUDGE if slack in seen else NUDGE
+            seen.add(slack)
+            if self.close_enough or distance > 2 * NUDGE_REACH * self.tolerance:
                 return

@@ -1,12 +1,13 @@
 """The image formats by name and extension. Loads neither numpy nor Pillow, so that planning is quick."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from vqtool.errors import UsageError
 
+CHANNEL_NAMES = {1: "grey", 2: "grey with alpha", 3: "RGB", 4: "RGBA"}
 
-@dataclass(frozen=True)
-class OutputFormat:
+
+class OutputFormat(NamedTuple):
     name: str
     extensions: tuple[str, ...]
     """In lower case, with the dot. A derived name takes the first."""

@@ -11,6 +11,7 @@ Samples: TypeAlias = NDArray[Any]
 """Height × width × channels of `uint8` or `uint16`."""
 
 BAND_BYTES = 1 << 19
+IPTC = "IPTC captions"
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Picture:
     converted_from: str | None = None
     """The source's colour model, such as CMYK, where these samples cannot give it back."""
     warnings: tuple[str, ...] = ()
+    unkept: tuple[str, ...] = ()
+    """What the source held beside its picture that `metadata` has no place for, such as comments."""
 
     @property
     def peak(self) -> int:
@@ -56,6 +59,12 @@ class Picture:
 
     def with_warning(self, warning: str) -> "Picture":
         return replace(self, warnings=(*self.warnings, warning))
+
+    def with_loss_told(self) -> "Picture":
+        """With a warning of whatever is `unkept`, for someone who may delete the source."""
+        return (
+            self.with_warning(f"a .vqz does not keep its {', '.join(self.unkept)}") if self.unkept else self
+        )
 
 
 def bands(samples: Samples) -> Iterator[slice]:

@@ -38,6 +38,7 @@ class Tag(IntEnum):
     SOFTWARE = 305
     EXTRA_SAMPLES = 338
     XMP = 700
+    IPTC = 33723
     EXIF = 34665
     ICC = 34675
     GPS = 34853

@@ -81,6 +81,17 @@ def test_a_cut_arithmetic_file_with_an_end_marker_added(data):
             read_picture(content[:length] + END)
 
 
+def test_an_arithmetic_file_that_lacks_only_its_last_bytes_never_passes_without_a_word(data):
+    content = (data / "formats/jpeg/testimgari.jpg").read_bytes()
+    assert read_picture(content).warnings == ()
+    for missing in range(2, 60):
+        try:
+            (said,) = read_picture(content[: -2 - missing] + END).warnings
+        except ImageError as error:
+            said = str(error)
+        assert re.match("it may be cut short|truncated .* jpegtran", said)
+
+
 def test_a_flat_progressive_arithmetic_file_is_sound():
     black = base64.b64decode(  # cjpeg -arithmetic -progressive -quality 100
         "/9j/4AAQSkZJRgABAQAAAQABAAD/2wBDAAEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEB"

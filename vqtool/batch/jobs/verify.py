@@ -14,6 +14,7 @@ from vqtool.codec.sources import load_picture
 from vqtool.codec.verifying import verify_file
 from vqtool.errors import ImageError
 from vqtool.formats import files, vqz
+from vqtool.images.picture import Picture
 
 SUSPECT_PSNR = 15
 """Unrelated photographs are about 10 dB apart, and the roughest encoding of one is nearer 20."""
@@ -43,9 +44,9 @@ class VerifyJob:
             change = 20 * math.log10((2**self.bits - 1) / vqz.parse(data).header.peak)
             fidelity = replace(fidelity, psnr=fidelity.psnr + change)
         self._check(fidelity)
-        warnings = original.warnings
+        warnings = original.with_loss_told().warnings
         if fidelity.psnr is not None and fidelity.psnr < SUSPECT_PSNR:
-            warnings += (f"at {fidelity.psnr:.1f} dB it may be another picture than its original",)
+            warnings += (_suspicion(fidelity.psnr, original),)
         return Product(None, {"psnr": fidelity.psnr, "max_error": fidelity.max_error}, warnings)
 
     def _check(self, fidelity: Fidelity) -> None:
@@ -55,3 +56,9 @@ class VerifyJob:
             )
         if self.psnr is not None and fidelity.psnr is not None and fidelity.psnr < self.psnr:
             raise ImageError(f"it is {fidelity.psnr:.2f} dB from the original, below --psnr {self.psnr:g}")
+
+
+def _suspicion(psnr: float, original: Picture) -> str:
+    if original.has_alpha and not original.samples[..., -1].all():
+        return f"{psnr:.1f} dB counts the hidden colour under alpha 0, which only --max-error and --psnr keep"
+    return f"at {psnr:.1f} dB it may be another picture than its original"

@@ -12,11 +12,12 @@ from vqtool.images.readers.request import Request, corrupt, cut_short
 
 EXTENSION, IMAGE, TRAILER = b"!,;"
 ICC_EXTENSION = b"!\xff\x0bICCRGBG1012"
+COMMENT_EXTENSION = b"!\xfe"
 
 
 def read(data: bytes, request: Request) -> Picture:
     width, height = struct.unpack_from("<HH", data, 6)
-    frames, icc = 0, None
+    frames, icc, has_comment = 0, None, False
     for start, pieces in _blocks(data):
         if data[start] == IMAGE:
             left, top, across, down = struct.unpack_from("<4H", data, start + 1)
@@ -24,11 +25,13 @@ def read(data: bytes, request: Request) -> Picture:
             width, height, frames = max(width, left + across), max(height, top + down), frames + 1
         elif data.startswith(ICC_EXTENSION, start):
             icc = b"".join(pieces[1:])
+        has_comment |= data.startswith(COMMENT_EXTENSION, start)
     if not frames:
         raise corrupt("GIF", "it holds no picture")
     request.check_size(width, height)
     frame = request.choose_frame(frames)
-    return Picture(pillow.frame_samples(GifImageFile(io.BytesIO(data)), frame), metadata=Metadata(icc=icc))
+    samples = pillow.frame_samples(GifImageFile(io.BytesIO(data)), frame)
+    return Picture(samples, metadata=Metadata(icc=icc), unkept=("comments",) if has_comment else ())
 
 
 def _blocks(data: bytes) -> Iterator[tuple[int, list[memoryview]]]:

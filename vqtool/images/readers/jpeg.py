@@ -11,19 +11,19 @@ import re
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import imagecodecs
 import numpy as np
 
 from vqtool.errors import ImageError
 from vqtool.images import colour
-from vqtool.images.picture import Metadata, Picture, Samples, plausible_dpi
+from vqtool.images.picture import IPTC, Metadata, Picture, Samples, plausible_dpi
 from vqtool.images.readers.request import Request, corrupt, cut_short
 from vqtool.images.tags import EXIF_PREFIX
 
 END, SCAN, RESTART_INTERVAL = 0xD9, 0xDA, 0xDD
-APP0, APP1, APP2 = 0xE0, 0xE1, 0xE2
+APP0, APP1, APP2, APP13, COMMENT = 0xE0, 0xE1, 0xE2, 0xED, 0xFE
 FRAME_MARKERS = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 PROGRESSIVE, LOSSLESS = 2, 3
 """The low two bits of a frame's marker."""
@@ -34,8 +34,15 @@ HIERARCHICAL, ARITHMETIC = 4, 8
 SEGMENT_MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
 RESTART_MARKER = re.compile(rb"\xff[\xd0-\xd7]")
 OTHER_BYTES = random.Random(0).randbytes(64).replace(b"\xff", b"\xfe")
-# An arithmetic coder leaves off its last bytes when they are zero, so a sound scan may read a few more.
-OMITTED_ZEROS = bytes(16)
+# An arithmetic coder leaves off its last bytes when they are zero, so a sound scan reads a few more: up to
+# the first number as a rule, and the second where the picture ends in a flat area.
+USUAL_ZEROS, MOST_ZEROS = 3, 16
+UNKEPT = {
+    IPTC: (APP13, re.compile(rb"\x1c\x02[\x01-\xca]")),  # the start of any field but the version
+    "comments": (COMMENT, re.compile(rb"[!-~]")),
+    "extended XMP": (APP1, re.compile(rb"^http://ns\.adobe\.com/xmp/extension/")),
+    "further pictures": (APP2, re.compile(rb"^MPF\0")),
+}
 
 
 @dataclass(frozen=True)
@@ -69,13 +76,15 @@ def read(data: bytes, request: Request) -> Picture:
         raise corrupt("JPEG", "it has no frame header")
     _check_scans(frame, segments)
     _check_restarts(data, frame, segments)
-    samples = _decode_whole(data, frame, segments)
+    samples, warnings = _decode_whole(data, frame, segments)
     stated_peak = None if frame.bits in (8, 16) else (1 << frame.bits) - 1
     if len(frame.sampling) == 4:
         # Adobe stores inks inverted, and so does everyone who followed.
         inks = np.subtract((1 << frame.bits) - 1, samples, out=samples)
-        return colour.from_cmyk(inks, _metadata(segments), stated_peak)
-    return Picture(samples, stated_peak, _metadata(segments))
+        picture = colour.from_cmyk(inks, _metadata(segments), stated_peak)
+    else:
+        picture = Picture(samples, stated_peak, _metadata(segments))
+    return replace(picture, warnings=picture.warnings + warnings, unkept=tuple(_unkept(segments)))
 
 
 def _segments(data: bytes) -> Iterator[Segment]:
@@ -143,21 +152,31 @@ def _coding_units(frame: Frame, components: Sequence[int]) -> int:
     return columns * rows
 
 
-def _decode_whole(data: bytes, frame: Frame, segments: Sequence[Segment]) -> Samples:
-    # Only a checksum of the first decoding is kept, so that one picture is held at a time.
-    probe = zlib.crc32(_decode(_with_other_bytes(data, frame, segments), frame).data)
+def _decode_whole(data: bytes, frame: Frame, segments: Sequence[Segment]) -> tuple[Samples, tuple[str, ...]]:
+    """The samples, and a warning if it cannot be told whether they are all there."""
+
+    def checksum_after(zeros: int) -> int:  # and no more, so that one picture is held at a time
+        return zlib.crc32(_decode(_with_other_bytes(data, frame, segments, zeros), frame).data)
+
+    probe = checksum_after(USUAL_ZEROS)
     samples = _decode(data, frame)
-    if zlib.crc32(samples.data) != probe:
-        raise ImageError("truncated or corrupt JPEG: its data ends before the picture does")
-    return samples
+    checksum = zlib.crc32(samples.data)
+    if probe == checksum:
+        return samples, ()
+    fault = "truncated or corrupt JPEG: its data ends before the picture does"
+    if not frame.marker & ARITHMETIC:
+        raise ImageError(fault)
+    if checksum_after(MOST_ZEROS) != checksum:
+        raise ImageError(f"{fault}; if it ends in a regular pattern and looks whole, run it through jpegtran")
+    return samples, ("it may be cut short, which arithmetic coding can hide: look at its last rows",)
 
 
-def _with_other_bytes(data: bytes, frame: Frame, segments: Sequence[Segment]) -> bytes:
+def _with_other_bytes(data: bytes, frame: Frame, segments: Sequence[Segment], zeros: int) -> bytes:
     """The file with bytes after its scans' data, which a decoder reads only if a scan falls short."""
     scans, filler = [segment for segment in segments if segment.marker == SCAN], OTHER_BYTES
     if frame.marker & ARITHMETIC:
         # A regular picture's earlier scans may omit any number of zeros, and a cut hits only the last.
-        scans, filler = scans[-1:], OMITTED_ZEROS + OTHER_BYTES
+        scans, filler = scans[-1:], bytes(zeros) + OTHER_BYTES
     pieces, position = [], 0
     for scan in scans:
         pieces += [data[position : scan.coded.stop].rstrip(b"\xff"), filler]
@@ -179,6 +198,12 @@ def _metadata(segments: Sequence[Segment]) -> Metadata:
     exif = b"".join(bodies(APP1, EXIF_PREFIX))
     xmp = next(iter(bodies(APP1, b"http://ns.adobe.com/xap/1.0/\0")), None)
     return Metadata(icc, exif, xmp, next(map(_jfif_dpi, bodies(APP0, b"JFIF\0")), None))
+
+
+def _unkept(segments: Sequence[Segment]) -> Iterator[str]:
+    for name, (marker, pattern) in UNKEPT.items():
+        if any(segment.marker == marker and pattern.search(segment.body) for segment in segments):
+            yield name
 
 
 def _jfif_dpi(body: bytes) -> tuple[float, float] | None:

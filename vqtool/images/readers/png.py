@@ -31,6 +31,8 @@ RAW_PROFILES = {
     b"Raw profile type APP1": "exif",
     b"Raw profile type xmp": "xmp",
 }
+# What programs add to every file, and nobody misses.
+ROUTINE_KEYWORDS = (b"Software\0", b"date:")
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,9 @@ def read(data: bytes, request: Request) -> Picture:
     chunks = [first, *stream]
     frame = request.choose_frame(_frame_count(chunks))
     metadata, warnings = _metadata(chunks)
+    unkept = ("text",) if any(map(_is_remark, chunks)) else ()
     samples = _later_frame(chunks, frame, depth) if frame else _first_frame(chunks)
-    return Picture(samples, metadata=metadata, warnings=warnings)
+    return Picture(samples, metadata=metadata, warnings=warnings, unkept=unkept)
 
 
 def _chunks(data: bytes) -> Iterator[Chunk]:
@@ -135,6 +138,12 @@ def _metadata(chunks: Sequence[Chunk]) -> tuple[Metadata, tuple[str, ...]]:
         except (ValueError, IndexError, struct.error, zlib.error):
             warnings.append(f"its {chunk.kind.decode()} chunk is unreadable and was dropped")
     return metadata, tuple(dict.fromkeys(warnings))
+
+
+def _is_remark(chunk: Chunk) -> bool:
+    if chunk.kind not in TEXT_CHUNKS:
+        return False
+    return not chunk.body.startswith((png_chunks.XMP_KEYWORD, *RAW_PROFILES, *ROUTINE_KEYWORDS))
 
 
 def _unpack(chunk: Chunk, most_bytes: int) -> tuple[bytes, bytes]:

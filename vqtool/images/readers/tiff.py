@@ -10,7 +10,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 
 from vqtool.errors import ImageError
 from vqtool.images import colour, tags
-from vqtool.images.picture import Metadata, Picture, Samples, bands
+from vqtool.images.picture import IPTC, Metadata, Picture, Samples, bands
 from vqtool.images.readers.quiet import captured_log
 from vqtool.images.readers.request import (
     Request,
@@ -41,7 +41,7 @@ def read(data: bytes, request: Request) -> Picture:
         _check_layout(page, len(data), request)
         metadata = _metadata(data, page)
         samples = _stored_samples(data, page)
-    return _interpreted(samples, page, metadata)
+    return replace(_interpreted(samples, page, metadata), unkept=(IPTC,) if Tag.IPTC in page.tags else ())
 
 
 def _chosen_page(file: tifffile.TiffFile, request: Request, complaints: list[str]) -> TiffPage:
