@@ -143,3 +143,10 @@ def test_the_manual_s_examples_run(tmp_path, monkeypatch):
         exec(block, names)
     assert names["thumbnail"].shape == (16, 20, 3)
     assert vqtool.load_codebook("scans.vqb") == names["codebook"]
+
+
+def test_a_name_that_no_file_can_have_is_an_expected_failure():
+    save = vqtool.train([photo()], scheme="lbg", params={"size": 2}).save
+    for call in (vqtool.encode, vqtool.decode, vqtool.info, vqtool.load_codebook, save):
+        with pytest.raises(vqtool.VqError, match="no file can have that name"):
+            call("a\0b")

@@ -31,8 +31,8 @@ def read_file(path: Path, at_most: int | None = None) -> bytes:
                 parts.append(part)
                 at_most -= len(part)
             return b"".join(parts)
-    except OSError as error:
-        raise VqError(f"cannot read it: {error.strerror}") from error
+    except (OSError, ValueError) as error:
+        raise VqError(f"cannot read it: {_cause(error)}") from error
 
 
 def write_file(path: Path, data: bytes) -> None:
@@ -41,5 +41,9 @@ def write_file(path: Path, data: bytes) -> None:
 
     try:
         writes.write_named(str(path), data)
-    except OSError as error:
-        raise VqError(f"{path}: cannot write it: {error.strerror}") from error
+    except (OSError, ValueError) as error:
+        raise VqError(f"{path}: cannot write it: {_cause(error)}") from error
+
+
+def _cause(error: OSError | ValueError) -> str | None:
+    return error.strerror if isinstance(error, OSError) else "no file can have that name"
