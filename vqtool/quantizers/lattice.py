@@ -76,3 +76,12 @@ def unrank(indices: Indices, radii: NDArray[np.uint16], dimension: int) -> Point
     if not lattice.unrank(np.ascontiguousarray(indices), radii, dimension, indices.shape[1], points):
         raise FormatError("the file is damaged: an index lies beyond its pyramid")
     return points
+
+
+@cache
+def all_points(dimension: int, radius: int) -> Points:
+    """A small pyramid's points, in the order of their indices."""
+    indices = np.arange(count(dimension, radius), dtype=np.uint32).reshape(-1, 1)
+    points = unrank(indices, np.full(len(indices), radius, np.uint16), dimension)
+    points.flags.writeable = False
+    return points

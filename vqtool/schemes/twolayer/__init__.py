@@ -134,9 +134,7 @@ class TwoLayer(Scheme[Codebook]):
 
     def codewords(self, model: Codebook) -> Sequence[NDArray[np.uint8]]:
         """The base layer's codewords, and the 512 blocks that the paper's pyramid stands for."""
-        radius = codebook.PAPER_RADIUS
-        indices = np.arange(lattice.count(DIMENSION, radius), dtype=np.uint32).reshape(-1, 1)
-        points = lattice.unrank(indices, np.full(len(indices), radius, np.uint16), DIMENSION)
+        points = lattice.all_points(DIMENSION, codebook.PAPER_RADIUS)
         shapes = dct.inverse(points * model["luma"].weights[0])
         return [*(part.book.sheet() for part in model.values()), sheet(shapes, BLOCK)]
 
@@ -192,8 +190,11 @@ def _reconstruct(
 
 
 def _enhanced_blocks(base: _Base, own: Enhancement) -> Vectors:
-    steps, means = own.steps(base.part.weights), base.means.reshape(-1, 1)
+    steps, means = own.steps(base.part.weights), base.means.ravel()
     blocks = np.empty_like(own.points)
     for band in bands(blocks.shape):
-        blocks[band] = clamped(dct.inverse(own.points[band] * steps) + means[band])
+        # numpy broadcasts slowly over rows this short, so both operands are written out in full.
+        points = own.points[band]
+        samples = dct.inverse(points * np.tile(steps, (len(points), 1)))
+        blocks[band] = clamped(samples + means[band].repeat(DIMENSION).reshape(samples.shape))
     return blocks

@@ -163,12 +163,22 @@ def read(reader: BitReader, blocks: int) -> Enhancement | None:
         radii[coded] = read_indices(reader, len(coded), largest) + 1
     else:
         radii[:], weighting = largest, reader.read(1)
-    large = radii > HUFFMAN_RADII[-1]
+    return Enhancement(_read_points(reader, radii, largest), gain, weighting)
+
+
+def _read_points(reader: BitReader, radii: NDArray[np.uint16], largest: int) -> Points:
+    """Points of the small pyramids are looked up, which is several times faster than counting them off."""
+    large = np.flatnonzero(radii > HUFFMAN_RADII[-1])
     reader.require(int(_index_bits(radii[large]).sum()))
-    indices = np.zeros((blocks, lattice.limbs(DIMENSION, largest)), np.uint32)
+    tables, rows = [lattice.all_points(DIMENSION, 0)], np.zeros(len(radii), np.intp)
     for radius in HUFFMAN_RADII:
-        own = np.flatnonzero(radii == radius)
-        indices[own, 0] = read_indices(reader, len(own), lattice.count(DIMENSION, radius))
-    for limb, widths in enumerate(_limb_widths(radii[large], indices.shape[1])):
-        indices[large, limb] = reader.read_array(len(widths), widths)
-    return Enhancement(lattice.unrank(indices, radii, DIMENSION), gain, weighting)
+        if len(own := np.flatnonzero(radii == radius)):
+            rows[own] = sum(map(len, tables)) + read_indices(
+                reader, len(own), lattice.count(DIMENSION, radius)
+            )
+            tables.append(lattice.all_points(DIMENSION, radius))
+    widths = _limb_widths(radii[large], lattice.limbs(DIMENSION, largest))
+    indices = np.stack([reader.read_array(len(large), own).astype(np.uint32) for own in widths], axis=1)
+    rows[large] = sum(map(len, tables)) + np.arange(len(large))
+    tables.append(lattice.unrank(indices, radii[large], DIMENSION))
+    return np.concatenate(tables).take(rows, axis=0)
