@@ -1,4 +1,4 @@
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -8,6 +8,8 @@ from scripts.papers.measure import classic, code, halved, read_folder
 from tests.pictures import photo, psnr
 from vqtool.quantizers import lloyd
 from vqtool.schemes.ecvq import Ecvq, subbands
+from vqtool.schemes.ecvq.allocation import least_error
+from vqtool.schemes.ecvq.details import Option
 from vqtool.schemes.ecvq.training import slope_search
 from vqtool.transforms import wavelet
 
@@ -68,6 +70,23 @@ def test_quality_never_costs_psnr():
     scores = [code(PICTURE, scheme="ecvq", quality=quality).psnr for quality in range(0, 101, 5)]
     assert all(low <= high for low, high in pairwise(scores))
     assert scores[-1] > scores[0] + 12
+
+
+@pytest.mark.parametrize("bpp", [0.3, 0.6, 0.8])
+def test_a_ceiling_is_filled_where_one_lambda_would_jump_over_it(bpp):
+    assert 0.97 * bpp <= code(PICTURE, scheme="ecvq", bpp=bpp).bpp <= bpp
+
+
+@pytest.mark.parametrize("budget_bits", [0, 1, 150, 400, 2000])
+def test_the_allocation_is_the_best_within_its_bits(budget_bits):
+    draws = np.random.default_rng(budget_bits).integers(1, 200, (5, 3, 2)).tolist()
+    options = [[Option(None, 0, 300), *(Option(0, 0, *pair) for pair in band)] for band in draws]
+    within = [each for each in product(*options) if sum(option.bits for option in each) <= budget_bits]
+    chosen = tuple(least_error(options, budget_bits))
+    assert chosen in within
+    assert sum(option.error for option in chosen) == min(
+        sum(option.error for option in each) for each in within
+    )
 
 
 @pytest.mark.parametrize("value", [0, 77, 255])

@@ -195,6 +195,6 @@ def _enhanced_blocks(base: _Base, own: Enhancement) -> Vectors:
     for band in bands(blocks.shape):
         # numpy broadcasts slowly over rows this short, so both operands are written out in full.
         points = own.points[band]
-        samples = dct.inverse(points * np.tile(steps, (len(points), 1)))
+        samples = dct.inverse(np.tile(steps, (len(points), 1)) * points)
         blocks[band] = clamped(samples + means[band].repeat(DIMENSION).reshape(samples.shape))
     return blocks
