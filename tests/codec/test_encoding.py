@@ -7,7 +7,8 @@ import pytest
 
 import vqtool
 from tests.pictures import photo, psnr
-from vqtool.codec import bounds, models
+from vqtool.codec import excerpts, models
+from vqtool.codec.drafts import Drafter
 from vqtool.codec.encoding import encode_picture
 from vqtool.codec.settings import EncodeSettings, parse_size
 from vqtool.formats import vqz
@@ -63,11 +64,28 @@ def test_a_size_past_all_that_the_scheme_can_spend_gives_an_exact_file():
 def test_a_large_picture_s_base_is_chosen_on_an_excerpt(monkeypatch):
     picture = photo(520, 200)
     searched_whole = vqtool.encode(picture, max_error=12)
-    monkeypatch.setattr(bounds, "EXCERPT_PIXELS", 30_000)
+    monkeypatch.setattr(excerpts, "BAND_PIXELS", 30_000)
     data = vqtool.encode(picture, max_error=12)
     assert worst(picture, data) <= 12
     assert vqtool.info(data)["codebook"]
     assert len(data) <= 1.3 * len(searched_whole)
+
+
+@pytest.mark.parametrize("peak", [255, 4095])
+def test_a_large_picture_s_search_starts_from_its_tiles(monkeypatch, peak):
+    monkeypatch.setattr(excerpts, "TILE_SIDE", 32)
+    picture, tried, lossy = photo(320, 352, 1, peak)[..., 0], [], Drafter.lossy
+
+    def noted(drafter, *arguments, **options):
+        tried.append(drafter.pixels)
+        return lossy(drafter, *arguments, **options)
+
+    monkeypatch.setattr(Drafter, "lossy", noted)
+    assert 0.98 * 20_000 <= len(vqtool.encode(picture, size=20_000)) <= 20_000
+    assert tried[0] == 128 * 128
+    assert tried.count(picture.size) <= 4
+    floor = 45 if peak == 255 else 70
+    assert floor <= vqtool.verify(vqtool.encode(picture, psnr=floor), against=picture).psnr <= floor + 0.1
 
 
 def test_a_plain_encode_is_one_encode_and_no_decode(calls):

@@ -7,12 +7,10 @@ has only those to mend. The size has a narrow valley there, which the search sta
 
 import math
 
-import numpy as np
-
+from vqtool.codec import excerpts
 from vqtool.codec.depth import error_in_levels
 from vqtool.codec.drafts import Draft, Drafter
 from vqtool.codec.targets import quality_near_psnr
-from vqtool.schemes.base import Raster
 
 BOUND_PER_DEVIATION = 3.5
 """In the valley, the bound is about this many times the base's root mean squared error."""
@@ -25,10 +23,6 @@ FINE_GAIN = 1.03
 STEPPED_QUALITIES = (100.0, 75.0, 50.0, 25.0, 0.0)
 STEPPED_STRIDES = (12.0, 6.0)
 MAX_TRIALS = 14
-
-EXCERPT_PIXELS = 1 << 19
-"""A picture of over twice this size is searched on bands of its rows that add up to this."""
-BAND_ROWS = 64
 EXCERPT_MARGIN = 1.1
 
 
@@ -37,7 +31,7 @@ def smallest_within(drafter: Drafter, max_error: int) -> Draft:
     bound = error_in_levels(max_error, drafter.levels) if max_error else 0
     if not bound:
         return direct
-    excerpt = _excerpt(drafter)
+    excerpt = excerpts.in_bands(drafter)
     if excerpt is None:
         based = _Valley(drafter, max_error, len(direct.data)).search()[1]
     else:
@@ -45,17 +39,6 @@ def smallest_within(drafter: Drafter, max_error: int) -> Draft:
         quality, based = _Valley(excerpt, bound, rival_bytes).search()
         based = based and drafter.bounded(drafter.encoder(quality), max_error)
     return based if based and len(based.data) <= len(direct.data) else direct
-
-
-def _excerpt(drafter: Drafter) -> Drafter | None:
-    height, width, _ = drafter.samples.shape
-    bands = max(2, EXCERPT_PIXELS // (BAND_ROWS * width))
-    if drafter.pixels <= 2 * EXCERPT_PIXELS or height < 2 * bands * BAND_ROWS:
-        return None
-    tops = (2 * np.arange(bands) + 1) * (height // BAND_ROWS) // (2 * bands) * BAND_ROWS
-    rows = (tops[:, None] + np.arange(BAND_ROWS)).ravel()
-    raster = Raster(drafter.raster.samples[rows], drafter.raster.peak)
-    return Drafter.of_raster(raster, drafter.choice, drafter.settings)
 
 
 class _Valley:

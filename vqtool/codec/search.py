@@ -84,6 +84,12 @@ class Search(Generic[Outcome]):
                 self._nudge(met, missed, slope, nudges)
                 return
 
+    def ending(self, slope: float) -> tuple[float, float]:
+        """Where to start on a like curve: the last knob, and the slope there if it is near `slope`."""
+        before, last = self.points[-2:] if len(self.points) > 1 else self.points * 2
+        measured = (last.slack - before.slack) / ((last.knob - before.knob) or math.inf)
+        return last.knob, measured if 1 / 4 < measured / slope < 4 else slope
+
     @property
     def _aim(self) -> float:
         return 0.4 * self.tolerance

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from vqtool.codec import excerpts
 from vqtool.codec.drafts import Draft, Drafter
 from vqtool.codec.search import Search
 from vqtool.errors import TargetError
@@ -12,6 +13,7 @@ from vqtool.schemes.base import Encoding, Layer
 SIZE_TOLERANCE = 0.017
 """In the logarithm of the size: a smooth scheme fills 98.3% or more."""
 PSNR_TOLERANCE = 0.095
+ROUGH_SIZE = 0.05
 ROUGH_PSNR = 0.7
 STEPPED_TOLERANCE_SHARE = 0.25
 """Bisection halves the gap for each trial, and can afford to come closer."""
@@ -50,25 +52,14 @@ def ceiling_of(size: int | None, bpp: float | None, pixels: int) -> Ceiling | No
 
 def fit_size(drafter: Drafter, ceiling: Ceiling) -> Draft:
     """The fullest file within the ceiling."""
-    knob = _knob_of(drafter)
-
-    def trial(setting: float) -> tuple[float, Draft]:
-        draft = drafter.lossy(knob.encode(setting))
-        return math.log(max(ceiling.size_bytes, 1) / len(draft.data)), draft
-
     # A rate's ceiling was rounded down to a whole byte, which in a tiny file takes some of the tolerance.
-    rounding = 0 if ceiling.bpp is None else 1 / max(ceiling.size_bytes, 1)
+    size_bytes = max(ceiling.size_bytes, 1)
+    rounding = 0 if ceiling.bpp is None else 1 / size_bytes
     tolerance = max(SIZE_TOLERANCE - rounding, SIZE_TOLERANCE / 4)
-    search = Search(trial, knob.high, knob.low, tolerance * knob.tolerance_share)
-    if knob.smooth:
-        bpp = 8 * max(ceiling.size_bytes, 1) / drafter.pixels
-        start = MIDDLE_QUALITY + math.log(bpp / MIDDLE_BPP) / LOG_SIZE_PER_QUALITY
-        search.interpolate(start, -LOG_SIZE_PER_QUALITY, _nudges(drafter))
-    else:
-        search.bisect(knob.resolution)
+    search = _search_size(drafter, size_bytes, tolerance, _nudges(drafter))
     if not search.met:
         raise ceiling.out_of_reach(len(search.best.data), drafter.pixels, f"{drafter.scheme.name} file")
-    if knob.smooth and not search.close_enough and search.points[-1].knob == knob.high:
+    if drafter.scheme.smooth and not search.close_enough and search.points[-1].knob == search.hard:
         # The ceiling is past all that the scheme can spend, where an exact file is often the smaller.
         return min(search.best, drafter.direct(None), key=lambda draft: len(draft.data))
     return search.best
@@ -96,6 +87,25 @@ def _nudges(drafter: Drafter) -> int:
     return min(max(NUDGED_PIXELS // drafter.pixels, 6), 160)
 
 
+def _search_size(drafter: Drafter, size_bytes: float, tolerance: float, nudges: int) -> Search[Draft]:
+    knob = _knob_of(drafter)
+
+    def trial(setting: float) -> tuple[float, Draft]:
+        draft = drafter.lossy(knob.encode(setting))
+        return math.log(size_bytes / len(draft.data)), draft
+
+    search = Search(trial, knob.high, knob.low, tolerance * knob.tolerance_share)
+    if not knob.smooth:
+        search.bisect(knob.resolution)
+    elif excerpt := excerpts.in_tiles(drafter):
+        rough = _search_size(excerpt, size_bytes * excerpt.pixels / drafter.pixels, ROUGH_SIZE, 0)
+        search.interpolate(*rough.ending(-LOG_SIZE_PER_QUALITY), nudges)
+    else:
+        start = MIDDLE_QUALITY + math.log(8 * size_bytes / drafter.pixels / MIDDLE_BPP) / LOG_SIZE_PER_QUALITY
+        search.interpolate(start, -LOG_SIZE_PER_QUALITY, nudges)
+    return search
+
+
 def _search_psnr(drafter: Drafter, floor: float, tolerance: float, nudges: int) -> Search[Draft]:
     knob = _knob_of(drafter)
 
@@ -105,12 +115,16 @@ def _search_psnr(drafter: Drafter, floor: float, tolerance: float, nudges: int) 
         return draft.psnr - floor, draft
 
     search = Search(trial, knob.low, knob.high, tolerance * knob.tolerance_share)
-    if knob.smooth:
-        unused_range = 20 * math.log10(drafter.depth.peak / drafter.levels.span)
-        start = MIDDLE_QUALITY + (floor - unused_range - MIDDLE_PSNR) / PSNR_PER_QUALITY
-        search.interpolate(min(max(start, 0), 100), PSNR_PER_QUALITY, nudges)
-    else:
+    if not knob.smooth:
         search.bisect(knob.resolution)
+        return search
+    floor_in_span = floor - 20 * math.log10(drafter.depth.peak / drafter.levels.span)
+    if excerpt := excerpts.in_tiles(drafter):
+        rough = _search_psnr(excerpt, floor_in_span, ROUGH_PSNR / 2, 0)
+        search.interpolate(*rough.ending(PSNR_PER_QUALITY), nudges)
+    else:
+        start = MIDDLE_QUALITY + (floor_in_span - MIDDLE_PSNR) / PSNR_PER_QUALITY
+        search.interpolate(min(max(start, 0), 100), PSNR_PER_QUALITY, nudges)
     return search
 
 
