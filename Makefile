@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 DATA ?= ../shared/data
+FUZZ_SECONDS ?= 1200
 BIN := $(VENV)/bin
 KERNELS := vqtool/native/_kernels.abi3.so
 WARNINGS := -Wall -Wextra -Wshadow -Wvla -Werror
@@ -43,6 +44,9 @@ codebooks: $(VENV)/has-vqtool ## retrain the built-in codebooks; ONLY=name picks
 
 papers: $(VENV)/has-vqtool $(VENV)/has-plot ## redraw the papers' tables and figures; ONLY=name picks one
 	$(BIN)/python -m scripts.papers $(DATA) $(ONLY)
+
+fuzz: $(VENV)/has-vqtool $(VENV)/has-test $(VENV)/has-fuzz ## fuzz the parsers and kernels under ASan and UBSan; needs clang
+	$(BIN)/python -m scripts.fuzz $(FUZZ_SECONDS)
 
 clean: ## remove what the other targets made
 	rm -rf $(VENV) build dist *.egg-info $(KERNELS)

@@ -11,6 +11,7 @@ static const float HALF_CELL = 0.35f, NARROW = 0.7f, BROAD = 2.0f, SHAPE_CENTRE 
 static const float ERROR_WEIGHT = 1.2f, ERROR_CAP = 0.5f, LEAST_CHANCE = 1e-7f;
 static const float LOG2_E = 1.44269504f, LN_2 = 0.693147181f;
 
+typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
 typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));
 enum { ROW = WIDEST + LANES }; /* an odd number of cache lines, so that rows spread over the cache */
 typedef float Row[ROW];
@@ -32,28 +33,39 @@ typedef struct {
     ptrdiff_t row_gap, term_gap;
 } Factor;
 
-/* out[r][c] = start[r][c] + Σ a[r][t] × b[t][c], with rows of `start` `start_gap` apart; it may be NULL. */
-INLINE void multiply(float *out, ptrdiff_t out_gap, const float *start, ptrdiff_t start_gap, Factor a, const float *b,
-                     ptrdiff_t b_gap, int rows, int terms, int columns) {
-    for (int row = 0; row < rows; row += TILE)
-        for (int column = 0; column < columns; column += LANES) {
-            Eight left[TILE] = {0}, right[TILE] = {0};
-            for (int r = 0; start && r < TILE; r++) {
-                const Eight *from = (const Eight *)(start + (row + r) * start_gap + column);
-                left[r] = from[0], right[r] = from[1];
-            }
-            for (int t = 0; t < terms; t++) {
-                const Eight *from = (const Eight *)(b + t * b_gap + column);
-                for (int r = 0; r < TILE; r++) {
-                    float factor = a.at[(row + r) * a.row_gap + t * a.term_gap];
-                    left[r] += factor * from[0], right[r] += factor * from[1];
-                }
-            }
-            for (int r = 0; r < TILE; r++) {
-                Eight *to = (Eight *)(out + (row + r) * out_gap + column);
-                to[0] = left[r], to[1] = right[r];
-            }
-        }
+/* out[r][c] = start[r][c] + Σ a[r][t] × b[t][c], with rows of `start` `start_gap` apart; it may be NULL.
+ * A macro, since the two kernels differ only in the type of vector that their registers hold. */
+#define DEFINE_MULTIPLY(name, Vector)                                                                        \
+    static void name(float *out, ptrdiff_t out_gap, const float *start, ptrdiff_t start_gap, Factor a,       \
+                     const float *b, ptrdiff_t b_gap, int rows, int terms, int columns) {                    \
+        for (int row = 0; row < rows; row += TILE)                                                           \
+            for (int column = 0; column < columns; column += 2 * (int)(sizeof(Vector) / sizeof(float))) {    \
+                Vector left[TILE] = {0}, right[TILE] = {0};                                                  \
+                for (int r = 0; start && r < TILE; r++) {                                                    \
+                    const Vector *from = (const Vector *)(start + (row + r) * start_gap + column);           \
+                    left[r] = from[0], right[r] = from[1];                                                   \
+                }                                                                                            \
+                for (int t = 0; t < terms; t++) {                                                            \
+                    const Vector *from = (const Vector *)(b + t * b_gap + column);                           \
+                    for (int r = 0; r < TILE; r++) {                                                         \
+                        float factor = a.at[(row + r) * a.row_gap + t * a.term_gap];                         \
+                        left[r] += factor * from[0], right[r] += factor * from[1];                           \
+                    }                                                                                        \
+                }                                                                                            \
+                for (int r = 0; r < TILE; r++) {                                                             \
+                    Vector *to = (Vector *)(out + (row + r) * out_gap + column);                             \
+                    to[0] = left[r], to[1] = right[r];                                                       \
+                }                                                                                            \
+            }                                                                                                \
+    }
+
+DEFINE_MULTIPLY(multiply_portable, Four)
+AVX2 DEFINE_MULTIPLY(multiply_avx2, Eight)
+
+INLINE void multiply(float *out, ptrdiff_t out_gap, const float *start, ptrdiff_t start_gap, Factor a,
+                     const float *b, ptrdiff_t b_gap, int rows, int terms, int columns) {
+    if (vq_avx2) multiply_avx2(out, out_gap, start, start_gap, a, b, b_gap, rows, terms, columns);
+    else multiply_portable(out, out_gap, start, start_gap, a, b, b_gap, rows, terms, columns);
 }
 
 INLINE Factor by_rows(Row *rows) { return (Factor){rows[0], ROW, 1}; }
@@ -141,10 +153,13 @@ INLINE void judge(Fit *fit, const int32_t *picks, Row *slopes) {
         int32_t total = max32(fit->totals[picks[n]], 1);
         shapes[n] = out[n][gates], scales[n] = out[n][gates + 1] + (float)rough_log(total) / 256 - 11;
         out[n][gates] = out[n][gates + 1] = 0;
-        Eight sum = {0};
-        for (int k = 0; k < outputs; k += 8) sum += *(Eight *)&out[n][k] * *(Eight *)&fit->responses[n][k];
+        Four low = {0}, high = {0};
+        for (int k = 0; k < outputs; k += 8) {
+            low += *(Four *)&out[n][k] * *(Four *)&fit->responses[n][k];
+            high += *(Four *)&out[n][k + 4] * *(Four *)&fit->responses[n][k + 4];
+        }
         units[n] = (float)total / (64 * 32);
-        float mean = ((sum[0] + sum[1]) + (sum[2] + sum[3])) + ((sum[4] + sum[5]) + (sum[6] + sum[7]));
+        float mean = ((low[0] + low[1]) + (low[2] + low[3])) + ((high[0] + high[1]) + (high[2] + high[3]));
         residuals[n] = (float)fit->targets[picks[n]] / 32 - mean * units[n];
     }
     fit->loss += score(residuals, scales, shapes);

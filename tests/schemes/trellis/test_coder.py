@@ -52,7 +52,7 @@ def test_the_error_follows_the_step_far_from_the_training_set(model, name):
 
 
 def test_strips_leave_no_seam_and_threads_change_nothing(model):
-    picture = Raster(photo(1100, 530, 1), 255)
+    picture = Raster(photo(600, 530, 1), 255)
     strips = layout.levels_of(picture.geometry)[0].strips
     assert len(strips) == 2
     layers, decoded = coder.encode(coder.analyse(picture, 1), model, 8, 1)
@@ -62,9 +62,10 @@ def test_strips_leave_no_seam_and_threads_change_nothing(model):
     assert errors[2 * strips[1].top - 4 :][:8].max() < 1.3 * errors.mean()
 
 
-def test_many_strips_are_the_same_in_waves(model):
-    picture = Raster(photo(2600, 2100, 1), 255)
-    assert len(layout.levels_of(picture.geometry)[0].strips) > 2 * coder.STRIPS_PER_THREAD
+def test_many_strips_are_the_same_in_waves(model, monkeypatch):
+    monkeypatch.setattr(coder, "WAVE_COEFFICIENTS", 1)
+    picture = Raster(photo(1500, 1100, 1), 255)
+    assert len(layout.levels_of(picture.geometry)[0].strips) == 6
     layers, decoded = coder.encode(coder.analyse(picture, 2), model, 60, 2)
     assert np.array_equal(coder.decode(layers, picture.geometry, model, 0, 1), decoded)
     assert psnr(picture.samples, decoded) > 35

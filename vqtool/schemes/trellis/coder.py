@@ -1,10 +1,9 @@
 """The order of the work. Encoder and decoder climb the levels alike, and differ only in coding a strip."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial, reduce
 from operator import or_
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,9 +30,11 @@ channel whose subbands are not all empty."""
 
 FINEST_STEP = 0.2
 """In samples. Rounding the decoded picture removes what error this leaves."""
-STRIPS_PER_THREAD = 8
-"""In hand at once: enough to keep threads busy, few enough to bound memory."""
+WAVE_COEFFICIENTS = 12_000_000
+"""The strips in hand at once hold about this many. Each takes some 16 bytes while its strip is coded."""
 MOST_BYTES_PER_COEFFICIENT = 16
+LARGEST_PLANE = 1 << 28
+"""Of a strip with its margins, so that the kernel's offsets fit 32 bits."""
 
 
 class Recorder(Protocol):
@@ -43,8 +44,7 @@ class Recorder(Protocol):
     def wrote(self, records: int) -> None: ...
 
 
-@dataclass(frozen=True)
-class Analysis:
+class Analysis(NamedTuple):
     """A picture's subbands by level and strip, and the one pixel left below them."""
 
     geometry: Geometry
@@ -173,7 +173,10 @@ class _Refinement:
         self.magnitudes = None if last else np.zeros((len(low), 3, *level.band_shape), np.int16)
 
     def run(self, threads: int) -> None:
-        count, wave = len(self.level.strips), STRIPS_PER_THREAD * threads if threads > 1 else 1
+        count = len(self.level.strips)
+        fitting = max(2, WAVE_COEFFICIENTS * count // (len(self.low) * self.level.height * self.level.width * 3 // 4 + 1))
+        # One thread does best to synthesise a strip while it is still in the cache.
+        wave = 1 if threads == 1 else fitting - fitting % min(threads, fitting)
         for first in range(0, count, wave):
             end = min(first + wave, count)
             thread_map(self._code, range(first, end), threads)
@@ -185,7 +188,7 @@ class _Refinement:
 
     def _code(self, index: int) -> None:
         level, strip, channels = self.level, self.level.strips[index], len(self.low)
-        if (strip.rows + 8) * (level.band_shape[1] + 24) > 1 << 28:
+        if (strip.rows + 8) * (level.band_shape[1] + 32) > LARGEST_PLANE:
             raise LimitError("the picture is too wide for trellis: turn it on its side, or cut it up")
         rows = strip.above + strip.rows + strip.below
         bands = self.bands[index] = np.empty((channels, 3, rows, level.band_shape[1]), np.int32)

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 from vqtool.errors import FormatError
 from vqtool.schemes.base import Geometry
@@ -17,8 +17,7 @@ LEAST_STRIP_ROWS = 64
 STEP_CODES = range(5 << 10, 30 << 10)
 
 
-@dataclass(frozen=True)
-class Strip:
+class Strip(NamedTuple):
     """Rows of a level's subbands that are coded on their own, and the rows around them that synthesis reads."""
 
     top: int
@@ -27,8 +26,7 @@ class Strip:
     below: int
 
 
-@dataclass(frozen=True)
-class Level:
+class Level(NamedTuple):
     """The subbands that take the picture to `height` × `width`, which is 1/2^scale of each side."""
 
     scale: int
@@ -74,8 +72,7 @@ def first_scale(geometry: Geometry) -> int:
     return scale
 
 
-@dataclass(frozen=True)
-class Preamble:
+class Preamble(NamedTuple):
     """`step_code` is a float of 5 and 10 bits, and `pixel` the coarsest low band, in quarter samples."""
 
     step_code: int

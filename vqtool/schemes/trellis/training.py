@@ -23,6 +23,7 @@ BATCH = 512
 ROWS_PER_PIXEL = 0.3
 """The most examples that a crop gives. Without a cap, fine steps would outvote coarse ones."""
 FEWEST_PIXELS = 64 * 64
+BUSIER = 0.5
 
 
 @dataclass(frozen=True)
@@ -161,4 +162,7 @@ def train_on_collection(
     # A round sees each pixel about twice, up to a bound that keeps time and memory the same for any collection.
     crops = int(np.clip(min(2 * areas.sum(), 4_000_000) / crop_area.mean(), 4, 500))
     course = Course(options.params["rounds"], crops, epochs=2, rate=2e-3)
-    return improve(options.built_in, draw, course, options.seed, options.threads, options.progress)
+    # Whoever trains wants small files most, so more coefficients go through the networks than a built-in's do.
+    limits = options.built_in["quiet_limits"]
+    start = {**options.built_in, "quiet_limits": (limits * BUSIER).astype(limits.dtype)}
+    return improve(start, draw, course, options.seed, options.threads, options.progress)
