@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 KERNELS := vqtool/native/_kernels.abi3.so
 WARNINGS := -Wall -Wextra -Wshadow -Wvla -Werror
 
-.PHONY: help demo test lint bench codebooks papers fuzz clean
+.PHONY: help demo test lint installs bench codebooks papers fuzz clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 11
@@ -15,37 +15,37 @@ help:
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/has-vqtool: pyproject.toml setup.py $(wildcard vqtool/native/*.[ch]) | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
-	@touch $@
-
+# has-EXTRA is the package with that extra. Installing it also rebuilds the kernels.
 .PRECIOUS: $(VENV)/has-%
-$(VENV)/has-%: pyproject.toml | $(VENV)/has-vqtool
-	$(BIN)/pip install --quiet --editable ".[$*]"
-	@touch $@
+$(VENV)/has-%: pyproject.toml setup.py $(wildcard vqtool/native/*.[ch]) | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable "$(if $(filter vqtool,$*),.,.[$*])"
+	@touch $(VENV)/has-vqtool $@
 
 demo: $(VENV)/has-vqtool ## train, encode, inspect and decode some photographs
 	$(BIN)/python -m scripts.demo build/demo
 
-test: $(VENV)/has-vqtool $(VENV)/has-test ## run the tests
+test: $(VENV)/has-dev ## run the tests
 	$(BIN)/python -m pytest -n auto
 
-lint: $(VENV)/has-test $(VENV)/has-lint ## ruff, mypy, and the C with warnings as errors
+lint: $(VENV)/has-dev ## ruff, mypy, and the C with warnings as errors
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	CFLAGS="$(WARNINGS)" $(BIN)/python setup.py --quiet build_ext --force -b build/lint -t build/lint
 
-bench: $(VENV)/has-vqtool $(VENV)/has-bench ## measure size, speed and memory against the peers; ONLY=name picks one
+installs: $(VENV)/has-dev ## build a wheel from the sdist, install it outside the checkout, and run it
+	$(BIN)/python -m scripts.installs $(ONLY)
+
+bench: $(VENV)/has-bench ## measure size, speed and memory against the peers; ONLY=name picks one
 	$(BIN)/python -m scripts.benchmarks $(DATA) $(ONLY)
 
 codebooks: $(VENV)/has-vqtool ## retrain the built-in codebooks; ONLY=name picks one
 	$(BIN)/python -m scripts.codebooks $(DATA) $(ONLY)
 
-papers: $(VENV)/has-vqtool $(VENV)/has-plot ## redraw the papers' tables and figures; ONLY=name picks one
+papers: $(VENV)/has-plot ## redraw the papers' tables and figures; ONLY=name picks one
 	$(BIN)/python -m scripts.papers $(DATA) $(ONLY)
 
-fuzz: $(VENV)/has-vqtool $(VENV)/has-test $(VENV)/has-fuzz ## fuzz the parsers and kernels under ASan and UBSan; needs clang
+fuzz: $(VENV)/has-fuzz ## fuzz the parsers and kernels under ASan and UBSan; needs clang
 	$(BIN)/python -m scripts.fuzz $(FUZZ_SECONDS)
 
 clean: ## remove what the other targets made
