@@ -16,8 +16,8 @@ from scripts.fuzz import records, sanitised
 from vqtool.cli import BLAS_THREADS
 
 LIMITS = ("-max_len=8192", "-timeout=20", "-malloc_limit_mb=256", "-rss_limit_mb=2048")
-# Encoding takes many times as long as parsing, and would otherwise have nearly all of the time.
-FAVOUR_QUICK_CASES = "-entropic_scale_per_exec_time=1"
+# Favour quick cases, and do not run each one twice to look for leaks.
+TUNING = ("-entropic_scale_per_exec_time=1", "-detect_leaks=0")
 # Python never frees everything, and a stack for each allocation would halve the speed.
 ASAN_OPTIONS = "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=16"
 
@@ -48,12 +48,7 @@ def _fuzz(seconds: int, runtime: Path) -> int:
         "UBSAN_OPTIONS": "print_stacktrace=1",
         "PYTHONMALLOC": "malloc",  # Python's own pools would hide a read past the end of short bytes
     }
-    options = (
-        f"-max_total_time={seconds}",
-        f"-artifact_prefix={records.FINDINGS}/",
-        *LIMITS,
-        FAVOUR_QUICK_CASES,
-    )
+    options = (f"-max_total_time={seconds}", f"-artifact_prefix={records.FINDINGS}/", *LIMITS, *TUNING)
     command = [sys.executable, "-m", "scripts.fuzz.worker", *options, str(records.CORPUS)]
     with records.LOG.open("wb") as log:
         return subprocess.call(command, cwd=sanitised.ROOT, env=environment, stdout=log, stderr=log)

@@ -7,6 +7,7 @@ report, a hang or a huge allocation ends the run, and libFuzzer saves the case.
 import importlib
 import pkgutil
 import sys
+import time
 import traceback
 from hashlib import sha1
 from pathlib import Path
@@ -17,6 +18,16 @@ import atheris
 from scripts.fuzz import records, sanitised
 
 INSTRUMENTED = ("codec", "entropy", "formats", "images", "quantizers", "schemes", "transforms")
+
+SHARES = {
+    "vqz": 0.35, "vqb": 0.1, "tables": 0.2, "exact": 0.15,
+    "round_trip": 0.15, "images": 0.15, "kernels": 0.05,
+}  # fmt: skip
+"""The most of the time that each target may have. Encoding is so much slower than parsing that it would
+otherwise take nearly all. They add up to more than 1, so that no target has to wait for a rare one."""
+GRACE_SECONDS = 1
+PASS = b"pass"
+"""The case that a target past its share gets, which runs nothing and is not counted."""
 
 
 def _import_instrumented() -> None:
@@ -46,15 +57,22 @@ def main() -> None:
     for name in targets.NAMES:
         for seed in targets.seeds(name):
             (records.CORPUS / sha1(seed).hexdigest()).write_bytes(seed)
-    tally = records.Tally.start(targets.NAMES)
+    tally, spent = records.Tally.start(targets.NAMES), dict.fromkeys(targets.NAMES, 0.0)
 
     def run(case: bytes) -> None:
+        if case == PASS:
+            return
+        start = time.process_time()
         try:
             tally.add(*targets.run(case))
         except Exception as error:
             _save_finding(case, error)
+        spent[targets.target_of(case)] += time.process_time() - start
 
     def mutate(case: bytes, most_bytes: int, seed: int) -> bytes:
+        name = targets.target_of(case)
+        if case == PASS or spent[name] > SHARES[name] * sum(spent.values()) + GRACE_SECONDS:
+            return PASS
         return cases.mutated(case, atheris.Mutate, Random(seed))[:most_bytes]
 
     atheris.Setup(sys.argv, run, custom_mutator=mutate)

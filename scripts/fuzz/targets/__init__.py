@@ -19,6 +19,10 @@ def seeds(name: str) -> Iterator[bytes]:
         yield cases.join([number, count % 2, *dials], pieces)
 
 
+def target_of(case: bytes) -> str:
+    return cases.split(case)[0].pick(NAMES)
+
+
 def run(case: bytes) -> tuple[str, bool]:
     """The case's target, and whether it gave a result and not a refusal. Any exception is a finding."""
     dials, pieces = cases.split(case)
