@@ -123,7 +123,7 @@ class Scheme(ABC, Generic[Model]):
     """Whether training starts from the built-in codebook, and is judged against it on held-back pictures."""
 
     def train(self, pictures: Sequence[Raster], options: TrainOptions) -> Tables:
-        """Design a codebook, or raise `TrainingError`. The pictures may differ in size and channels."""
+        """A codebook from one or more pictures, of any sizes and channels, or else `TrainingError`."""
         raise NotImplementedError
 
     @abstractmethod

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from vqtool.entropy.huffman import HuffmanCode
-from vqtool.errors import TrainingError
 from vqtool.quantizers import lloyd
 from vqtool.quantizers.lloyd import Design
 from vqtool.quantizers.nearest import Vectors
@@ -35,8 +34,6 @@ CLOSE_ENOUGH = 0.01
 
 def train(pictures: Sequence[Raster], options: TrainOptions) -> Codebook:
     """On luma alone: chroma's subbands are like fainter ones of luma, and use the same ladders."""
-    if not pictures:
-        raise TrainingError("there is nothing to train on: give at least one picture")
     analysed = [analyse(to_planes(picture)[0]).details for picture in pictures]
     by_subband = zip(*([band for level in details for band in level] for details in analysed), strict=True)
     entropies = dict(zip(SUBBANDS, options.params["rates"], strict=False))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.errors import FormatError, TrainingError, UsageError
+from vqtool.errors import FormatError, UsageError
 from vqtool.quantizers.lloyd import stage
 from vqtool.quantizers.nearest import Vectors
 from vqtool.quantizers.tree import LEAF, Grown, Stage, Tree, Views, grow
@@ -99,8 +99,6 @@ def _switching_rates(params: Params, side: int) -> Sequence[float]:
 
 def _training_blocks(pictures: Sequence[Raster], side: int, resolutions: int) -> tuple[Views, list[int]]:
     """The luma blocks and then any chroma blocks, and how many there are of each."""
-    if not pictures:
-        raise TrainingError("there is nothing to train on: give at least one picture")
     planes = training_planes(pictures)
     kinds = [planes.luma, planes.chroma] if planes.has_colour else [planes.luma]
     blocks = [np.concatenate([to_blocks(plane, side) for plane in kind]) for kind in kinds]

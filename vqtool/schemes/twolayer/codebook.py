@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.errors import FormatError, TrainingError
+from vqtool.errors import FormatError
 from vqtool.quantizers import lattice, lloyd
 from vqtool.quantizers.nearest import Vectors, nearest
 from vqtool.schemes.base import Raster, Tables, TrainOptions
@@ -69,8 +69,6 @@ def _load_part(tables: Tables, kind: Kind) -> Part:
 
 
 def train(pictures: Sequence[Raster], options: TrainOptions) -> Tables:
-    if not pictures:
-        raise TrainingError("there is nothing to train on: give at least one picture")
     planes = training_planes(pictures)
     tables: dict[str, NDArray[Any]] = {}
     for number, kind in enumerate(KINDS):
