@@ -21,7 +21,8 @@ INLINE void split_pixels(const Conversion *job, int channels, bool wide) {
         int count = job->pixels - first < CHUNK ? (int)(job->pixels - first) : CHUNK;
         uint32_t apart[MOST_CHANNELS][CHUNK];
         for (int i = 0; i < count; i++)
-            for (int c = 0; c < channels; c++) apart[c][i] = (uint32_t)sample_at(job->samples, (first + i) * channels + c, wide);
+            for (int c = 0; c < channels; c++)
+                apart[c][i] = (uint32_t)sample_at(job->samples, (first + i) * channels + c, wide);
         for (int axis = 0; axis < channels; axis++) {
             int32_t *restrict plane = job->planes + axis * job->pixels + first;
             const int32_t *row = job->matrix + axis * channels;
@@ -46,7 +47,8 @@ INLINE void join_pixels(const Conversion *job, int channels, bool wide, int64_t 
             const int32_t *row = job->matrix + c * channels;
             for (int i = 0; i < count; i++) {
                 uint64_t sum = (uint64_t)1 << (MATRIX_FRACTION - 1);
-                for (int axis = 0; axis < channels; axis++) sum += (uint64_t)((int64_t)row[axis] * planes[axis * pixels + i]);
+                for (int axis = 0; axis < channels; axis++)
+                    sum += (uint64_t)((int64_t)row[axis] * planes[axis * pixels + i]);
                 apart[c][i] = (uint16_t)clamp32((int32_t)(sum >> 32) >> (MATRIX_FRACTION - 32), 0, peak);
             }
         }
@@ -73,7 +75,8 @@ AVX2 INLINE __m256i joined(const int32_t *row, const __m256i *even, const __m256
 
 /* Colour in bytes, which is most pictures. Returns how many pixels are done: the last few are left. */
 AVX2 static int64_t join_bytes_avx2(const Conversion *job) {
-    const __m256i interleave = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 4, 8, 1, 5, 9, 2, 6, 10, 3, 7, 11, -1, -1, -1, -1));
+    const __m256i interleave =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 4, 8, 1, 5, 9, 2, 6, 10, 3, 7, 11, -1, -1, -1, -1));
     const __m256i peak = _mm256_set1_epi8((char)job->peak);
     const int32_t *planes = job->planes;
     int32_t matrix[MOST_CHANNELS][MOST_CHANNELS];
@@ -87,8 +90,9 @@ AVX2 static int64_t join_bytes_avx2(const Conversion *job) {
             odd[axis] = _mm256_shuffle_epi32(even[axis], 0xf5);
         }
         __m256i blue = joined(matrix[2], even, odd);
-        __m256i packed = _mm256_packus_epi16(_mm256_packs_epi32(joined(matrix[0], even, odd), joined(matrix[1], even, odd)),
-                                             _mm256_packs_epi32(blue, blue));
+        __m256i packed =
+            _mm256_packus_epi16(_mm256_packs_epi32(joined(matrix[0], even, odd), joined(matrix[1], even, odd)),
+                                _mm256_packs_epi32(blue, blue));
         packed = _mm256_shuffle_epi8(_mm256_min_epu8(packed, peak), interleave);
         _mm_storeu_si128((__m128i *)bytes, _mm256_castsi256_si128(packed));
         _mm_storeu_si128((__m128i *)(bytes + 12), _mm256_extracti128_si256(packed, 1));
@@ -127,8 +131,8 @@ static PyObject *run(PyObject *args, bool splits) {
     job.planes = splits ? vq_write(&buffers, planes, I32, job.pixels * job.channels, "planes")
                         : (void *)vq_read(&buffers, planes, I32, job.pixels * job.channels, "planes");
     if (!buffers.failed) {
-        Py_BEGIN_ALLOW_THREADS
-        (vq_avx2 ? convert_avx2 : convert_portable)(&job, splits);
+        Py_BEGIN_ALLOW_THREADS(vq_avx2 ? convert_avx2 : convert_portable)
+        (&job, splits);
         Py_END_ALLOW_THREADS
     }
     return vq_release(&buffers);

@@ -35,28 +35,28 @@ typedef struct {
 
 /* out[r][c] = start[r][c] + Σ a[r][t] × b[t][c], with rows of `start` `start_gap` apart; it may be NULL.
  * A macro, since the two kernels differ only in the type of vector that their registers hold. */
-#define DEFINE_MULTIPLY(name, Vector)                                                                        \
-    static void name(float *out, ptrdiff_t out_gap, const float *start, ptrdiff_t start_gap, Factor a,       \
-                     const float *b, ptrdiff_t b_gap, int rows, int terms, int columns) {                    \
-        for (int row = 0; row < rows; row += TILE)                                                           \
-            for (int column = 0; column < columns; column += 2 * (int)(sizeof(Vector) / sizeof(float))) {    \
-                Vector left[TILE] = {0}, right[TILE] = {0};                                                  \
-                for (int r = 0; start && r < TILE; r++) {                                                    \
-                    const Vector *from = (const Vector *)(start + (row + r) * start_gap + column);           \
-                    left[r] = from[0], right[r] = from[1];                                                   \
-                }                                                                                            \
-                for (int t = 0; t < terms; t++) {                                                            \
-                    const Vector *from = (const Vector *)(b + t * b_gap + column);                           \
-                    for (int r = 0; r < TILE; r++) {                                                         \
-                        float factor = a.at[(row + r) * a.row_gap + t * a.term_gap];                         \
-                        left[r] += factor * from[0], right[r] += factor * from[1];                           \
-                    }                                                                                        \
-                }                                                                                            \
-                for (int r = 0; r < TILE; r++) {                                                             \
-                    Vector *to = (Vector *)(out + (row + r) * out_gap + column);                             \
-                    to[0] = left[r], to[1] = right[r];                                                       \
-                }                                                                                            \
-            }                                                                                                \
+#define DEFINE_MULTIPLY(name, Vector)                                                                     \
+    static void name(float *out, ptrdiff_t out_gap, const float *start, ptrdiff_t start_gap, Factor a,    \
+                     const float *b, ptrdiff_t b_gap, int rows, int terms, int columns) {                 \
+        for (int row = 0; row < rows; row += TILE)                                                        \
+            for (int column = 0; column < columns; column += 2 * (int)(sizeof(Vector) / sizeof(float))) { \
+                Vector left[TILE] = {0}, right[TILE] = {0};                                               \
+                for (int r = 0; start && r < TILE; r++) {                                                 \
+                    const Vector *from = (const Vector *)(start + (row + r) * start_gap + column);        \
+                    left[r] = from[0], right[r] = from[1];                                                \
+                }                                                                                         \
+                for (int t = 0; t < terms; t++) {                                                         \
+                    const Vector *from = (const Vector *)(b + t * b_gap + column);                        \
+                    for (int r = 0; r < TILE; r++) {                                                      \
+                        float factor = a.at[(row + r) * a.row_gap + t * a.term_gap];                      \
+                        left[r] += factor * from[0], right[r] += factor * from[1];                        \
+                    }                                                                                     \
+                }                                                                                         \
+                for (int r = 0; r < TILE; r++) {                                                          \
+                    Vector *to = (Vector *)(out + (row + r) * out_gap + column);                          \
+                    to[0] = left[r], to[1] = right[r];                                                    \
+                }                                                                                         \
+            }                                                                                             \
     }
 
 DEFINE_MULTIPLY(multiply_portable, Four)
@@ -125,20 +125,24 @@ INLINE float score(float *restrict residuals, float *restrict scales, float *res
 }
 
 INLINE void forward(Fit *fit, const int32_t *picks) {
-    int signed_inputs = fit->sizes[0] & -LANES, unsigned_inputs = fit->sizes[1] & -LANES, filters = fit->sizes[2] & -LANES;
+    int signed_inputs = fit->sizes[0] & -LANES, unsigned_inputs = fit->sizes[1] & -LANES,
+        filters = fit->sizes[2] & -LANES;
     for (int n = 0; n < CHUNK; n++) {
         const int16_t *row = fit->inputs + (ptrdiff_t)picks[n] * (signed_inputs + unsigned_inputs);
         for (int i = 0; i < signed_inputs; i++) fit->signed_inputs[n][i] = row[i] * (1 / 256.0f);
-        for (int i = 0; i < unsigned_inputs; i++) fit->values[0][n][filters + i] = row[signed_inputs + i] * (1 / 256.0f);
+        for (int i = 0; i < unsigned_inputs; i++)
+            fit->values[0][n][filters + i] = row[signed_inputs + i] * (1 / 256.0f);
     }
-    multiply(fit->responses[0], ROW, NULL, 0, by_rows(fit->signed_inputs), fit->turned, filters, CHUNK, signed_inputs, filters);
+    multiply(fit->responses[0], ROW, NULL, 0, by_rows(fit->signed_inputs), fit->turned, filters, CHUNK,
+             signed_inputs, filters);
     for (int n = 0; n < CHUNK; n++)
         for (int k = 0; k < filters; k++) fit->values[0][n][k] = __builtin_fabsf(fit->responses[n][k]);
     for (int layer = 0; layer < fit->depth; layer++) {
-        int inputs = layer_inputs(fit->sizes, layer), outputs = fit->sizes[FIXED_SIZES + layer] & -LANES, at = fit->starts[layer];
+        int inputs = layer_inputs(fit->sizes, layer), outputs = fit->sizes[FIXED_SIZES + layer] & -LANES,
+            at = fit->starts[layer];
         Row *out = fit->values[layer + 1];
-        multiply(out[0], ROW, fit->weights + at + inputs * outputs, 0, by_rows(fit->values[layer]), fit->turned + at,
-                 outputs, CHUNK, inputs, outputs);
+        multiply(out[0], ROW, fit->weights + at + inputs * outputs, 0, by_rows(fit->values[layer]),
+                 fit->turned + at, outputs, CHUNK, inputs, outputs);
         for (int n = 0; layer + 1 < fit->depth && n < CHUNK; n++)
             for (int k = 0; k < outputs; k++) out[n][k] = out[n][k] > 0 ? out[n][k] : 0;
     }
@@ -178,8 +182,8 @@ INLINE void backward(Fit *fit, Row *slopes, Row *earlier) {
         float *weights = fit->gradient + fit->starts[layer], *restrict bias = weights + inputs * outputs;
         Row *in = fit->values[layer], *done = slopes;
         multiply(weights, inputs, weights, inputs, by_columns(slopes), in[0], ROW, outputs, CHUNK, inputs);
-        multiply(earlier[0], ROW, NULL, 0, by_rows(slopes), fit->weights + fit->starts[layer], inputs, CHUNK, outputs,
-                 layer ? inputs : filters);
+        multiply(earlier[0], ROW, NULL, 0, by_rows(slopes), fit->weights + fit->starts[layer], inputs, CHUNK,
+                 outputs, layer ? inputs : filters);
         for (int n = 0; n < CHUNK; n++) {
             for (int k = 0; k < outputs; k++) bias[k] += slopes[n][k];
             for (int k = 0; layer && k < inputs; k++) {
@@ -193,8 +197,8 @@ INLINE void backward(Fit *fit, Row *slopes, Row *earlier) {
     for (int n = 0; n < CHUNK; n++)
         for (int k = 0; k < filters; k++)
             slopes[n][k] = slopes[n][k] * __builtin_copysignf(1, fit->responses[n][k]) + fit->response_slopes[n][k];
-    multiply(fit->gradient, signed_inputs, fit->gradient, signed_inputs, by_columns(slopes), fit->signed_inputs[0], ROW,
-             filters, CHUNK, signed_inputs);
+    multiply(fit->gradient, signed_inputs, fit->gradient, signed_inputs, by_columns(slopes), fit->signed_inputs[0],
+             ROW, filters, CHUNK, signed_inputs);
 }
 
 static void transpose(float *restrict to, const float *from, int rows, int columns) {
@@ -206,7 +210,8 @@ INLINE void accumulate(Fit *fit) {
     transpose(fit->turned, fit->weights, fit->sizes[2], fit->sizes[0]);
     for (int layer = 0; layer < fit->depth; layer++) {
         int at = fit->starts[layer] = count_weights(fit->sizes, layer);
-        transpose(fit->turned + at, fit->weights + at, fit->sizes[FIXED_SIZES + layer], layer_inputs(fit->sizes, layer));
+        transpose(fit->turned + at, fit->weights + at, fit->sizes[FIXED_SIZES + layer],
+                  layer_inputs(fit->sizes, layer));
     }
     for (int first = 0; first < fit->count; first += CHUNK) {
         forward(fit, fit->picks + first);
@@ -220,11 +225,13 @@ AVX2 static void accumulate_avx2(Fit *fit) { accumulate(fit); }
 
 static PyObject *of_loss(PyObject *Py_UNUSED(module), PyObject *args) {
     PyObject *sizes, *weights, *inputs, *totals, *targets, *picks, *gradient;
-    if (!PyArg_ParseTuple(args, "OOOOOOO", &sizes, &weights, &inputs, &totals, &targets, &picks, &gradient)) return NULL;
+    if (!PyArg_ParseTuple(args, "OOOOOOO", &sizes, &weights, &inputs, &totals, &targets, &picks, &gradient))
+        return NULL;
     Buffers buffers = {0};
     const int16_t *listed = vq_read(&buffers, sizes, I16, ANY_COUNT, "sizes");
     int64_t depth = vq_count(&buffers) - FIXED_SIZES;
-    if (!vq_require(&buffers, sizes_are_sound(listed, depth), "the network's sizes are out of range")) return vq_release(&buffers);
+    if (!vq_require(&buffers, sizes_are_sound(listed, depth), "the network's sizes are out of range"))
+        return vq_release(&buffers);
     int weight_count = count_weights(listed, (int)depth);
     Fit *fit = vq_allocate(&buffers, 1, sizeof *fit + (size_t)weight_count * sizeof(float));
     if (!fit) return vq_release(&buffers);
@@ -236,9 +243,11 @@ static PyObject *of_loss(PyObject *Py_UNUSED(module), PyObject *args) {
     fit->targets = vq_read(&buffers, targets, I32, rows, "targets");
     fit->inputs = vq_read(&buffers, inputs, I16, rows * (listed[0] + listed[1]), "inputs");
     fit->picks = vq_read(&buffers, picks, I32, ANY_COUNT, "picks");
-    vq_require(&buffers, vq_count(&buffers) % CHUNK == 0 && vq_count(&buffers) <= INT32_MAX, "picks come in sixty-fours");
+    vq_require(&buffers, vq_count(&buffers) % CHUNK == 0 && vq_count(&buffers) <= INT32_MAX,
+               "picks come in sixty-fours");
     fit->count = (int)vq_count(&buffers);
-    for (int i = 0; i < fit->count; i++) vq_require(&buffers, fit->picks[i] >= 0 && fit->picks[i] < rows, "a pick is out of range");
+    for (int i = 0; i < fit->count; i++)
+        vq_require(&buffers, fit->picks[i] >= 0 && fit->picks[i] < rows, "a pick is out of range");
     if (!buffers.failed) {
         Py_BEGIN_ALLOW_THREADS
         memset(fit->gradient, 0, (size_t)weight_count * sizeof(float));

@@ -10,7 +10,8 @@ typedef void MixKernel(Batch *batch, Row *outputs, int width, int count);
 /* Packing two vectors of sums interleaves their halves, so the weights are dealt out to match. */
 INLINE int output_at(int lane) { return (lane & ~12) | (lane & 4) << 1 | (lane & 8) >> 1; }
 
-void dense_init(Dense *dense, int inputs, int outputs, const int16_t *weights, const int16_t *bias, int16_t *packed) {
+void dense_init(Dense *dense, int inputs, int outputs, const int16_t *weights, const int16_t *bias,
+                int16_t *packed) {
     *dense = (Dense){.inputs = inputs, .outputs = outputs, .weights = weights, .packed = packed};
     for (int o = 0; o < outputs; o++)
         dense->bias[o] = (bias ? bias[o] * (1 << WEIGHT_FRACTION) : 0) + (1 << (WEIGHT_FRACTION - 1));
@@ -37,7 +38,8 @@ INLINE void dense_rows(const Dense *dense, Row *in, Row *out, int count, int16_t
             sums[first] = a, sums[first + 1] = b, sums[first + 2] = c, sums[first + 3] = d;
         }
         for (int o = 0; o < dense->outputs; o++)
-            out[n][o] = (int16_t)clamp32((int32_t)(sums[o] + (uint32_t)dense->bias[o]) >> WEIGHT_FRACTION, least, INT16_MAX);
+            out[n][o] = (int16_t)clamp32((int32_t)(sums[o] + (uint32_t)dense->bias[o]) >> WEIGHT_FRACTION, least,
+                                         INT16_MAX);
     }
 }
 
@@ -110,7 +112,8 @@ AVX2 static void dense_avx2(const Dense *dense, Row *in, Row *out, int count, in
             for (int r = 0; r < TOGETHER; r++) {
                 __m256i sums = _mm256_packs_epi32(_mm256_srai_epi32(low[r], WEIGHT_FRACTION),
                                                   _mm256_srai_epi32(high[r], WEIGHT_FRACTION));
-                _mm256_storeu_si256((__m256i *)&out[n + r][first], _mm256_max_epi16(sums, _mm256_set1_epi16(least)));
+                _mm256_storeu_si256((__m256i *)&out[n + r][first],
+                                    _mm256_max_epi16(sums, _mm256_set1_epi16(least)));
             }
         }
     }
@@ -122,8 +125,9 @@ AVX2 static void mix_avx2(Batch *batch, Row *outputs, int width, int count) {
         for (int first = 0; first < width; first += LANES) {
             __m256i gates_only = _mm256_setr_epi32(-1, -1, -1, -1, -1, -1, -1, -(first + LANES < width));
             for (int r = 0; r < TOGETHER; r++) {
-                __m256i products = _mm256_madd_epi16(_mm256_loadu_si256((const __m256i *)&outputs[n + r][first]),
-                                                     _mm256_loadu_si256((const __m256i *)&batch->responses[n + r][first]));
+                __m256i products =
+                    _mm256_madd_epi16(_mm256_loadu_si256((const __m256i *)&outputs[n + r][first]),
+                                      _mm256_loadu_si256((const __m256i *)&batch->responses[n + r][first]));
                 sums[r] = _mm256_add_epi32(sums[r], _mm256_and_si256(products, gates_only));
             }
         }
@@ -135,8 +139,12 @@ AVX2 static void mix_avx2(Batch *batch, Row *outputs, int width, int count) {
 #define mix_avx2 mix_portable
 #endif
 
-static void run_portable(const Network *network, Batch *batch, int count) { run(network, batch, count, dense_portable, mix_portable); }
-AVX2 static void run_avx2(const Network *network, Batch *batch, int count) { run(network, batch, count, dense_avx2, mix_avx2); }
+static void run_portable(const Network *network, Batch *batch, int count) {
+    run(network, batch, count, dense_portable, mix_portable);
+}
+AVX2 static void run_avx2(const Network *network, Batch *batch, int count) {
+    run(network, batch, count, dense_avx2, mix_avx2);
+}
 
 void network_run(const Network *network, Batch *batch, int count) {
     (vq_avx2 ? run_avx2 : run_portable)(network, batch, count);

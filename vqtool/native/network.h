@@ -66,7 +66,8 @@ typedef struct {
 } Batch;
 
 /* `packed` has room for as many weights; it and `weights` must outlive the layer. */
-void dense_init(Dense *dense, int inputs, int outputs, const int16_t *weights, const int16_t *bias, int16_t *packed);
+void dense_init(Dense *dense, int inputs, int outputs, const int16_t *weights, const int16_t *bias,
+                int16_t *packed);
 
 /* From the signed inputs in `first` and the unsigned ones in `second`, both of which it overwrites. */
 void network_run(const Network *network, Batch *batch, int count);

@@ -1,82 +1,14 @@
-/* Codes one strip: each channel, each subband, and each of four phases of a 2×2 lattice. Nothing in a
- * pass depends on the same pass, so its predictions are one batch and its trellis search is exact. */
+/* The functions that Python calls: they check a strip's buffers, and find it memory to work in. */
 #include "strip.h"
 
-enum { LARGEST_PLANE = 1 << 28, LARGEST_STEP = 1 << 30, MOST_HALO = 8, MOST_LEVELS = 32, SPARE = 4 * LANES, LINE = 64 };
-
-static const int PHASE_ROW[PHASES] = {0, 1, 0, 1}, PHASE_COLUMN[PHASES] = {0, 1, 1, 0};
-
-static void code_pass(Strip *strip, int phase) {
-    /* Where a side is odd, the subbands that are high-pass along it are one shorter. */
-    int rows = strip->subband == 0 ? strip->rows : min32(strip->rows, strip->height / 2 - strip->top);
-    int columns = strip->subband == 1 ? strip->columns : strip->width / 2;
-    strip->pass = &strip->model->passes[(strip->channel * SUBBANDS + strip->subband) * PHASES + phase];
-    strip->y = PHASE_ROW[phase], strip->down = (rows + 1 - strip->y) / 2;
-    strip->x = PHASE_COLUMN[phase], strip->across = (columns + 1 - strip->x) / 2;
-    if (!strip->down || !strip->across) return;
-    if (strip->search && strip->search->recorder) strip->search->first_record = strip->search->recorder->count;
-    sort_and_predict(strip);
-    code_busy(strip);
-    for (int kind = 0; kind < QUIET_KINDS; kind++) code_quiet(strip, kind);
-}
-
-/* The chance that a subband is not empty. */
-static int32_t filled_chance(const Strip *strip) { return strip->level < 2 ? CERTAIN / 2 : CERTAIN / 16 * 15; }
-
-static void clear_band(Strip *strip) {
-    memset(band_of(strip), 0, (size_t)strip->rows * (size_t)strip->columns * sizeof *strip->bands);
-}
-
-static void code_passes(Strip *strip) {
-    if (!channel_is_open(strip)) begin_channel(strip);
-    begin_subband(strip);
-    clear_band(strip);
-    for (int phase = 0; phase < PHASES && !range_overrun(&strip->coder); phase++) code_pass(strip, phase);
-}
-
-/* Bits written so far, to within a tenth. */
-static double bits_so_far(const RangeCoder *coder) {
-    return 8.0 * (double)coder->position - rough_log((int32_t)(coder->range >> 1)) / 256.0;
-}
-
-/* Codes a subband, and takes that back unless the error saved is worth the bits and the decoder's time. */
-static bool try_subband(Strip *strip) {
-    Search *search = strip->search;
-    RangeMark mark = range_mark(&strip->coder);
-    RunChances chances;
-    memcpy(chances, strip->run_chances, sizeof chances);
-    bool was_open = channel_is_open(strip);
-    search->gain = 0;
-    range_code(&strip->coder, true, filled_chance(strip));
-    code_passes(strip);
-    double price = (bits_so_far(&strip->coder) - bits_so_far(&mark.coder)) * search->rate_weight +
-                   (double)strip->rows * strip->columns * search->least_gain / 256;
-    if (search->gain > price || range_overrun(&strip->coder)) return true;
-
-    range_return(&strip->coder, mark);
-    memcpy(strip->run_chances, chances, sizeof chances);
-    if (!was_open) close_plane(strip, plane_of(strip->channel, DETAIL));
-    close_plane(strip, plane_of(strip->channel, VALUE + strip->subband));
-    close_plane(strip, plane_of(strip->channel, MAGNITUDE + strip->subband));
-    return range_code(&strip->coder, false, filled_chance(strip));
-}
-
-/* Returns a bit for each channel that has a filled subband. */
-static int code_strip(Strip *strip) {
-    int channels = 0;
-    memset(strip->zeros, 0, (size_t)strip->plane_size * sizeof *strip->zeros);
-    for (int plane = 0; plane < PLANES; plane++) close_plane(strip, plane);
-    memcpy(strip->run_chances, strip->model->run_chances[min32(strip->level, RUN_LEVELS - 1)], sizeof(RunChances));
-    for (strip->channel = 0; strip->channel < strip->channels; strip->channel++)
-        for (strip->subband = 0; strip->subband < SUBBANDS; strip->subband++) {
-            bool filled = strip->search ? try_subband(strip) : range_code(&strip->coder, false, filled_chance(strip));
-            if (filled && !strip->search) code_passes(strip);
-            if (filled) end_subband(strip);
-            else clear_band(strip);
-            channels |= filled << strip->channel;
-        }
-    return channels;
-}
+enum {
+    LARGEST_PLANE = 1 << 28,
+    LARGEST_STEP = 1 << 30,
+    MOST_HALO = 8,
+    MOST_LEVELS = 32,
+    SPARE = 4 * LANES,
+    LINE = 64
+};
 
 /* Hands out one allocation in pieces. With no memory yet, it only adds up their sizes. */
 typedef struct {
@@ -92,7 +24,8 @@ static void *take(Arena *arena, size_t count, size_t size) {
 
 static void share_out(Strip *strip, Arena *arena) {
     size_t down = (size_t)(strip->rows + 1) / 2, points = down * (size_t)((strip->columns + 1) / 2) + SPARE;
-    strip->zeros = take(arena, (size_t)((1 + plane_of(strip->channels, 0)) * strip->plane_size) + SPARE, sizeof(int16_t));
+    strip->zeros =
+        take(arena, (size_t)((1 + plane_of(strip->channels, 0)) * strip->plane_size) + SPARE, sizeof(int16_t));
     strip->scratch = take(arena, (size_t)strip->stride + SPARE, sizeof(int32_t));
     strip->kinds = take(arena, points, sizeof *strip->kinds);
     strip->row_counts = take(arena, down, sizeof *strip->row_counts);
@@ -133,28 +66,37 @@ static int run(Buffers *buffers, Strip *strip) {
 /* Fills in what encoding and decoding share, from the tuple that strip.pyi calls a Place. */
 static void locate(Buffers *buffers, Strip *strip, PyObject *place) {
     PyObject *model, *low, *parents, *magnitudes, *bands;
-    buffers->failed = !PyArg_ParseTuple(place, "Oiii(iii)(iiii)OOOO", &model, &strip->level, &strip->step, &strip->log_step,
-                                        &strip->channels, &strip->height, &strip->width, &strip->top, &strip->rows,
-                                        &strip->above, &strip->below, &low, &parents, &magnitudes, &bands) ||
-                      !(strip->model = model_in(model));
+    buffers->failed =
+        !PyArg_ParseTuple(place, "Oiii(iii)(iiii)OOOO", &model, &strip->level, &strip->step, &strip->log_step,
+                          &strip->channels, &strip->height, &strip->width, &strip->top, &strip->rows, &strip->above,
+                          &strip->below, &low, &parents, &magnitudes, &bands) ||
+        !(strip->model = model_in(model));
     int64_t rows = ((int64_t)strip->height + 1) / 2, columns = ((int64_t)strip->width + 1) / 2;
     int64_t stride = (columns + REACH + LANES - 1) / LANES * LANES;
-    vq_require(buffers, strip->level >= 0 && strip->level < MOST_LEVELS && strip->step >= STEP && strip->step <= LARGEST_STEP,
+    vq_require(buffers,
+               strip->level >= 0 && strip->level < MOST_LEVELS && strip->step >= STEP &&
+                   strip->step <= LARGEST_STEP,
                "the level or the step is out of range");
-    vq_require(buffers, (strip->channels == 1 || strip->channels == CHANNELS) && strip->height > 0 && strip->width > 0 &&
-                        strip->height <= LARGEST_PLANE && strip->top >= 0 && strip->rows > 0 &&
-                        (int64_t)strip->top + strip->rows <= rows && min32(strip->above, strip->below) >= 0 &&
- max32(strip->above, strip->below) <= MOST_HALO,
+    vq_require(buffers,
+               (strip->channels == 1 || strip->channels == CHANNELS) && strip->height > 0 && strip->width > 0 &&
+                   strip->height <= LARGEST_PLANE && strip->top >= 0 && strip->rows > 0 &&
+                   (int64_t)strip->top + strip->rows <= rows && min32(strip->above, strip->below) >= 0 &&
+                   max32(strip->above, strip->below) <= MOST_HALO,
                "the strip must lie within the level");
-    if (!vq_require(buffers, ((int64_t)strip->rows + 2 * REACH) * stride <= LARGEST_PLANE, "the strip is too large")) return;
+    if (!vq_require(buffers, ((int64_t)strip->rows + 2 * REACH) * stride <= LARGEST_PLANE,
+                    "the strip is too large"))
+        return;
     strip->columns = (int)columns, strip->stride = (int)stride;
     strip->plane_size = (strip->rows + 2 * REACH) * stride + LANES;
     int64_t subbands = strip->channels * SUBBANDS;
     strip->low = vq_read(buffers, low, I32, strip->channels * rows * columns, "low");
     if (parents != Py_None)
-        strip->parents = vq_read(buffers, parents, I16, subbands * ((rows + 1) / 2) * ((columns + 1) / 2), "parents");
-    if (magnitudes != Py_None) strip->magnitudes = vq_write(buffers, magnitudes, I16, subbands * rows * columns, "magnitudes");
-    strip->bands = vq_write(buffers, bands, I32, subbands * (strip->above + strip->rows + strip->below) * columns, "bands");
+        strip->parents =
+            vq_read(buffers, parents, I16, subbands * ((rows + 1) / 2) * ((columns + 1) / 2), "parents");
+    if (magnitudes != Py_None)
+        strip->magnitudes = vq_write(buffers, magnitudes, I16, subbands * rows * columns, "magnitudes");
+    strip->bands =
+        vq_write(buffers, bands, I32, subbands * (strip->above + strip->rows + strip->below) * columns, "bands");
 }
 
 static PyObject *decode(PyObject *Py_UNUSED(module), PyObject *args) {
@@ -176,7 +118,8 @@ static void borrow_recorder(Buffers *buffers, const Model *model, Recorder *reco
     if (buffers->failed) return;
     recorder->records = vq_write(buffers, records, I32, ANY_COUNT, "records");
     recorder->capacity = vq_count(buffers) / (int64_t)(sizeof(Record) / sizeof(int32_t));
-    recorder->inputs = vq_write(buffers, inputs, I16, recorder->capacity * (model->signed_inputs + model->unsigned_inputs), "inputs");
+    recorder->inputs = vq_write(buffers, inputs, I16,
+                                recorder->capacity * (model->signed_inputs + model->unsigned_inputs), "inputs");
     recorder->runs = vq_write(buffers, runs, I64, RUN_LEVELS * 2 * QUIET_KINDS * RUN_SPANS * 2, "runs");
 }
 
@@ -184,19 +127,24 @@ static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args) {
     PyObject *place, *original, *bits, *out, *recorder_arrays;
     Search search = {0};
     int32_t *thresholds = search.quiet_thresholds;
-    if (!PyArg_ParseTuple(args, "O!OO(iiiii)OO", &PyTuple_Type, &place, &original, &bits, &search.rate_weight, &search.least_gain, &thresholds[0],
-                          &thresholds[1], &thresholds[2], &out, &recorder_arrays))
+    if (!PyArg_ParseTuple(args, "O!OO(iiiii)OO", &PyTuple_Type, &place, &original, &bits, &search.rate_weight,
+                          &search.least_gain, &thresholds[0], &thresholds[1], &thresholds[2], &out,
+                          &recorder_arrays))
         return NULL;
     Buffers buffers = {0};
     Strip strip = {.search = &search};
     Recorder recorder = {0};
     locate(&buffers, &strip, place);
-    if (!vq_require(&buffers, search.rate_weight >= 0 && search.rate_weight < 1 << 12, "the rate's weight is out of range"))
+    if (!vq_require(&buffers, search.rate_weight >= 0 && search.rate_weight < 1 << 12,
+                    "the rate's weight is out of range"))
         return vq_release(&buffers);
-    for (int kind = 0; kind < QUIET_KINDS; kind++) vq_require(&buffers, thresholds[kind] > 0, "a threshold must be positive");
-    search.bands = vq_read(&buffers, original, I32, (int64_t)strip.channels * SUBBANDS * strip.rows * strip.columns, "original");
+    for (int kind = 0; kind < QUIET_KINDS; kind++)
+        vq_require(&buffers, thresholds[kind] > 0, "a threshold must be positive");
+    search.bands = vq_read(&buffers, original, I32, (int64_t)strip.channels * SUBBANDS * strip.rows * strip.columns,
+                           "original");
     search.bits = vq_read(&buffers, bits, U16, CLASSES * 2 * SYMBOLS, "bits");
-    if (recorder_arrays != Py_None) borrow_recorder(&buffers, strip.model, search.recorder = &recorder, recorder_arrays);
+    if (recorder_arrays != Py_None)
+        borrow_recorder(&buffers, strip.model, search.recorder = &recorder, recorder_arrays);
     uint8_t *bytes = vq_write(&buffers, out, U8, ANY_COUNT, "out");
     vq_require(&buffers, vq_count(&buffers) > 0, "there must be room for the stream");
     strip.coder = range_encoder(bytes, vq_count(&buffers));

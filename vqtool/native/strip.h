@@ -4,7 +4,8 @@
  *     strip_planes.c    the planes of what is known so far, and which coefficients are busy
  *     strip_predict.c   a busy coefficient's mean and class
  *     strip_indices.c   choosing and coding the indices
- *     strip.c           the passes in order, and the functions that Python calls
+ *     strip_passes.c    the subbands and passes in order
+ *     strip.c           the functions that Python calls
  *
  * A value is in 1/32 of the level's step, and a magnitude in 1/64. */
 #ifndef VQ_STRIP_H
@@ -17,14 +18,24 @@
 enum {
     STEP = 32,
     LARGEST_VALUE = 1 << 28,
-    CHANNELS = 3, SUBBANDS = 3, PHASES = 4, PASSES = CHANNELS * SUBBANDS * PHASES,
+    CHANNELS = 3,
+    SUBBANDS = 3,
+    PHASES = 4,
+    PASSES = CHANNELS * SUBBANDS * PHASES,
     REACH = 4,       /* of a tap, in rows and columns */
     SIDE_INPUTS = 3, /* the last unsigned inputs: the context's size, the level and the step */
     PAIRS = 32,      /* taps that fit chroma to an earlier channel */
-    SCALES = 96, SHAPES = 4, BUSY_CLASSES = SCALES * SHAPES,
-    QUIET_KINDS = 3, BUSY = QUIET_KINDS, CLASSES = BUSY_CLASSES + 2 * QUIET_KINDS,
-    SYMBOLS = 24, ESCAPE = SYMBOLS - 1, TRAINED_POINTS = 3,
-    RUN_LEVELS = 3, RUN_SPANS = 16,
+    SCALES = 96,
+    SHAPES = 4,
+    BUSY_CLASSES = SCALES * SHAPES,
+    QUIET_KINDS = 3,
+    BUSY = QUIET_KINDS,
+    CLASSES = BUSY_CLASSES + 2 * QUIET_KINDS,
+    SYMBOLS = 24,
+    ESCAPE = SYMBOLS - 1,
+    TRAINED_POINTS = 3,
+    RUN_LEVELS = 3,
+    RUN_SPANS = 16,
 };
 
 /* The planes that a tap can name: those of the subband in hand, then ten for each channel. */
@@ -42,7 +53,10 @@ typedef struct {
 enum { RUN = 8 };
 typedef struct {
     int count;
-    struct { Tap tap; uint8_t input; } runs[WIDEST];
+    struct {
+        Tap tap;
+        uint8_t input;
+    } runs[WIDEST];
 } Gather;
 
 /* One phase of one subband of one channel. */
@@ -51,7 +65,10 @@ typedef struct {
     Gather signed_taps, pairs;
     Tap unsigned_taps[WIDEST];
     int watched; /* the unsigned taps that count towards a coefficient's activity */
-    struct { Tap tap; uint16_t weight; } activity[WIDEST];
+    struct {
+        Tap tap;
+        uint16_t weight;
+    } activity[WIDEST];
 } Pass;
 
 typedef struct {
@@ -105,20 +122,20 @@ typedef struct {
     const Model *model;
     int channels, level, log_step;
     int32_t step;
-    int height, width;    /* of the plane that this level refines the low band to */
-    int top, rows;        /* the strip, in rows of a subband */
-    int columns, stride;  /* of a subband, and of a padded plane */
-    const int32_t *low;   /* channels × all rows × columns */
+    int height, width;      /* of the plane that this level refines the low band to */
+    int top, rows;          /* the strip, in rows of a subband */
+    int columns, stride;    /* of a subband, and of a padded plane */
+    const int32_t *low;     /* channels × all rows × columns */
     const int16_t *parents; /* channels × SUBBANDS × half of each, or NULL */
-    int16_t *magnitudes;  /* the next level's parents, or NULL */
-    int32_t *bands;       /* channels × SUBBANDS × (above + rows + below) × columns */
+    int16_t *magnitudes;    /* the next level's parents, or NULL */
+    int32_t *bands;         /* channels × SUBBANDS × (above + rows + below) × columns */
     int above, below;
-    int16_t *planes[PLANES]; /* each is `zeros` until it is opened */
+    int16_t *planes[PLANES];  /* each is `zeros` until it is opened */
     int16_t *zeros, *scratch; /* the planes' own memory follows `zeros` */
     ptrdiff_t plane_size;
     RangeCoder coder;
     RunChances run_chances;
-    Search *search;       /* NULL when decoding */
+    Search *search; /* NULL when decoding */
 
     /* The pass in hand. Its lattice starts at (y, x) and has `down` × `across` points. */
     int channel, subband, y, x, down, across;
@@ -142,7 +159,9 @@ INLINE const int16_t *tap_at(const Strip *strip, Tap tap) {
 }
 
 /* Whether a subband of the channel in hand has been coded, or is being. */
-INLINE bool channel_is_open(const Strip *strip) { return strip->planes[plane_of(strip->channel, DETAIL)] != strip->zeros; }
+INLINE bool channel_is_open(const Strip *strip) {
+    return strip->planes[plane_of(strip->channel, DETAIL)] != strip->zeros;
+}
 
 INLINE int32_t *band_of(const Strip *strip) {
     ptrdiff_t index = strip->channel * SUBBANDS + strip->subband;
@@ -159,6 +178,7 @@ INLINE Record *new_record(Recorder *recorder) {
 PyObject *compile_model(PyObject *module, PyObject *args);
 const Model *model_in(PyObject *capsule);
 
+int code_strip(Strip *strip);
 void close_plane(Strip *strip, int plane);
 void begin_channel(Strip *strip);
 void begin_subband(Strip *strip);

@@ -32,7 +32,8 @@ INLINE int32_t target_at(const Subband *subband, int32_t outlet) {
 
 /* Quantiser 0 has the even multiples of half a step; quantiser 1 has the odd ones, and zero. */
 INLINE int32_t point_of(const Class *class, int quantiser, int32_t index) {
-    return max32(2 * index - quantiser, 0) * (STEP / 2) + class->offsets[quantiser][min32(index, TRAINED_POINTS + 1)];
+    return max32(2 * index - quantiser, 0) * (STEP / 2) +
+           class->offsets[quantiser][min32(index, TRAINED_POINTS + 1)];
 }
 
 INLINE void store(const Subband *subband, int32_t place, int32_t outlet, int32_t value, int32_t magnitude) {
@@ -54,7 +55,8 @@ INLINE int32_t code_index(RangeCoder *coder, const Class *class, int quantiser, 
 /* Squared error plus weighted bits, in 1/256 of a squared half step. */
 INLINE int32_t cost_of(const Search *search, const Class *class, const uint16_t *bits, int quantiser, int32_t size,
                        int32_t index) {
-    int32_t error = min32(abs(size - point_of(class, quantiser, index)), LARGEST_ERROR), high = index >> class->shift;
+    int32_t error = min32(abs(size - point_of(class, quantiser, index)), LARGEST_ERROR),
+            high = index >> class->shift;
     int32_t length = bits[min32(high, ESCAPE)] + (index ? 256 : 0);
     if (high >= ESCAPE) length += (2 * bit_length((uint32_t)(high - ESCAPE + 1)) - 1) * 256;
     return error * error + (length * search->rate_weight >> 8);
@@ -101,7 +103,8 @@ INLINE void code_busy_body(Strip *strip, bool encoding) {
     for (int n = 0; n < count; n++) {
         const Class *class = &classes[strip->classes[n]];
         int32_t quantiser = state & 1, value = strip->means[n], magnitude = class->doubt;
-        int32_t index = code_index(&coder, class, quantiser, encoding ? search->candidates[n][quantiser][search->parities[n]] : 0);
+        int32_t index = code_index(&coder, class, quantiser,
+                                   encoding ? search->candidates[n][quantiser][search->parities[n]] : 0);
         if (index) {
             int32_t point = point_of(class, quantiser, index);
             int32_t negative = (int32_t)range_bit(&coder, encoding && search->targets[n] < value);
@@ -114,7 +117,8 @@ INLINE void code_busy_body(Strip *strip, bool encoding) {
         gain += saving(search->targets[n], value);
         if (search->recorder && search->first_record + n < search->recorder->count) {
             Record *record = &search->recorder->records[search->first_record + n];
-            *record = (Record){record->pass, record->total, search->targets[n], strip->means[n], strip->classes[n], quantiser, index};
+            *record = (Record){record->pass, record->total, search->targets[n], strip->means[n], strip->classes[n],
+                               quantiser,    index};
         }
     }
     strip->coder = coder;

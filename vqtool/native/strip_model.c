@@ -20,7 +20,8 @@ static void lay_out_network(Network *network, const Tables *tables, const int16_
     int at = sizes[0] * sizes[2];
     for (int i = 0; i < tables->depth; i++) {
         int inputs = layer_inputs(sizes, i), outputs = sizes[FIXED_SIZES + i];
-        dense_init(&network->layers[i], inputs, outputs, weights + at, weights + at + inputs * outputs, packed + at);
+        dense_init(&network->layers[i], inputs, outputs, weights + at, weights + at + inputs * outputs,
+                   packed + at);
         at += (inputs + 1) * outputs;
     }
 }
@@ -33,7 +34,8 @@ static bool lay_out_taps(Gather *gather, const Tap *taps, int count, int first_p
     for (int i = 0, length = 0; i < count; i++) {
         Tap tap = taps[i];
         if (!tap_is_sound(tap, first_plane, end_plane)) return false;
-        bool follows = i && tap.plane == taps[i - 1].plane && tap.dy == taps[i - 1].dy && tap.dx == taps[i - 1].dx + 1;
+        bool follows =
+            i && tap.plane == taps[i - 1].plane && tap.dy == taps[i - 1].dy && tap.dx == taps[i - 1].dx + 1;
         length = follows && length < RUN ? length + 1 : 1;
         if (length == 1) gather->runs[gather->count].tap = tap, gather->runs[gather->count++].input = (uint8_t)i;
     }
@@ -49,7 +51,8 @@ static bool lay_out_pass(Model *model, const Tables *tables, int index) {
     for (int i = 0; i < watched; i++) {
         if (!tap_is_sound(pass->unsigned_taps[i] = unsigned_taps[i], 0, end_plane)) return false;
         uint8_t weight = tables->activity[index * watched + i];
-        if (weight) pass->activity[pass->watched].tap = unsigned_taps[i], pass->activity[pass->watched++].weight = weight;
+        if (weight)
+            pass->activity[pass->watched].tap = unsigned_taps[i], pass->activity[pass->watched++].weight = weight;
         sum += weight;
     }
     /* Each earlier channel's guess takes the place of one signed tap, from the end. */
@@ -105,7 +108,8 @@ static void free_model(PyObject *capsule) { free(PyCapsule_GetPointer(capsule, C
 const Model *model_in(PyObject *capsule) { return PyCapsule_GetPointer(capsule, CAPSULE); }
 
 PyObject *compile_model(PyObject *Py_UNUSED(module), PyObject *args) {
-    PyObject *sizes, *taps, *activity, *weights, *frequencies, *offsets, *shifts, *doubts, *quiet_limits, *run_chances;
+    PyObject *sizes, *taps, *activity, *weights, *frequencies, *offsets, *shifts, *doubts, *quiet_limits,
+        *run_chances;
     if (!PyArg_ParseTuple(args, "OOOOOOOOOO", &sizes, &taps, &activity, &weights, &frequencies, &offsets, &shifts,
                           &doubts, &quiet_limits, &run_chances))
         return NULL;
@@ -124,8 +128,10 @@ PyObject *compile_model(PyObject *Py_UNUSED(module), PyObject *args) {
     tables.shifts = vq_read(&buffers, shifts, U8, CLASSES, "shifts");
     tables.doubts = vq_read(&buffers, doubts, I16, CLASSES, "doubts");
     tables.quiet_limits = vq_read(&buffers, quiet_limits, U16, QUIET_KINDS, "quiet_limits");
-    tables.run_chances = vq_read(&buffers, run_chances, U16, RUN_LEVELS * 2 * QUIET_KINDS * RUN_SPANS, "run_chances");
-    Model *model = vq_allocate(&buffers, 1, sizeof *model + (size_t)(2 * PASSES * per_pass) * sizeof *model->weights);
+    tables.run_chances =
+        vq_read(&buffers, run_chances, U16, RUN_LEVELS * 2 * QUIET_KINDS * RUN_SPANS, "run_chances");
+    Model *model =
+        vq_allocate(&buffers, 1, sizeof *model + (size_t)(2 * PASSES * per_pass) * sizeof *model->weights);
     vq_require(&buffers, model && lay_out(model, &tables, per_pass), "a table has values out of range");
     PyObject *released = vq_release(&buffers);
     PyObject *capsule = released ? PyCapsule_New(model, CAPSULE, free_model) : NULL;

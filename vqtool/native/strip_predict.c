@@ -5,9 +5,9 @@
 enum {
     LEAST_TOTAL = 64,
     GAIN_ONE = 1 << 29,
-    PAIR_CAP = 4095,         /* so that PAIRS products fit 31 bits */
+    PAIR_CAP = 4095,              /* so that PAIRS products fit 31 bits */
     PAIR_PRIOR = 4 * STEP * STEP, /* pulls a slope towards zero where there is little to fit */
-    LOG_CENTRE = 10 << 8,    /* Q8: the logarithm of a middling total */
+    LOG_CENTRE = 10 << 8,         /* Q8: the logarithm of a middling total */
     LOG_LEAST_SCALE = 6 << 8,
     SCALES_PER_OCTAVE = 6,
     MEAN_SHIFT = 22,
@@ -18,7 +18,10 @@ typedef int16_t Row[WIDEST];
 /* A Gather, bound to one strip's planes. */
 typedef struct {
     int count;
-    struct { const int16_t *from; ptrdiff_t input; } runs[WIDEST];
+    struct {
+        const int16_t *from;
+        ptrdiff_t input;
+    } runs[WIDEST];
 } Sources;
 
 typedef struct {
@@ -51,7 +54,8 @@ INLINE void gather(const Sources *taps, const int32_t *places, int count, Row *r
 }
 
 /* The unsigned taps lie in different planes, so they are put together eight at a time, in registers. */
-INLINE void gather_singly(const int16_t *const *taps, int inputs, const int32_t *places, int count, Row *rows, int first_input) {
+INLINE void gather_singly(const int16_t *const *taps, int inputs, const int32_t *places, int count, Row *rows,
+                          int first_input) {
     typedef int16_t Eight __attribute__((vector_size(16)));
     for (int first = 0; first < inputs; first += 8) {
         const int16_t *a = taps[first], *b = taps[first + 1], *c = taps[first + 2], *d = taps[first + 3];
@@ -138,7 +142,8 @@ AVX2 INLINE void amplify_rows(int16_t *rows, int length, const __m256i *wholes, 
     for (int16_t *at = rows; at < rows + length; at += LANES)
         for (int r = 0; r < 4; r++) {
             __m256i *place = (__m256i *)(at + r * WIDEST), x = _mm256_loadu_si256(place);
-            _mm256_storeu_si256(place, _mm256_add_epi16(_mm256_mullo_epi16(x, wholes[r]), _mm256_mulhrs_epi16(x, fractions[r])));
+            _mm256_storeu_si256(
+                place, _mm256_add_epi16(_mm256_mullo_epi16(x, wholes[r]), _mm256_mulhrs_epi16(x, fractions[r])));
         }
 }
 
@@ -159,7 +164,8 @@ AVX2 static void normalise_avx2(Inputs in, int32_t *totals) {
     }
     for (ptrdiff_t n = 0; n < in.count; n += 4) {
         __m256i whole[4], fraction[4];
-        for (int r = 0; r < 4; r++) whole[r] = _mm256_set1_epi16(wholes[n + r]), fraction[r] = _mm256_set1_epi16(fractions[n + r]);
+        for (int r = 0; r < 4; r++)
+            whole[r] = _mm256_set1_epi16(wholes[n + r]), fraction[r] = _mm256_set1_epi16(fractions[n + r]);
         amplify_rows(in.signed_row + n * WIDEST, in.signed_inputs, whole, fraction);
         amplify_rows(in.unsigned_row + n * WIDEST, in.unsigned_inputs, whole, fraction);
     }
@@ -170,14 +176,16 @@ AVX2 static void normalise_avx2(Inputs in, int32_t *totals) {
 
 static void record_inputs(Strip *strip, int count, const int32_t *totals) {
     Recorder *recorder = strip->search->recorder;
-    size_t signed_inputs = (size_t)strip->model->signed_inputs, unsigned_inputs = (size_t)strip->model->unsigned_inputs;
+    size_t signed_inputs = (size_t)strip->model->signed_inputs,
+           unsigned_inputs = (size_t)strip->model->unsigned_inputs;
     for (int n = 0; n < count; n++) {
         Record *record = new_record(recorder);
         if (!record) return;
         *record = (Record){.pass = (int32_t)(strip->pass - strip->model->passes), .total = totals[n]};
         int16_t *to = recorder->inputs + (size_t)(record - recorder->records) * (signed_inputs + unsigned_inputs);
         memcpy(to, strip->batch.first[n], signed_inputs * sizeof *to);
-        memcpy(to + signed_inputs, &strip->batch.second[n][strip->pass->network.filters.outputs], unsigned_inputs * sizeof *to);
+        memcpy(to + signed_inputs, &strip->batch.second[n][strip->pass->network.filters.outputs],
+               unsigned_inputs * sizeof *to);
     }
 }
 
@@ -227,7 +235,8 @@ INLINE void predict_body(Strip *strip) {
     bind(strip, &pass->signed_taps, 0, &context.signed_taps);
     for (int i = 0, inputs = strip->model->unsigned_inputs; i < inputs; i++)
         context.unsigned_taps[i] = i < inputs - SIDE_INPUTS ? tap_at(strip, pass->unsigned_taps[i]) : strip->zeros;
-    for (int c = 0; c <= strip->channel; c++) bind(strip, &pass->pairs, (c - strip->channel) * CHANNEL_PLANES, &context.pairs[c]);
+    for (int c = 0; c <= strip->channel; c++)
+        bind(strip, &pass->pairs, (c - strip->channel) * CHANNEL_PLANES, &context.pairs[c]);
     for (int i = 0; i < pass->watched; i++) strip->watched[i] = tap_at(strip, pass->activity[i].tap);
     memset(strip->counts, 0, sizeof strip->counts);
     for (int row = 0, done = 0; row < strip->down; row++) {

@@ -9,12 +9,12 @@ static void forward_portable(const Branches *branches, int count, uint16_t *deci
     for (int i = 0; i < count; i++) {
         uint16_t *restrict history = decisions + i / HISTORY * STATES;
         int16_t from[STATES], crossed[STATES];
+        /* QUANTISER_TAPS has its lowest bit set, so the odd states arrive with neighbours exchanged. */
         for (int s = 0; s < HALF; s += 2) {
             from[s] = paths[2 * s], from[s + 1] = paths[2 * s + 2];
             from[HALF + s] = paths[2 * s + 3], from[HALF + s + 1] = paths[2 * s + 1];
         }
-        for (int s = 0; s < STATES; s += 4) memcpy(crossed + s, from + (s ^ PARITY_TAPS), 2 * sizeof *from),
-                                            memcpy(crossed + s + 2, from + ((s + 2) ^ PARITY_TAPS), 2 * sizeof *from);
+        for (int s = 0; s < STATES; s += 2) memcpy(crossed + s, from + (s ^ PARITY_TAPS), 2 * sizeof *from);
         int16_t base = paths[0];
         for (int q = 0; q < 2; q++) {
             int16_t even = (int16_t)(branches[i].cost[q][0] - base), odd = (int16_t)(branches[i].cost[q][1] - base);

@@ -11,8 +11,8 @@ enum { FRACTION = 30, LIFTS = 4, RING = 8, ALIGNMENT = 16, LONGEST_SIDE = 1 << 2
 static const uint32_t LIFT[LIFTS] = {1703098782, 56886969, 948018549, 476211856};
 
 typedef struct {
-    int height, width, first, last; /* rows first to last of the plane are wanted */
-    uint32_t gains[4];              /* Q30, for the low band and the three detail bands */
+    int height, width, first, last;       /* rows first to last of the plane are wanted */
+    uint32_t gains[4];                    /* Q30, for the low band and the three detail bands */
     uint32_t *plane, *low, *bands, *ring; /* synthesis may have no bands, which then count as zero */
 } Level;
 
@@ -24,10 +24,14 @@ INLINE uint32_t times(uint32_t x, uint32_t factor) {
 }
 
 /* Adds times(a + b, factor) with a sign of 1 or −1. With a sign of 0, stores times(a, factor). */
-static void update_portable(uint32_t *restrict to, const uint32_t *a, const uint32_t *b, int count, uint32_t factor, int sign) {
-    if (sign > 0) for (int i = 0; i < count; i++) to[i] += times(a[i] + b[i], factor);
-    else if (sign < 0) for (int i = 0; i < count; i++) to[i] -= times(a[i] + b[i], factor);
-    else for (int i = 0; i < count; i++) to[i] = times(a[i], factor);
+static void update_portable(uint32_t *restrict to, const uint32_t *a, const uint32_t *b, int count, uint32_t factor,
+                            int sign) {
+    if (sign > 0)
+        for (int i = 0; i < count; i++) to[i] += times(a[i] + b[i], factor);
+    else if (sign < 0)
+        for (int i = 0; i < count; i++) to[i] -= times(a[i] + b[i], factor);
+    else
+        for (int i = 0; i < count; i++) to[i] = times(a[i], factor);
 }
 
 #if VQ_X86
@@ -41,7 +45,8 @@ AVX2 INLINE __m256i times_avx2(__m256i x, __m256i factor) {
 
 AVX2 INLINE __m256i load(const uint32_t *from) { return _mm256_loadu_si256((const __m256i *)from); }
 
-AVX2 static void update_avx2(uint32_t *to, const uint32_t *a, const uint32_t *b, int count, uint32_t factor, int sign) {
+AVX2 static void update_avx2(uint32_t *to, const uint32_t *a, const uint32_t *b, int count, uint32_t factor,
+                             int sign) {
     __m256i factors = _mm256_set1_epi32((int32_t)factor);
     int whole = factor >> 31 ? 0 : count & -8;
     for (int i = 0; i < whole; i += 8) {
@@ -49,7 +54,8 @@ AVX2 static void update_avx2(uint32_t *to, const uint32_t *a, const uint32_t *b,
         if (sign) term = sign > 0 ? _mm256_add_epi32(load(to + i), term) : _mm256_sub_epi32(load(to + i), term);
         _mm256_storeu_si256((__m256i *)(to + i), term);
     }
-    for (int i = whole; i < count; i++) to[i] = sign ? to[i] + (uint32_t)sign * times(a[i] + b[i], factor) : times(a[i], factor);
+    for (int i = whole; i < count; i++)
+        to[i] = sign ? to[i] + (uint32_t)sign * times(a[i] + b[i], factor) : times(a[i], factor);
 }
 #else
 #define update_avx2 update_portable
@@ -83,11 +89,11 @@ INLINE void lift_along(uint32_t *row, int width, bool undo, bool bare) {
     }
 }
 
-INLINE size_t pitch_of(const Level *level) { return ((size_t)level->width + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT; }
-
-INLINE uint32_t *ring_row(const Level *level, int y) {
-    return level->ring + (size_t)(y % RING) * pitch_of(level);
+INLINE size_t pitch_of(const Level *level) {
+    return ((size_t)level->width + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
 }
+
+INLINE uint32_t *ring_row(const Level *level, int y) { return level->ring + (size_t)(y % RING) * pitch_of(level); }
 
 /* With row y in the ring, takes each of the four rows above it one step further. */
 INLINE void lift_down(const Level *level, int y, bool undo) {
@@ -96,8 +102,8 @@ INLINE void lift_down(const Level *level, int y, bool undo) {
         int row = y - 1 - i;
         if (row < 0 || row >= level->height) continue;
         int above = row ? row - 1 : 1, below = row + 1 < level->height ? row + 1 : row - 1;
-        lift(ring_row(level, row), ring_row(level, above), ring_row(level, below), count,
-             undo ? LIFTS - 1 - i : i, undo);
+        lift(ring_row(level, row), ring_row(level, above), ring_row(level, below), count, undo ? LIFTS - 1 - i : i,
+             undo);
     }
 }
 
@@ -157,7 +163,8 @@ AVX2 static void analyse_avx2(const Level *level) { analyse_level(level); }
 AVX2 static void synthesise_avx2(const Level *level) { synthesise_level(level); }
 
 static uint32_t *borrow(Buffers *buffers, PyObject *object, bool writes, int64_t count, const char *name) {
-    return writes ? vq_write(buffers, object, I32, count, name) : (void *)vq_read(buffers, object, I32, count, name);
+    return writes ? vq_write(buffers, object, I32, count, name)
+                  : (void *)vq_read(buffers, object, I32, count, name);
 }
 
 static PyObject *transform(PyObject *args, bool forward) {
@@ -183,10 +190,8 @@ static PyObject *transform(PyObject *args, bool forward) {
     if (!buffers.failed) {
         level.ring = memory + (-(uintptr_t)memory / sizeof *memory & (ALIGNMENT - 1));
         Py_BEGIN_ALLOW_THREADS
-        if (forward)
-            (vq_avx2 ? analyse_avx2 : analyse_portable)(&level);
-        else
-            (vq_avx2 ? synthesise_avx2 : synthesise_portable)(&level);
+        if (forward) (vq_avx2 ? analyse_avx2 : analyse_portable)(&level);
+        else (vq_avx2 ? synthesise_avx2 : synthesise_portable)(&level);
         Py_END_ALLOW_THREADS
     }
     free(memory);
