@@ -13,5 +13,7 @@ def test_a_missing_compiler_is_named_with_the_way_out(tmp_path):
         text=True,
     )
     assert done.returncode == 1
-    assert "vqtool needs a C compiler to build its kernels, and 'no-such-compiler' was not found" in done.stderr
+    assert (
+        "vqtool needs a C compiler to build its kernels, and 'no-such-compiler' was not found" in done.stderr
+    )
     assert "Traceback" not in done.stderr

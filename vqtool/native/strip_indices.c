@@ -135,17 +135,17 @@ void code_busy(Strip *strip) {
 
 /* How many of the `left` quiet coefficients come before the next that is not zero; all, if none is.
  * Spans of doubling length are each called empty or not, with chances that adapt. */
-static int32_t code_run(Strip *strip, int kind, int32_t run, int32_t left) {
-    Recorder *recorder = strip->search ? strip->search->recorder : NULL;
+INLINE int32_t code_run(Strip *strip, RangeCoder *coder, int kind, int32_t run, int32_t left) {
+    Recorder *recorder = coder->out ? strip->search->recorder : NULL;
     int32_t passed = 0;
     for (int doublings = 0; passed < left; doublings = min32(doublings + 1, RUN_SPANS - 1)) {
         int32_t span = min32(1 << doublings, left - passed), bits = bit_length((uint32_t)span - 1);
         uint16_t *chance = &strip->run_chances[strip->channel > 0][kind][bits];
-        bool found = range_code(&strip->coder, run < passed + span, *chance);
+        bool found = range_code(coder, run < passed + span, *chance);
         if (recorder) recorder->runs[min32(strip->level, RUN_LEVELS - 1)][strip->channel > 0][kind][bits][found]++;
         if (found) {
             *chance = (uint16_t)(*chance + ((CERTAIN - 1 - *chance) >> RUN_ADAPTATION));
-            return passed + min32((int32_t)range_bits(&strip->coder, (uint32_t)(run - passed), bits), span - 1);
+            return passed + min32((int32_t)range_bits(coder, (uint32_t)(run - passed), bits), span - 1);
         }
         *chance = (uint16_t)(*chance - (*chance >> RUN_ADAPTATION));
         passed += span;
@@ -198,26 +198,37 @@ INLINE int32_t measure_run(const Strip *strip, const Subband *subband, int kind,
     return run;
 }
 
-void code_quiet(Strip *strip, int kind) {
-    Search *search = strip->search;
+INLINE void code_quiet_body(Strip *strip, int kind, Search *search) {
+    RangeCoder coder = strip->coder;
+    if (!search) coder.out = NULL; /* as in code_busy_body */
     const Subband subband = subband_of(strip);
     int class_index = BUSY_CLASSES + (strip->channel > 0) * QUIET_KINDS + kind;
     const Class *class = &strip->model->classes[class_index];
     Cursor cursor = {0};
-    for (int32_t left = strip->counts[kind]; left > 0 && !range_overrun(&strip->coder); cursor.column++) {
-        int32_t run = code_run(strip, kind, search ? measure_run(strip, &subband, kind, cursor) : 0, left);
-        if (run == left) return;
+    for (int32_t left = strip->counts[kind]; left > 0 && !range_overrun(&coder); cursor.column++) {
+        int32_t run = code_run(strip, &coder, kind, search ? measure_run(strip, &subband, kind, cursor) : 0, left);
+        if (run == left) break;
         left -= run + 1;
         skip(strip, kind, &cursor, run);
         int32_t y = strip->y + 2 * cursor.row, x = strip->x + 2 * cursor.column, outlet = y * strip->columns + x;
         int32_t target = search ? target_at(&subband, outlet) : 0;
         /* The index is at least 1, so one less is coded. */
-        int32_t index = 1 + code_index(&strip->coder, class, 0, max32((abs(target) + STEP / 4) / STEP - 1, 0));
-        int32_t point = point_of(class, 0, index), value = range_bit(&strip->coder, target < 0) ? -point : point;
+        int32_t index = 1 + code_index(&coder, class, 0, max32((abs(target) + STEP / 4) / STEP - 1, 0));
+        int32_t point = point_of(class, 0, index), value = range_bit(&coder, target < 0) ? -point : point;
         store(&subband, y * strip->stride + x, outlet, value, class->doubt + 2 * point);
         if (!search) continue;
         search->gain += saving(target, value);
         Record *record = new_record(search->recorder);
         if (record) *record = (Record){.pass = -1, .target = target, .class = class_index, .index = index};
     }
+    strip->coder = coder;
+}
+
+AVX2 static void encode_quiet_avx2(Strip *strip, int kind) { code_quiet_body(strip, kind, strip->search); }
+AVX2 static void decode_quiet_avx2(Strip *strip, int kind) { code_quiet_body(strip, kind, NULL); }
+
+void code_quiet(Strip *strip, int kind) {
+    if (!strip->counts[kind]) return;
+    if (!vq_avx2) code_quiet_body(strip, kind, strip->search);
+    else (strip->search ? encode_quiet_avx2 : decode_quiet_avx2)(strip, kind);
 }

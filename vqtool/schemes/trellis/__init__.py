@@ -42,14 +42,14 @@ def step_for(quality: float, peak: int) -> float:
     Deep pictures are viewed through narrow windows, so past 8 bits it grows more slowly than the peak.
     """
     depth = peak / 255
-    return float(150 * 2 ** (-quality / 20) * min(depth, depth**0.5))
+    return float(210 * 2 ** (-quality / 20) * min(depth, depth**0.43))
 
 
 class Trellis(Scheme[Model]):
     name = "trellis"
     summary = "wavelet subbands, trellis quantisation and a trained predictor; the smallest files"
     params = (
-        Param("rounds", "train", 60, "rounds of coding the pictures and refitting the codebook", 1, 10_000),
+        Param("rounds", "train", 90, "rounds of coding the pictures and refitting the codebook", 1, 10_000),
     )
     quality_range = (-120.0, 270.0)
     smooth = True

@@ -174,7 +174,10 @@ class _Refinement:
 
     def run(self, threads: int) -> None:
         count = len(self.level.strips)
-        fitting = max(2, WAVE_COEFFICIENTS * count // (len(self.low) * self.level.height * self.level.width * 3 // 4 + 1))
+        fitting = max(
+            2,
+            WAVE_COEFFICIENTS * count // (len(self.low) * self.level.height * self.level.width * 3 // 4 + 1),
+        )
         # One thread does best to synthesise a strip while it is still in the cache.
         wave = 1 if threads == 1 else fitting - fitting % min(threads, fitting)
         for first in range(0, count, wave):

@@ -23,7 +23,10 @@ BATCH = 512
 ROWS_PER_PIXEL = 0.3
 """The most examples that a crop gives. Without a cap, fine steps would outvote coarse ones."""
 FEWEST_PIXELS = 64 * 64
-BUSIER = 0.5
+BUSIER = 0.15
+"""A trained codebook's quiet limits, against the built-in one's."""
+SPARSE_THRESHOLDS = (32, 30, 28)
+"""In 32nds of a step: what suits quiet coefficients when those are nearly all zero."""
 
 
 @dataclass(frozen=True)
@@ -157,12 +160,13 @@ def train_on_collection(
         picture = pictures[rng.choice(len(pictures), p=areas / crop_area / (areas / crop_area).sum())]
         if rng.integers(2):
             picture = Raster(picture.samples[:, ::-1], picture.peak)
-        return random_crop(picture, rng), step_for(rng.uniform(15, 100), picture.peak)
+        return random_crop(picture, rng), step_for(rng.uniform(15, 95), picture.peak)
 
     # A round sees each pixel about twice, up to a bound that keeps time and memory the same for any collection.
     crops = int(np.clip(min(2 * areas.sum(), 4_000_000) / crop_area.mean(), 4, 500))
-    course = Course(options.params["rounds"], crops, epochs=2, rate=2e-3)
-    # Whoever trains wants small files most, so more coefficients go through the networks than a built-in's do.
-    limits = options.built_in["quiet_limits"]
-    start = {**options.built_in, "quiet_limits": (limits * BUSIER).astype(limits.dtype)}
+    course = Course(options.params["rounds"], crops, epochs=2, rate=5e-3, decay=0.01)
+    # A built-in gives up some size for time. Whoever trains wants small files most, so fewer coefficients are quiet.
+    limits, prices = options.built_in["quiet_limits"], options.built_in["prices"].copy()
+    prices[:, -len(SPARSE_THRESHOLDS) :] = SPARSE_THRESHOLDS
+    start = {**options.built_in, "quiet_limits": (limits * BUSIER).astype(limits.dtype), "prices": prices}
     return improve(start, draw, course, options.seed, options.threads, options.progress)
