@@ -14,7 +14,7 @@ def test_any_quaternion_keeps_lengths_and_comes_back(quaternion, peak):
     samples, axes = photo(9, 13, 3, peak), Axes(quaternion, peak)
     planes, back = axes.split(samples), np.empty_like(samples)
     axes.join(planes, back)
-    assert np.abs(back.astype(int) - samples).max() <= peak // 10_000
+    assert np.array_equal(back, samples)
     lengths = np.linalg.norm(planes / axes.unit, axis=0)
     assert lengths == pytest.approx(np.linalg.norm(samples.astype(float), axis=2), rel=1e-4, abs=0.01)
 

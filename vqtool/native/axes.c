@@ -15,7 +15,7 @@ INLINE int32_t sample_at(const void *samples, int64_t at, bool wide) {
     return wide ? ((const uint16_t *)samples)[at] : ((const uint8_t *)samples)[at];
 }
 
-/* Only the encoder does this. The matrix is in Q6, and the sums wrap at 32 bits. */
+/* Only the encoder does this. The matrix is in Q6 for bytes, whose sums then fit 32 bits, and else in Q14. */
 INLINE void split_pixels(const Conversion *job, int channels, bool wide) {
     for (int64_t first = 0; first < job->pixels; first += CHUNK) {
         int count = job->pixels - first < CHUNK ? (int)(job->pixels - first) : CHUNK;
@@ -27,9 +27,9 @@ INLINE void split_pixels(const Conversion *job, int channels, bool wide) {
             int32_t *restrict plane = job->planes + axis * job->pixels + first;
             const int32_t *row = job->matrix + axis * channels;
             for (int i = 0; i < count; i++) {
-                uint32_t sum = 32;
-                for (int c = 0; c < channels; c++) sum += (uint32_t)row[c] * apart[c][i];
-                plane[i] = (int32_t)sum >> 6;
+                uint64_t sum = wide ? 1 << 13 : 1 << 5;
+                for (int c = 0; c < channels; c++) sum += (uint64_t)((int64_t)row[c] * apart[c][i]);
+                plane[i] = wide ? (int32_t)(sum >> 14) : (int32_t)sum >> 6;
             }
         }
     }

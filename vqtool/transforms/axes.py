@@ -47,7 +47,7 @@ class Axes:
 
     @cached_property
     def _forward(self) -> NDArray[np.int32]:
-        return self._matrix(self.unit << 6, 1)
+        return self._matrix(self.unit << (6 if self.peak <= 255 else 14), 1)
 
     @cached_property
     def _backward(self) -> NDArray[np.int32]:

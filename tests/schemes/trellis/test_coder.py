@@ -79,7 +79,7 @@ def test_a_flat_picture_is_tiny_and_right(quality, value, dtype):
     flat = np.tile(np.array(value, dtype), (333, 1025, 1))
     data = vqtool.encode(flat, quality=quality)
     assert len(data) < 100
-    assert np.abs(vqtool.decode(data).reshape(flat.shape).astype(int) - flat).max() <= (dtype == np.uint16)
+    assert np.array_equal(vqtool.decode(data).reshape(flat.shape), flat)
 
 
 @pytest.mark.parametrize("name", ["photograph", "noise", "deep noise", "line art"])

@@ -127,7 +127,7 @@ def pack_streams(streams: Sequence[bytes]) -> bytes:
 def unpack_streams(data: bytes, count: int) -> list[bytes]:
     streams, at = [], 0
     for index in range(count):
-        length = len(data) - at
+        length = max(len(data) - at, 0)
         if length and index + 1 < count:
             length, at = _read_varint(data, at)
         streams.append(data[at : at + length])
