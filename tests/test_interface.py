@@ -17,9 +17,9 @@ BUILT_IN_IDS = {
     "ecvq.1": "c1223873cc412a79",
     "lbg.1": "bc9a27d505317dbb",
     "pyramid.1": "95e9f341d5383aed",
-    "trellis-e1.1": "50870abd63a2dad5",
-    "trellis-e2.1": "157f5edda6f9d5f8",
-    "trellis-e3.1": "55dbacc3798de36c",
+    "trellis-e1.1": "24fa4348c2e397a4",
+    "trellis-e2.1": "74e1f6b43f1f225e",
+    "trellis-e3.1": "ee9e63bcc1488ce7",
     "tsvq.1": "990935f7340365fa",
     "twolayer.1": "0df3dc8f45c6704f",
 }

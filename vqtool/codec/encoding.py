@@ -9,6 +9,7 @@ import numpy as np
 from vqtool.codec import models
 from vqtool.codec.bounds import smallest_within
 from vqtool.codec.drafts import Draft, Drafter
+from vqtool.codec.patterns import best_up_to, is_pattern
 from vqtool.codec.settings import EncodeSettings
 from vqtool.codec.strips import enough_memory
 from vqtool.codec.targets import ceiling_of, fit_size, reach_psnr
@@ -70,6 +71,9 @@ def _lossy(drafter: Drafter, measure: bool) -> Draft:
         if drafter.depth.peak * 10 ** (-settings.psnr / 20) < NEARLY_EXACT:
             return min(draft, drafter.direct(None), key=lambda draft: len(draft.data))
         return draft
+    usual = drafter.scheme.default_quality
+    if usual is not None and is_pattern(drafter.channels.colour):
+        return best_up_to(drafter, usual if settings.quality is None else settings.quality)
     return drafter.lossy(drafter.encoder(settings.quality), measure)
 
 

@@ -110,6 +110,8 @@ class Scheme(ABC, Generic[Model]):
 
     quality_range: ClassVar[tuple[float, float]] = (0.0, 100.0)
     """How far rate search may turn the quality; `-q` stays within 0 to 100. Size and PSNR grow with it."""
+    default_quality: ClassVar[float | None] = None
+    """The quality that the scheme's own settings amount to, if they are no more than that."""
     smooth: ClassVar[bool] = False
     """Whether size follows the quality closely enough for rate search to interpolate."""
     cuts_anywhere: ClassVar[bool] = False

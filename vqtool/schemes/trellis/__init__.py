@@ -52,6 +52,7 @@ class Trellis(Scheme[Model]):
         Param("rounds", "train", 90, "rounds of coding the pictures and refitting the codebook", 1, 10_000),
     )
     quality_range = (-120.0, 270.0)
+    default_quality = DEFAULT_QUALITY
     smooth = True
     training_pixels = 60_000_000
     refines_built_in = True
