@@ -7,4 +7,4 @@ def split(samples: _Samples, planes: NDArray[np.int32], matrix: NDArray[np.int32
     """Fill channels × pixels `planes` with `matrix` times each pixel: in Q6 for bytes, and else in Q14."""
 
 def join(samples: _Samples, planes: NDArray[np.int32], matrix: NDArray[np.int32], peak: int, /) -> None:
-    """Fill `samples` with a Q38 `matrix` times each pixel of `planes`, rounded and kept within 0 to `peak`."""
+    """Fill `samples` with a Q38 `matrix` times each pixel of `planes`, rounded, from 0 to `peak`."""

@@ -38,7 +38,8 @@ def encode(
 ) -> _Three:
     """`prices` are the rate's weight, a subband's least gain, and the three quiet thresholds.
 
-    Returns a bit for each channel with a filled subband, the bytes written (none without one), and the records made.
+    Returns a bit for each channel with a filled subband, the bytes written (none without such a
+    channel), and the records made.
     """
 
 def decode(place: _Place, data: bytes, /) -> int:

@@ -12,4 +12,4 @@ def analyse(
 def synthesise(
     plane: _Plane, low: _Plane, bands: _Plane | None, shape: _Pair, rows: _Pair, gains: tuple[int, ...], /
 ) -> None:
-    """Fill `plane` with `rows` (first, last) of the plane of `shape` that `low` and `bands` (None: zeros) give."""
+    """Fill `plane` with `rows` (first, last) of what `low` and `bands` (None: zeros) give at `shape`."""

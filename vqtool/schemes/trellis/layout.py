@@ -18,7 +18,7 @@ STEP_CODES = range(5 << 10, 30 << 10)
 
 
 class Strip(NamedTuple):
-    """Rows of a level's subbands that are coded on their own, and the rows around them that synthesis reads."""
+    """Rows of a level's subbands that are coded on their own, and the halo that synthesis reads."""
 
     top: int
     rows: int

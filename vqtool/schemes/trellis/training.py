@@ -162,10 +162,10 @@ def train_on_collection(
             picture = Raster(picture.samples[:, ::-1], picture.peak)
         return random_crop(picture, rng), step_for(rng.uniform(15, 95), picture.peak)
 
-    # A round sees each pixel about twice, up to a bound that keeps time and memory the same for any collection.
+    # A round sees each pixel about twice, up to a bound that caps the time and memory.
     crops = int(np.clip(min(2 * areas.sum(), 4_000_000) / crop_area.mean(), 4, 500))
     course = Course(options.params["rounds"], crops, epochs=2, rate=5e-3, decay=0.01)
-    # A built-in gives up some size for time. Whoever trains wants small files most, so fewer coefficients are quiet.
+    # A built-in gives up some size for time. Whoever trains wants small files most.
     limits, prices = options.built_in["quiet_limits"], options.built_in["prices"].copy()
     prices[:, -len(SPARSE_THRESHOLDS) :] = SPARSE_THRESHOLDS
     start = {**options.built_in, "quiet_limits": (limits * BUSIER).astype(limits.dtype), "prices": prices}
