@@ -106,23 +106,21 @@ def point(samples, file, decoded):
     return Point(0, len(file), 24 * len(file) / samples.size, psnr(samples, decoded), None)
 
 
-@pytest.mark.parametrize(("effort", "target"), [(1, -5), (2, -12), (3, -16)])
-def test_it_beats_avif_on_kodak(data, effort, target, avif_curves):
-    gains = []
-    for samples, avif in avif_curves:
-        files = [vqtool.encode(samples, quality=quality, effort=effort) for quality in (15, 35, 55, 75, 95)]
-        gains.append(bd_rate(Curve(point(samples, file, vqtool.decode(file)) for file in files), avif))
-    assert np.mean(gains) < target
+def test_every_effort_beats_avif_on_kodak(data):
+    """The targets are means over the whole set, and single pictures lie well to either side."""
+    targets = {1: -5, 2: -12, 3: -16}
+    gains = {effort: [] for effort in targets}
+    for path in sorted((data / "kodak").glob("*.png")):
+        samples = np.asarray(Image.open(path).convert("RGB"))
+        avif = Curve(avif_point(samples, quality) for quality in (15, 27, 40, 52, 64, 76))
+        for effort in targets:
+            files = [vqtool.encode(samples, quality=q, effort=effort) for q in (15, 32, 50, 68, 85)]
+            gains[effort].append(bd_rate(Curve(point(samples, f, vqtool.decode(f)) for f in files), avif))
+    assert [effort for effort, target in targets.items() if np.mean(gains[effort]) > target] == []
 
 
-@pytest.fixture(scope="module")
-def avif_curves(data):
-    def avif_point(image, quality):
-        file = io.BytesIO()
-        image.save(file, "AVIF", quality=quality, speed=6, subsampling="4:4:4", advanced={"tune": "psnr"})
-        return point(np.asarray(image), file.getvalue(), np.asarray(Image.open(file)))
-
-    images = [Image.open(path).convert("RGB") for path in sorted((data / "kodak").glob("*.png"))[::6]]
-    return [
-        (np.asarray(image), Curve(avif_point(image, q) for q in (15, 27, 40, 52, 64, 76))) for image in images
-    ]
+def avif_point(samples, quality):
+    file = io.BytesIO()
+    options = {"speed": 6, "subsampling": "4:4:4", "advanced": {"tune": "psnr"}}
+    Image.fromarray(samples).save(file, "AVIF", quality=quality, **options)
+    return point(samples, file.getvalue(), np.asarray(Image.open(file)))
