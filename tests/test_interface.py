@@ -18,7 +18,7 @@ BUILT_IN_IDS = {
     "lbg.1": "bc9a27d505317dbb",
     "pyramid.1": "95e9f341d5383aed",
     "trellis-e1.1": "24fa4348c2e397a4",
-    "trellis-e2.1": "74e1f6b43f1f225e",
+    "trellis-e2.1": "462c86e9560d30fc",
     "trellis-e3.1": "ee9e63bcc1488ce7",
     "tsvq.1": "990935f7340365fa",
     "twolayer.1": "0df3dc8f45c6704f",
