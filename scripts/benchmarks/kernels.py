@@ -106,7 +106,7 @@ def run(data: Path) -> None:
                 ),
                 (tuned.touched_bytes / bytes_a_second, "bytes"),
             )
-            results.figure(kernel.title, 100 * floor / tuned.seconds, "{:.2g}%", detail=bound)
+            results.figure(kernel.title, 100 * floor / tuned.seconds, "{:.1f}%", detail=bound)
 
 
 def _best_rate(work: Callable[[], int]) -> float:
@@ -119,7 +119,7 @@ def _best_rate(work: Callable[[], int]) -> float:
 
 def _copy(source: Samples, target: Samples) -> int:
     for _ in range(COPIES):
-        np.copyto(target, source)
+        np.invert(source, out=target)  # memcpy is far below the peak at some alignments
     return 2 * COPIES * source.nbytes
 
 

@@ -42,7 +42,7 @@ class Geometry:
         return -(-self.height >> scale), -(-self.width >> scale)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Raster:
     """Samples from 0 to `peak`, which is anything from 1 to 65535."""
 
@@ -63,7 +63,7 @@ class Layer:
     scale: int = 0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Encoding:
     """One attempt at a picture: its layers from coarse to fine, with scales that never grow."""
 
@@ -76,7 +76,7 @@ Encoder = Callable[[float | None], Encoding]
 """Codes one picture at a quality, or at the scheme's own settings for None. Rate search calls it often."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class EncodeOptions:
     params: Params
     effort: int = 2
@@ -87,7 +87,7 @@ def _unwatched(fraction: float) -> None:
     """Progress that nobody follows."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TrainOptions:
     params: Params
     effort: int = 2

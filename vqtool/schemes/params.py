@@ -13,7 +13,7 @@ Params = Mapping[str, Any]
 """Every parameter of one stage, checked, with defaults filled in."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Param:
     """A word from `choices`, or else a number from `low` to `high`, or a list of `lengths` such numbers.
 

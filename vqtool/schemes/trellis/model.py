@@ -28,7 +28,7 @@ TUNED_LEVELS = 4
 """The finest levels have their own settings; the last of them serves all coarser ones."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     tables: Tables
     kernel: "strip.Model"
