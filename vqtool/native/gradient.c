@@ -155,7 +155,7 @@ INLINE void judge(Fit *fit, const int32_t *picks, Row *slopes) {
     float residuals[CHUNK], scales[CHUNK], shapes[CHUNK], units[CHUNK];
     for (int n = 0; n < CHUNK; n++) {
         int32_t total = max32(fit->totals[picks[n]], 1);
-        shapes[n] = out[n][gates], scales[n] = out[n][gates + 1] + (float)rough_log(total) / 256 - 11;
+        shapes[n] = out[n][gates], scales[n] = out[n][gates + 1] + (float)log_of(total) / 256 - 11;
         out[n][gates] = out[n][gates + 1] = 0;
         Four low = {0}, high = {0};
         for (int k = 0; k < outputs; k += 8) {

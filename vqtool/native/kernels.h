@@ -68,4 +68,15 @@ INLINE int32_t min32(int32_t a, int32_t b) { return a < b ? a : b; }
 INLINE int32_t max32(int32_t a, int32_t b) { return a > b ? a : b; }
 INLINE int32_t clamp32(int32_t x, int32_t low, int32_t high) { return min32(max32(x, low), high); }
 
+enum { OCTAVE = 256 }; /* logarithms are to base 2, in 256ths */
+
+/* The logarithm of x from 1 to 2^24, straight between powers of two. A float holds such an x exactly
+ * and its bits are the answer, which vectorises as counting leading zeros does not. */
+INLINE int32_t log_of(int32_t x) {
+    float real = (float)x;
+    int32_t bits;
+    memcpy(&bits, &real, sizeof bits);
+    return (bits >> 15) - 127 * OCTAVE;
+}
+
 #endif

@@ -5,7 +5,6 @@
 #include "range_coder.h"
 
 enum {
-    OCTAVE = 256,
     MOST_LOGIT = 16 * OCTAVE - 1,
     MOST_INPUTS = 8,
     UNIT_WEIGHT = 1 << 20,
@@ -15,15 +14,6 @@ enum {
     COUNTER_MEMORY = 60,
     TALLY_MEMORY = 8,
 };
-
-/* The logarithm of x from 1 to 2^24, straight between powers of two. A float holds such an x exactly
- * and its bits are the answer, which vectorises as counting leading zeros does not. */
-INLINE int32_t log_of(int32_t x) {
-    float real = (float)x;
-    int32_t bits;
-    memcpy(&bits, &real, sizeof bits);
-    return (bits >> 15) - 127 * OCTAVE;
-}
 
 /* The inverse of log_of. */
 INLINE int32_t power_of(int32_t logarithm) {

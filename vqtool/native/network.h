@@ -40,12 +40,6 @@ INLINE int count_weights(const int16_t *sizes, int depth) {
     return count;
 }
 
-/* log2 in Q8, along straight lines between the powers of two. */
-INLINE int32_t rough_log(int32_t x) {
-    int whole = 31 - __builtin_clz((uint32_t)x);
-    return (whole << 8) + (int32_t)((uint32_t)x << (31 - whole) >> 23 & 255);
-}
-
 #if VQ_X86
 /* The sum of the lanes in each of four vectors. */
 AVX2 INLINE __m128i add_across(const __m256i *sums) {

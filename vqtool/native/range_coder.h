@@ -51,20 +51,28 @@ INLINE void range_advance(RangeCoder *coder, uint32_t distance) {
     for (int64_t at = coder->position - 1; at >= 0 && ++coder->out[at] == 0; at--) {}
 }
 
+INLINE uint32_t range_share(const RangeCoder *coder, uint32_t chance) {
+    return (uint32_t)((uint64_t)coder->range * chance >> 16);
+}
+
+/* Takes a new range, and moves bytes out or in until it is wide enough. */
+INLINE void range_rescale(RangeCoder *coder, uint32_t range) {
+    for (coder->range = range; coder->range < LEAST_RANGE; coder->range <<= 8) {
+        if (coder->out) range_write(coder);
+        else coder->value = coder->value << 8 | range_read(coder);
+    }
+}
+
 /* Encodes `bit`, or ignores it and decodes one. `chance` is that of a 1. Returns the bit. */
 INLINE bool range_code(RangeCoder *coder, bool bit, int32_t chance) {
-    uint32_t split = (uint32_t)((uint64_t)coder->range * (uint32_t)chance >> 16);
+    uint32_t split = range_share(coder, (uint32_t)chance);
     if (coder->out) {
         range_advance(coder, bit ? 0 : split);
     } else {
         bit = coder->value < split;
         coder->value -= bit ? 0 : split;
     }
-    coder->range = bit ? split : coder->range - split;
-    for (; coder->range < LEAST_RANGE; coder->range <<= 8) {
-        if (coder->out) range_write(coder);
-        else coder->value = coder->value << 8 | range_read(coder);
-    }
+    range_rescale(coder, bit ? split : coder->range - split);
     return bit;
 }
 

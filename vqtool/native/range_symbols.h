@@ -9,17 +9,10 @@ enum { LONGEST_ESCAPE = 24 };
 
 INLINE int bit_length(uint32_t x) { return x ? 32 - __builtin_clz(x) : 0; }
 
-INLINE uint32_t range_share(const RangeCoder *coder, uint32_t chance) {
-    return (uint32_t)((uint64_t)coder->range * chance >> 16);
-}
-
 INLINE void range_narrow(RangeCoder *coder, uint32_t start, uint32_t end) {
     if (coder->out) range_advance(coder, start);
     else coder->value -= start;
-    for (coder->range = end - start; coder->range < LEAST_RANGE; coder->range <<= 8) {
-        if (coder->out) range_write(coder);
-        else coder->value = coder->value << 8 | range_read(coder);
-    }
+    range_rescale(coder, end - start);
 }
 
 /* One of `count` symbols. ends[s] is the chance of a symbol up to s; the last takes what is left.

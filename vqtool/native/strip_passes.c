@@ -32,9 +32,9 @@ static void code_passes(Strip *strip) {
     for (int phase = 0; phase < PHASES && !range_overrun(&strip->coder); phase++) code_pass(strip, phase);
 }
 
-/* Bits written so far, to within a tenth. */
+/* Bits written so far, plus a constant, to within a tenth. */
 static double bits_so_far(const RangeCoder *coder) {
-    return 8.0 * (double)coder->position - rough_log((int32_t)(coder->range >> 1)) / 256.0;
+    return 8.0 * (double)coder->position - log_of((int32_t)(coder->range >> 8)) / 256.0;
 }
 
 /* Codes a subband, and takes that back unless the error saved is worth the bits and the decoder's time. */

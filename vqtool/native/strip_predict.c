@@ -203,10 +203,7 @@ INLINE void predict_batch(Strip *strip, const Context *context, int first, int c
     Inputs inputs = {batch->first[0], batch->second[0] + filters, signed_inputs, unsigned_inputs, count};
     (vq_avx2 ? normalise_avx2 : normalise_portable)(inputs, totals);
     for (int n = 0; n < count; n++) {
-        /* A float holds a total exactly, and its upper bits are the rough logarithm. */
-        float total = (float)totals[n];
-        memcpy(&logs[n], &total, sizeof total);
-        logs[n] = (logs[n] >> 15) - (127 << 8);
+        logs[n] = log_of(totals[n]);
         sizes[n] = (int16_t)(clamp32(logs[n] - LOG_CENTRE, -4 * 256, 6 * 256) >> 1);
     }
     const int16_t constants[] = {(int16_t)(512 >> min32(strip->level, 9)), (int16_t)strip->log_step};
