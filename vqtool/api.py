@@ -113,10 +113,15 @@ def decode(
     `layers` stops after that many, and `reduce` gives 1/2^reduce of each side. `partial` decodes the
     sound layers of a cut or damaged file, with a `VqWarning`. `codebook` may also be a folder to search.
     """
-    settings = DecodeSettings(
-        layers=layers, reduce=reduce, partial=partial, max_pixels=max_pixels, threads=_threads(threads)
+    picture = decode_picture(
+        data,
+        codebook=codebook,
+        layers=layers,
+        reduce=reduce,
+        partial=partial,
+        threads=threads,
+        max_pixels=max_pixels,
     )
-    picture = _decode(data, settings, codebook)
     _warn(_path_of(data), picture.warnings)
     return picture.samples[..., 0] if picture.samples.shape[2] == 1 else picture.samples
 

@@ -7,14 +7,12 @@ from typing import Any
 from numpy.typing import NDArray
 
 from vqtool.errors import LimitError
-
-STRIP_SAMPLES = 1 << 16
+from vqtool.transforms.blocks import bands
 
 
 def strips(samples: NDArray[Any], multiple: int = 1) -> Iterator[slice]:
     """Slices of rows that cover the picture. Each starts at a `multiple`."""
-    rows = max(1, STRIP_SAMPLES // (samples[0].size * multiple)) * multiple
-    return (slice(top, top + rows) for top in range(0, len(samples), rows))
+    return bands((len(samples), samples[0].size), multiple=multiple)
 
 
 @contextmanager

@@ -62,11 +62,11 @@ class Learner:
     def stored(self) -> NDArray[np.int16]:
         return np.round(self.weights * self.ones).astype(np.int16)
 
-    def learn(self, examples: Examples, batches: NDArray[np.int32], rate: float, decay: float) -> float:
-        """One step for each row of `batches`, which picks examples. Returns the mean loss."""
-        slope, loss = np.empty_like(self.weights), 0.0
+    def learn(self, examples: Examples, batches: NDArray[np.int32], rate: float, decay: float) -> None:
+        """One step for each row of `batches`, which picks examples."""
+        slope = np.empty_like(self.weights)
         for picks in batches:
-            loss += gradient.of_loss(
+            gradient.of_loss(
                 self.sizes, self.weights, examples.inputs, examples.totals, examples.targets, picks, slope
             )
             self.steps += 1
@@ -75,7 +75,6 @@ class Learner:
             warmth = min(1, self.steps / 50) * (1 - VARIANCE_MOMENTUM**self.steps) ** 0.5
             self.weights -= rate * warmth * (self.mean / np.sqrt(self.variance) + decay * self.weights)
         np.clip(self.weights, -LARGEST_WEIGHT, LARGEST_WEIGHT, out=self.weights)
-        return loss / batches.size
 
 
 def draw_filters(tables: Tables) -> list[NDArray[np.uint8]]:

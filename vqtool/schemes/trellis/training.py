@@ -155,9 +155,11 @@ def train_on_collection(
     if options.built_in is None:
         raise TrainingError("trellis trains from its built-in codebook, which is missing: reinstall vqtool")
     crop_area = np.minimum(areas, CROP_SIDE**2)
+    crops_in = areas / crop_area
+    chances = crops_in / crops_in.sum()
 
     def draw(rng: np.random.Generator) -> tuple[Raster, float]:
-        picture = pictures[rng.choice(len(pictures), p=areas / crop_area / (areas / crop_area).sum())]
+        picture = pictures[rng.choice(len(pictures), p=chances)]
         if rng.integers(2):
             picture = Raster(picture.samples[:, ::-1], picture.peak)
         return random_crop(picture, rng), step_for(rng.uniform(15, 95), picture.peak)
