@@ -19,3 +19,7 @@ def test_a_plane_comes_back(shape, side):
 @pytest.mark.parametrize("shape", [(1, 1), (1000, 700), (3, 10**6)])
 def test_bands_cover_each_row_once(shape):
     assert [row for band in bands(shape) for row in range(band.start, band.stop)] == list(range(shape[0]))
+
+
+def test_a_band_counts_every_channel():
+    assert list(bands((5, 10, 3), 60)) == [slice(0, 2), slice(2, 4), slice(4, 5)]

@@ -7,11 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from vqtool.images import profiles
-from vqtool.images.picture import Metadata, Picture, Samples, bands
+from vqtool.images.picture import Metadata, Picture, Samples
+from vqtool.transforms.blocks import bands
 
 # Rec. 601 in 16 fractional bits. They sum to 65536, so grey stays itself and a sum fits 32 bits.
 LUMA_WEIGHTS = np.array([[19595], [38470], [7471]], np.uint32)
 FULL_SCALE = 65535
+BAND_SAMPLES = 1 << 19
+"""Many, since littlecms builds its transform afresh for each band."""
 SPACE_NAMES = {1: "gray", 3: "rgb", 4: "cmyk"}
 # Littlecms reports a bad profile as a RuntimeError; a malformed colour chunk raises the others.
 UNUSABLE = (RuntimeError, ValueError, struct.error)
@@ -108,7 +111,7 @@ def _recoloured(
     """`convert` on the first `colours` channels, band by band, with alpha carried over."""
     height, width, channels = samples.shape
     result = np.empty((height, width, channels - colours + new_colours), samples.dtype)
-    for rows in bands(samples):
+    for rows in bands(samples.shape, BAND_SAMPLES):
         result[rows, :, :new_colours] = convert(samples[rows, :, :colours])
     result[..., new_colours:] = samples[..., colours:]
     return result

@@ -1,6 +1,5 @@
 """A picture as it is held between an ordinary image file and the codec."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -10,7 +9,6 @@ from numpy.typing import NDArray
 Samples: TypeAlias = NDArray[Any]
 """Height × width × channels of `uint8` or `uint16`."""
 
-BAND_BYTES = 1 << 19
 IPTC = "IPTC captions"
 
 
@@ -65,12 +63,6 @@ class Picture:
         return (
             self.with_warning(f"a .vqz does not keep its {', '.join(self.unkept)}") if self.unkept else self
         )
-
-
-def bands(samples: Samples) -> Iterator[slice]:
-    """Runs of whole rows, so that arithmetic in a wider type never holds a whole picture."""
-    rows = max(1, BAND_BYTES // samples[0].nbytes)
-    return (slice(top, top + rows) for top in range(0, len(samples), rows))
 
 
 def plausible_dpi(across: float, down: float) -> tuple[float, float] | None:

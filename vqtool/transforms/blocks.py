@@ -1,5 +1,6 @@
 """A plane as square blocks in raster order, each a vector of its samples in raster order."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
@@ -40,5 +41,5 @@ def _swap_runs(samples: NDArray[Element], shape: Shape, run: int) -> NDArray[Ele
 
 def bands(shape: Shape, samples: int = BAND_SAMPLES, multiple: int = 1) -> Iterator[slice]:
     """Slices of rows, of about `samples` each and starting at a `multiple`, that keep temporaries small."""
-    rows = max(1, samples // max(shape[1] * multiple, 1)) * multiple
+    rows = max(1, samples // max(math.prod(shape[1:]) * multiple, 1)) * multiple
     return (slice(top, min(top + rows, shape[0])) for top in range(0, shape[0], rows))

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vqtool.errors import ImageError
-from vqtool.images.picture import Metadata, Picture, Samples, bands, plausible_dpi
+from vqtool.images.picture import Metadata, Picture, Samples, plausible_dpi
 from vqtool.images.png_chunks import METRES_PER_INCH
 from vqtool.images.readers.request import Request, corrupt, cut_short
+from vqtool.transforms.blocks import bands
 
 FILE_HEADER_BYTES, CORE_BYTES, INFO_BYTES, V5_BYTES = 14, 12, 40, 124
 PLAIN, RLE8, RLE4, BITFIELDS, ALPHA_BITFIELDS = 0, 1, 2, 3, 6
@@ -115,7 +116,7 @@ def _through_masks(rows: Samples, header: Header, masks: tuple[int, ...]) -> Sam
     pixels = rows.view(f"<u{header.bits // 8}")
     dtype = np.uint8 if max(mask.bit_count() for mask in masks) <= 8 else np.uint16
     samples = np.empty((*pixels.shape, len(masks)), dtype)
-    for band in bands(samples):
+    for band in bands(samples.shape):
         wide = pixels[band].astype(np.uint64)
         for channel, mask in enumerate(masks):
             samples[band, :, channel] = (wide & mask) * np.iinfo(dtype).max // mask

@@ -11,9 +11,10 @@ from PIL import Image
 
 from vqtool.errors import ImageError, LimitError
 from vqtool.images import colour
-from vqtool.images.picture import BAND_BYTES, Metadata, Picture, Samples, plausible_dpi
+from vqtool.images.picture import Metadata, Picture, Samples, plausible_dpi
 from vqtool.images.png_chunks import PNG_UNIT
 from vqtool.images.readers.request import Request, unsupported_samples
+from vqtool.transforms.blocks import bands
 
 STRAIGHT_MODES = {
     "1": "L",
@@ -78,13 +79,10 @@ def frame_samples(image: Image.Image, frame: int) -> Samples:
 
 def _copied(image: Image.Image) -> Samples:
     """Band by band, since `np.asarray` holds two more whole copies on the way."""
-    rows, samples = max(1, BAND_BYTES // image.width), None
-    for top in range(0, image.height, rows):
-        band = np.atleast_3d(np.asarray(image.crop((0, top, image.width, min(top + rows, image.height)))))
-        if samples is None:
-            samples = np.empty((image.height, *band.shape[1:]), band.dtype.newbyteorder("="))
-        samples[top : top + rows] = band
-    assert samples is not None
+    pixel = np.atleast_3d(np.asarray(image.crop((0, 0, 1, 1))))
+    samples = np.empty((image.height, image.width, pixel.shape[2]), pixel.dtype.newbyteorder("="))
+    for rows in bands((image.height, image.width)):
+        samples[rows] = np.atleast_3d(np.asarray(image.crop((0, rows.start, image.width, rows.stop))))
     return samples
 
 

@@ -10,7 +10,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 
 from vqtool.errors import ImageError
 from vqtool.images import colour, tags
-from vqtool.images.picture import IPTC, Metadata, Picture, Samples, bands
+from vqtool.images.picture import IPTC, Metadata, Picture, Samples
 from vqtool.images.readers.quiet import captured_log
 from vqtool.images.readers.request import (
     Request,
@@ -20,6 +20,7 @@ from vqtool.images.readers.request import (
     unsupported_samples,
 )
 from vqtool.images.tags import Tag
+from vqtool.transforms.blocks import bands
 
 COLOURS: dict[int, int] = {
     PHOTOMETRIC.MINISWHITE: 1,
@@ -151,7 +152,7 @@ def _through_palette(samples: Samples, page: TiffPage, peak: int) -> Samples:
 def _divide_by_alpha(samples: Samples, peak: int) -> bool:
     """In place. Returns whether multiplying again, and rounding up, would restore every sample."""
     reversible = True
-    for rows in bands(samples):
+    for rows in bands(samples.shape):
         colours, alpha = samples[rows, :, :-1], samples[rows, :, -1:]
         reversible &= bool(np.all(colours <= alpha))
         colours[...] = np.minimum(colours, alpha).astype(np.uint32) * peak // np.maximum(alpha, 1)

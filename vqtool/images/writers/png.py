@@ -12,12 +12,15 @@ from numpy.typing import NDArray
 
 from vqtool.entropy.huffman import code_lengths
 from vqtool.images import png_chunks
-from vqtool.images.picture import Metadata, Picture, Samples, bands
+from vqtool.images.picture import Metadata, Picture, Samples
 from vqtool.native import png
+from vqtool.transforms.blocks import bands
 
 COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 ZLIB_HEADER, LAST_BLOCK = b"\x78\x01", b"\x03\x00"
 LITERAL_SYMBOLS, LONGEST_CODE, BLOCK_SLACK_BYTES = 257, 14, 192
+BAND_BYTES = 1 << 19
+"""Each band has a Huffman code of its own."""
 SMALL_BAND_BYTES = 8192
 """Below this, zlib is done before a code could be built."""
 
@@ -64,7 +67,7 @@ def _zlib_stream(samples: Samples) -> list[bytes]:
 
 def _filtered_bands(samples: Samples) -> Iterator[NDArray[np.uint8]]:
     above = np.zeros(samples[0].nbytes, np.uint8)
-    for band in bands(samples):
+    for band in bands(samples.shape, BAND_BYTES // samples.itemsize):
         big_endian = np.ascontiguousarray(samples[band], samples.dtype.newbyteorder(">"))
         rows = big_endian.reshape(len(big_endian), -1).view(np.uint8)
         filtered = np.empty(rows.size + len(rows), np.uint8)

@@ -9,8 +9,9 @@ import numpy as np
 
 from vqtool.errors import ImageError
 from vqtool.images import tags
-from vqtool.images.picture import Metadata, Picture, bands
+from vqtool.images.picture import Metadata, Picture
 from vqtool.images.tags import Directory, Field, Tag, Type
+from vqtool.transforms.blocks import bands
 
 UNCOMPRESSED, MIN_IS_BLACK, RGB, UNASSOCIATED_ALPHA = 1, 1, 2, 2
 LARGEST_OFFSET = 2**32 - 1
@@ -50,14 +51,14 @@ def _metadata_fields(metadata: Metadata) -> Directory:
 def _add_layout(directory: Directory, picture: Picture) -> None:
     samples = picture.samples
     height, width, channels = samples.shape
-    strips = list(bands(samples))
+    strips = list(bands(samples.shape))
     directory.put(Tag.WIDTH, Type.LONG, width)
     directory.put(Tag.HEIGHT, Type.LONG, height)
     directory.put(Tag.BITS_PER_SAMPLE, Type.SHORT, *[8 * samples.itemsize] * channels)
     directory.put(Tag.COMPRESSION, Type.SHORT, UNCOMPRESSED)
     directory.put(Tag.PHOTOMETRIC, Type.SHORT, RGB if picture.colours == 3 else MIN_IS_BLACK)
     directory.put(Tag.SAMPLES_PER_PIXEL, Type.SHORT, channels)
-    directory.put(Tag.ROWS_PER_STRIP, Type.LONG, min(height, strips[0].stop))
+    directory.put(Tag.ROWS_PER_STRIP, Type.LONG, strips[0].stop)
     directory.put(
         Tag.STRIP_OFFSETS, Type.LONG, *(tags.HEADER_BYTES + samples[: s.start].nbytes for s in strips)
     )
