@@ -101,6 +101,23 @@ def test_a_flat_progressive_arithmetic_file_is_sound():
     assert_array_equal(read_picture(black).samples, np.zeros((512, 512, 1)))
 
 
+def test_a_regular_progressive_arithmetic_file_is_read_unless_a_scan_is_missing():
+    gradient = base64.b64decode(  # cjpeg -arithmetic -progressive -quality 30
+        "/9j/4AAQSkZJRgABAQAAAQABAAD/2wBDABsSFBcUERsXFhceHBsgKEIrKCUlKFE6PTBCYFVlZF9VXVtqeJmBanGQc1tdhbWG"
+        "kJ6jq62rZ4C8ybqmx5moq6T/ygALCACAAKABAREA/8wABAAQ/9oACAEBAAAAAdG9DyypcV0po6wLnlhagfWQpP/MAAQQBf/a"
+        "AAgBAQABBQKm/8wABBAF/9oACAEBAAY/Aqb/zAAEEAX/2gAIAQEAAT8hpv/aAAgBAQAAABD/AP8A9LxgAAALQ5//AP8A/wD/"
+        "AP8AS8YAAAAAAAtDn/8A/wD/AP8A/wBLxgAAALQ5/wD/AP8AgP/MAAQQBf/aAAgBAQABPxCENptr/9k="
+    )
+    picture = read_picture(gradient)
+    assert_array_equal(picture.samples, pillow_samples(gradient))
+    assert picture.warnings == (
+        "it may be cut short, which arithmetic coding can hide: look at its last rows",
+    )
+    for length in range(gradient.index(b"\xff\xda"), gradient.rindex(b"\xff\xda")):
+        with pytest.raises(ImageError):
+            read_picture(gradient[:length] + END)
+
+
 def test_the_real_cut_file(data):
     content = (data / "formats/jpeg/incomplete_image.jpg").read_bytes()
     with pytest.raises(ImageError, match="truncated JPEG: the file ends before its end marker"):

@@ -51,7 +51,7 @@ def decode_whole(data: bytes, frame: Frame, segments: Sequence[Segment]) -> tupl
     fault = "truncated or corrupt JPEG: its data ends before the picture does"
     if not frame.marker & ARITHMETIC:
         raise ImageError(fault)
-    if checksum_after(MOST_ZEROS) != checksum:
+    if not _ends_by_refining(frame, segments) and checksum_after(MOST_ZEROS) != checksum:
         raise ImageError(f"{fault}; if it ends in a regular pattern and looks whole, run it through jpegtran")
     return samples, ("it may be cut short, which arithmetic coding can hide: look at its last rows",)
 
@@ -85,6 +85,15 @@ def _coding_units(frame: Frame, components: Sequence[int]) -> int:
     columns: int = math.ceil(frame.width * across / widest)
     rows: int = math.ceil(frame.height * down / tallest)
     return columns * rows
+
+
+def _ends_by_refining(frame: Frame, segments: Sequence[Segment]) -> bool:
+    """Whether the last scan only adds a last bit to coefficients, so that every row is there without it.
+
+    In a gradient or a pattern such a scan is regular enough to leave off any number of zeros.
+    """
+    *_, last = (segment for segment in segments if segment.marker == SCAN)
+    return frame.marker & 3 == PROGRESSIVE and last.body[-1] >> 4 > 0
 
 
 def _with_other_bytes(data: bytes, frame: Frame, segments: Sequence[Segment], zeros: int) -> bytes:
