@@ -2,7 +2,6 @@
 form by Chou, Lookabaugh and Gray. Sums are integers and nothing is random, so a design is repeatable.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,9 +11,9 @@ from numpy.typing import NDArray
 from vqtool.errors import TrainingError
 from vqtool.native import nearest as kernel
 from vqtool.quantizers.nearest import Matches, Vectors, ideal_bits, rate_penalties, search
+from vqtool.quantizers.progress import Progress, stage, unwatched
 
 Start = Literal["split", "spaced"]
-Progress = Callable[[float], None]
 
 ITERATIONS = 80
 TOLERANCE = 1e-3
@@ -41,15 +40,6 @@ class Design:
     def entropy(self) -> float:
         """Bits per vector."""
         return float((self.counts * ideal_bits(self.counts)).sum() / self.counts.sum())
-
-
-def unwatched(fraction: float) -> None:
-    """Progress that nobody follows."""
-
-
-def stage(progress: Progress, start: float, end: float) -> Progress:
-    """Progress for the part of some work that runs from `start` to `end` of it."""
-    return lambda fraction: progress(start + (end - start) * fraction)
 
 
 def design(

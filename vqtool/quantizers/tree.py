@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from vqtool.errors import FormatError
 from vqtool.native import tree as kernel
-from vqtool.quantizers.lloyd import Progress, cell_sums, unwatched
+from vqtool.quantizers.lloyd import cell_sums
 from vqtool.quantizers.nearest import Vectors
+from vqtool.quantizers.progress import Progress, unwatched
 from vqtool.transforms.resampling import block_means
 
 Nodes = NDArray[np.int32]

@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from vqtool.quantizers.progress import Progress, unwatched
 from vqtool.schemes.params import Param, Params
 
 Samples = NDArray[np.uint8] | NDArray[np.uint16]
@@ -83,10 +84,6 @@ class EncodeOptions:
     threads: int = 1
 
 
-def _unwatched(fraction: float) -> None:
-    """Progress that nobody follows."""
-
-
 @dataclass(frozen=True, eq=False)
 class TrainOptions:
     params: Params
@@ -95,7 +92,7 @@ class TrainOptions:
     threads: int = 1
     built_in: Tables | None = None
     """The built-in codebook of this effort, for a scheme that `refines_built_in`."""
-    progress: Callable[[float], None] = _unwatched
+    progress: Progress = unwatched
     """Told the share of the work that is done, from 0 to 1."""
 
 

@@ -21,6 +21,7 @@ from vqtool.entropy.bits import BitReader, BitWriter, width_for
 from vqtool.entropy.indices import read_indices, write_indices
 from vqtool.quantizers import lloyd
 from vqtool.quantizers.nearest import Vectors, ideal_bits, nearest, rate_penalties
+from vqtool.quantizers.progress import stage
 from vqtool.schemes.base import (
     EncodeOptions,
     Encoder,
@@ -85,7 +86,7 @@ class Lbg(Scheme[Books]):
         tables: Tables = {}
         for kind, span in zip(KINDS, ((0, 0.7), (0.7, 1)), strict=True):
             blocks = np.concatenate([to_blocks(plane, side) for plane in planes.of(kind)])
-            progress = lloyd.stage(options.progress, *span)
+            progress = stage(options.progress, *span)
             design = lloyd.design(blocks, size, start=start, threads=options.threads, progress=progress)
             tables = {**tables, **Book.from_design(design).tables(kind)}
         return tables

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.errors import UsageError
-from vqtool.quantizers.lloyd import stage
+from vqtool.quantizers.progress import stage
 from vqtool.schemes.base import (
     EncodeOptions,
     Encoder,
@@ -83,10 +83,8 @@ class Pyramid(Scheme[PyramidCodebook]):
         planes = training_planes(pictures, half_chroma=True)
         books = {}
         for kind, span in zip(KINDS, ((0, 0.7), (0.7, 1)), strict=True):
-            trainer, progress = (
-                Trainer(planes.of(kind), layout, options.threads),
-                stage(options.progress, *span),
-            )
+            trainer = Trainer(planes.of(kind), layout, options.threads)
+            progress = stage(options.progress, *span)
             separate = trainer.level_by_level(sizes, stage(progress, 0, 0.5))
             books[kind] = trainer.jointly(separate, rounds, stage(progress, 0.5, 1))
         options.progress(1)

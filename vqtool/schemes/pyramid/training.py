@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.quantizers import lloyd
+from vqtool.quantizers.progress import Progress, stage
 from vqtool.schemes.books import Book
 from vqtool.schemes.planes import SPAN, Plane
 from vqtool.schemes.pyramid.levels import (
@@ -46,7 +47,7 @@ class Trainer:
     layout: Layout
     threads: int
 
-    def level_by_level(self, sizes: Sequence[int], progress: lloyd.Progress) -> LevelBooks:
+    def level_by_level(self, sizes: Sequence[int], progress: Progress) -> LevelBooks:
         """Each book is designed on what the books before it leave."""
         pyramids = [gaussian_pyramid(plane, len(sizes)) for plane in self.planes]
         predictions = [self.layout.predict(None, pyramid[0].shape) for pyramid in pyramids]
@@ -54,11 +55,7 @@ class Trainer:
         books = []
         for level, size in enumerate(sizes):
             residuals = [pyramid[level] - own for pyramid, own in zip(pyramids, predictions, strict=True)]
-            book = (
-                self._design(residuals, size, lloyd.stage(progress, *marks[level : level + 2]))
-                if size
-                else None
-            )
+            book = self._design(residuals, size, stage(progress, *marks[level : level + 2])) if size else None
             books.append(book)
             if level + 1 < len(sizes):
                 predictions = [
@@ -67,7 +64,7 @@ class Trainer:
                 ]
         return tuple(books)
 
-    def jointly(self, books: LevelBooks, rounds: int, progress: lloyd.Progress) -> LevelBooks:
+    def jointly(self, books: LevelBooks, rounds: int, progress: Progress) -> LevelBooks:
         """Move each level's codewords in turn to cancel the error that is left at full size.
 
         The encoder then chooses afresh, which may undo the gain, so a move that does not help is dropped.
@@ -85,7 +82,7 @@ class Trainer:
             for book, counts in zip(best.books, best.counts, strict=True)
         )
 
-    def _design(self, residuals: Sequence[Plane], size: int, progress: lloyd.Progress) -> Book:
+    def _design(self, residuals: Sequence[Plane], size: int, progress: Progress) -> Book:
         vectors = np.concatenate([to_blocks(residual, self.layout.side) for residual in residuals])
         return Book.from_design(lloyd.design(vectors, size, threads=self.threads, progress=progress))
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.errors import FormatError, UsageError
-from vqtool.quantizers.lloyd import stage
 from vqtool.quantizers.nearest import Vectors
+from vqtool.quantizers.progress import stage
 from vqtool.quantizers.tree import LEAF, Grown, Stage, Tree, Views, grow
 from vqtool.schemes.base import Raster, Tables, TrainOptions
 from vqtool.schemes.params import Params

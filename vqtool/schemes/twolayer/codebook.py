@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from vqtool.errors import FormatError
 from vqtool.quantizers import lattice, lloyd
 from vqtool.quantizers.nearest import Vectors, nearest
+from vqtool.quantizers.progress import Progress, stage
 from vqtool.schemes.base import Raster, Tables, TrainOptions
 from vqtool.schemes.books import Book
 from vqtool.schemes.planes import KINDS, Kind, Plane, clamped, training_planes
@@ -72,17 +73,17 @@ def train(pictures: Sequence[Raster], options: TrainOptions) -> Tables:
     planes = training_planes(pictures)
     tables: dict[str, NDArray[Any]] = {}
     for number, kind in enumerate(KINDS):
-        progress = lloyd.stage(options.progress, number / len(KINDS), (number + 1) / len(KINDS))
+        progress = stage(options.progress, number / len(KINDS), (number + 1) / len(KINDS))
         part = _train_part(planes.of(kind), options, progress)
         tables |= {**part.book.tables(kind), f"{kind}.weights": part.weights.astype(np.uint16)}
     return tables
 
 
-def _train_part(planes: Sequence[Plane], options: TrainOptions, progress: lloyd.Progress) -> Part:
+def _train_part(planes: Sequence[Plane], options: TrainOptions, progress: Progress) -> Part:
     vectors = [mean_vectors(plane) for plane in planes]
     design = lloyd.design(
         np.concatenate(vectors), options.params["size"], start=options.params["start"],
-        threads=options.threads, progress=lloyd.stage(progress, 0, 0.7),
+        threads=options.threads, progress=stage(progress, 0, 0.7),
     )  # fmt: skip
     book = Book.from_design(design)
     differences = [
