@@ -114,3 +114,12 @@ def test_an_impossible_rung_is_refused(row):
     tables["hl3.rungs"] = np.array([row], np.uint32)
     with pytest.raises(vqtool.FormatError, match=r"'hl3\.rungs' is out of range"):
         Ecvq().load(tables)
+
+
+def test_lengths_that_make_no_code_are_the_codebooks_fault():
+    tables = dict(vqtool.train([PICTURE[:8, :8]], scheme="ecvq", params={"size": 2}).tables)
+    tables["hl3.lengths"] = np.full_like(tables["hl3.lengths"], 9)
+    with pytest.raises(
+        vqtool.FormatError, match=r"codebook is damaged: its table 'hl3\.lengths' is not a code"
+    ):
+        Ecvq().load(tables)

@@ -65,10 +65,15 @@ class Book:
         if not (1 <= size <= MOST_CODEWORDS and 1 <= height == width <= LARGEST_BLOCK):
             raise FormatError(f"the codebook is damaged: its table '{name}.codewords' has the wrong shape")
         lengths = table(tables, f"{name}.lengths", np.uint8, (size,), (1, LONGEST))
-        try:
-            return cls(blocks.reshape(size, -1), HuffmanCode(lengths))
-        except FormatError:
-            raise FormatError(f"the codebook is damaged: its table '{name}.lengths' is not a code") from None
+        return cls(blocks.reshape(size, -1), trained_code(lengths, f"{name}.lengths"))
+
+
+def trained_code(lengths: NDArray[np.uint8], name: str) -> HuffmanCode:
+    """The code with these untrusted lengths, which are from the codebook's table `name`."""
+    try:
+        return HuffmanCode(lengths)
+    except FormatError:
+        raise FormatError(f"the codebook is damaged: its table '{name}' is not a code") from None
 
 
 def check_room(codewords: int, side: int) -> None:

@@ -10,6 +10,7 @@ from vqtool.entropy.huffman import LONGEST, HuffmanCode
 from vqtool.errors import FormatError
 from vqtool.quantizers.nearest import Vectors
 from vqtool.schemes.base import Tables
+from vqtool.schemes.books import trained_code
 from vqtool.schemes.ecvq.subbands import LEVELS, ORIENTATIONS
 from vqtool.schemes.planes import GREY_LEVEL
 from vqtool.schemes.tables import table
@@ -71,6 +72,7 @@ def _load_ladder(tables: Tables, subband: Subband) -> Ladder:
     ladder = []
     for side, size, rate_weight in rows:
         own, codewords = np.split(codewords, [size * side * side])
-        ladder.append(Rung(side, rate_weight, own.reshape(size, -1), HuffmanCode(lengths[:size])))
+        code = trained_code(lengths[:size], _name(subband, "lengths"))
+        ladder.append(Rung(side, rate_weight, own.reshape(size, -1), code))
         lengths = lengths[size:]
     return ladder
