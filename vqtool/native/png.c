@@ -104,11 +104,7 @@ INLINE void put(Writer *writer, uint64_t bits, unsigned count) {
 }
 
 INLINE void flush(Writer *writer) {
-    uint64_t bits = writer->bits;
-#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
-    bits = __builtin_bswap64(bits);
-#endif
-    memcpy(writer->next, &bits, 8);
+    memcpy(writer->next, &writer->bits, 8);
     writer->next += writer->held >> 3;
     writer->bits >>= writer->held & ~7u;
     writer->held &= 7;
