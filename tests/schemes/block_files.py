@@ -1,30 +1,19 @@
-"""Real files from the block schemes, and the pictures that the papers use."""
+"""Real files from the block schemes, and the pictures that train them."""
 
 from dataclasses import dataclass
 from functools import cache
 
-import numpy as np
-from PIL import Image
-
 import vqtool
+from scripts.papers.measure import read_folder
 from tests.pictures import psnr
 
 CONTAINER_BYTES = 40
 """What a file may take on top of a paper's count of bits."""
 
 
-def grey(path):
-    with Image.open(path) as image:
-        return np.asarray(image.convert("L"))
-
-
 @cache
 def kodak(data):
-    return [grey(path) for path in sorted((data / "kodak").glob("*.png"))]
-
-
-def classic(data, name):
-    return grey(data / "classic" / f"{name}.png")
+    return read_folder(data / "kodak")
 
 
 @dataclass(frozen=True)

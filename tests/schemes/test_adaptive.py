@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import vqtool
+from scripts.papers.measure import classic
 from tests.pictures import photo
-from tests.schemes.block_files import CONTAINER_BYTES, classic, coded, rises
+from tests.schemes.block_files import CONTAINER_BYTES, coded, rises
 from vqtool.entropy.bits import BitWriter
 from vqtool.errors import FormatError
 from vqtool.native import duplicates
@@ -23,15 +24,15 @@ def adaptive(picture, **params):
 @pytest.mark.parametrize(
     ("name", "rates", "floor"),
     [
-        ("lena256", (0.86, 0.69), 28.3),
-        ("cameraman256", (0.74, 0.62), 26.7),
-        ("barbara256", (0.91, 0.81), 28.1),
-        ("baboon256", (0.98, 0.91), 26.3),
+        ("lena", (0.86, 0.69), 28.3),
+        ("cameraman", (0.74, 0.62), 26.7),
+        ("barbara", (0.91, 0.81), 28.1),
+        ("baboon", (0.98, 0.91), 26.3),
     ],
 )
 def test_the_floors(data, name, rates, floor):
     for threshold, rate in zip((32, 48), rates, strict=True):
-        result = adaptive(classic(data, name), threshold=threshold)
+        result = adaptive(classic(data, name, 256), threshold=threshold)
         assert result.bpp <= rate
         assert result.psnr >= floor
 

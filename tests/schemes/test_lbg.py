@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import vqtool
+from scripts.papers.measure import classic
 from tests.pictures import photo
-from tests.schemes.block_files import CONTAINER_BYTES, classic, coded, kodak, rises
+from tests.schemes.block_files import CONTAINER_BYTES, coded, kodak, rises
 from vqtool.errors import FormatError, UsageError
 from vqtool.schemes.base import Geometry, Layer
 from vqtool.schemes.lbg import Lbg
@@ -22,7 +23,7 @@ def trained(pictures, **params):
 )
 def test_the_floors(data, size, bpp, floors):
     codebook = trained(kodak(data), size=size)
-    for name, floor in zip(("lena512", "peppers512", "baboon512"), floors, strict=True):
+    for name, floor in zip(("lena", "peppers", "baboon"), floors, strict=True):
         picture = classic(data, name)
         fixed, huffman = coded(picture, codebook, params=FIXED), coded(picture, codebook)
         assert 0 < len(fixed.file) - bpp * picture.size / 8 <= CONTAINER_BYTES

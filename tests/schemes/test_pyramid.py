@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import vqtool
+from scripts.papers.measure import classic
 from tests.pictures import photo, psnr
-from tests.schemes.block_files import CONTAINER_BYTES, classic, coded, kodak, rises
+from tests.schemes.block_files import CONTAINER_BYTES, coded, kodak, rises
 from vqtool.errors import FormatError, UsageError
 from vqtool.schemes.base import Geometry, Layer
 from vqtool.schemes.books import Book
@@ -13,7 +14,7 @@ from vqtool.schemes.pyramid import Pyramid, levels
 
 PICTURE = photo(128, 160)
 GREY = photo(128, 160, 1)
-NAMES = ("lena512", "peppers512", "baboon512")
+NAMES = ("lena", "peppers", "baboon")
 PLAIN = {"escapes": "off", "entropy": "none"}
 
 
@@ -39,9 +40,9 @@ def test_the_floors_at_a_quarter_of_a_bit(data, upsample, floors):
 @pytest.mark.parametrize(
     ("name", "sizes", "ratio", "floor"),
     [
-        ("lena512", "512,512,2", 65.87, 28.4),
-        ("peppers512", "512,512,2", 68.57, 28.4),
-        ("baboon512", "1024,512,0", 57.64, 22.45),
+        ("lena", "512,512,2", 65.87, 28.4),
+        ("peppers", "512,512,2", 68.57, 28.4),
+        ("baboon", "1024,512,0", 57.64, 22.45),
     ],
 )
 def test_the_floors_at_the_papers_ratios(data, name, sizes, ratio, floor):

@@ -6,11 +6,11 @@ import pytest
 import vqtool
 from scripts.papers.measure import classic, code, judge, read_folder
 from tests.pictures import photo, psnr
+from tests.schemes.block_files import CONTAINER_BYTES
 from vqtool.entropy.bits import BitReader, BitWriter
 from vqtool.quantizers import lattice
 from vqtool.schemes.twolayer import enhancement
 
-CONTAINER_BYTES = 40
 PICTURE = photo(96, 128, 1)[..., 0]
 
 
