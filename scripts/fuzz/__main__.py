@@ -26,7 +26,7 @@ def _runtime() -> Path:
     """The library in which atheris has libFuzzer, ASan and UBSan."""
     spec = find_spec("atheris")
     if spec is None or spec.origin is None:
-        raise SystemExit("fuzzing needs atheris: pip install 'vqtool[fuzz]'")
+        raise SystemExit("fuzzing needs atheris, which `make fuzz` installs")
     return Path(spec.origin).parents[1] / "asan_with_fuzzer.so"
 
 

@@ -1,1 +1,1 @@
-"""Bit packing, canonical Huffman codes and the adaptive coders."""
+"""Bit packing, canonical Huffman codes, and runs of flags and of indices."""
