@@ -154,6 +154,8 @@ def test_a_bigtiffs_exif():
         (np.zeros((4, 4), np.uint32), {}, "of 32 bits"),
         (np.zeros((4, 4, 3), np.uint8), {"photometric": "cielab"}, "CIELAB"),
         (np.zeros((4, 4, 6), np.uint8), {"photometric": "rgb", "planarconfig": "contig"}, "6 channels"),
+        (np.zeros((4, 4, 3), np.uint16), {"photometric": "ycbcr"}, "YCbCr TIFF only of 8 bits"),
+        (np.zeros((4, 4, 4), np.uint8), {"photometric": "ycbcr", "extrasamples": [2]}, "without alpha"),
     ],
 )
 def test_refused_by_name(array, options, kind):

@@ -94,6 +94,8 @@ def _stored_samples(data: bytes, page: TiffPage) -> Samples:
     if page.photometric == PHOTOMETRIC.YCBCR and (
         page.compression != COMPRESSION.JPEG or page.planarconfig != 1
     ):
+        if (page.bitspersample, page.samplesperpixel) != (8, 3):
+            raise ImageError("vqtool reads a YCbCr TIFF only of 8 bits and without alpha; convert it to RGB")
         import imagecodecs
 
         # Only libtiff undoes subsampled YCbCr. It also follows the orientation, so that is hidden from it.
