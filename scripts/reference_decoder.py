@@ -218,7 +218,7 @@ def read_header(file: Bytes) -> Header:
     scales = read_plan(file.varint(1))
     if flag[1]:
         file.varint(0, 65535)
-    first, span = (file.varint(0, 65535), file.varint(1, 65535)) if flag[2] else (0, None)
+    first, span = (file.unsigned(2), file.unsigned(2)) if flag[2] else (0, None)
     trailing_chunks = file.varint() if flag[3] else 0
     peak = file.varint(2 ** (depth - 1), 2**depth - 1) if flag[6] else 2**depth - 1
     multiplier, divisor, bias = (file.varint(low, 65535) for low in (1, 1, 0)) if flag[7] else (1, 1, 0)
@@ -226,6 +226,7 @@ def read_header(file: Bytes) -> Header:
     check = binascii.crc_hqx(file.data[: file.at], 0xFFFF)
     need(file.unsigned(2) == check, "the header is damaged")
 
+    need(span != 0, "the span is 0")
     need(depth <= 8 or samples & 64, "the depth is more than the samples' width")
     need(not flag[0] or scales[-1] == 0, "the residual layer is not at scale 0")
     need((not flag[4] or channels >= 3) and (not flag[5] or channels % 2 == 0), "a flag lacks its channels")

@@ -84,7 +84,7 @@ def test_psnr_is_measured_against_the_depth_and_not_the_span():
     assert vqtool.verify(data, against=TWELVE).psnr == pytest.approx(psnr(TWELVE, vqtool.decode(data), 65535))
 
 
-@pytest.mark.parametrize(("first", "span"), [(0, 4095), (9000, 4095), (2000, 30_000), (3000, 62_000)])
+@pytest.mark.parametrize(("first", "span"), [(0, 4095), (30_000, 4095), (20_000, 30_000), (3000, 62_000)])
 def test_the_span_of_sixteen_bits_fits_a_small_header(first, span):
     picture = photo(112, 92, 1, span)[..., 0] + np.uint16(first)
     picture[0, :2] = first, first + span

@@ -76,6 +76,11 @@ def test_the_bytes_of_a_small_file():
     assert vqz.pack(replace(FACE, scales=(1, 0)), [b"a", b"bc"]) == bytes.fromhex(header + first + second)
 
 
+def test_the_bytes_of_a_window():
+    header = replace(FACE, sample_bits=16, peak=65535, levels=Levels(span=0x5678, first=0x9ABC))
+    assert pack_header(header)[:-10] == bytes.fromhex("56515a01 11 5c70 cf 04 15 bc9a 7856")
+
+
 def test_a_small_picture_has_a_lean_container():
     header = replace(FACE, scales=(6, 5, 4, 3, 2, 1, 0, 0), residual=True, max_error=2)
     assert len(pack_header(header)) <= 24
@@ -142,6 +147,7 @@ def test_an_unknown_chunk_is_skipped_only_if_it_is_optional():
         (FILE[:8] + b"\x80\x02" + FILE[9:], "sets flag 8, which this release does not know"),
         (pack_header(replace(FACE, opaque=True)), "contradict each other"),
         (pack_header(replace(FACE, peak=4095)), "contradict each other"),
+        (pack_header(replace(FACE, levels=Levels(0))), "contradict each other"),
         (pack_header(replace(FACE, width=0)), "its width is out of range"),
     ],
 )

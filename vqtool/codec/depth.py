@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from vqtool.codec.strips import strips
 from vqtool.errors import ImageError
-from vqtool.formats.fields import varint
 from vqtool.formats.header import MAX_SAMPLE, Levels, Stretch
 from vqtool.formats.vqb import Codebook
 from vqtool.images.picture import Picture
@@ -22,9 +21,6 @@ FEWEST_LOSSY_LEVELS = 255
 """A scheme rounds its output to the levels, which shows if there are few of them."""
 FEWEST_TELLING_VALUES = 64
 """Fewer distinct samples than this may fit a stretch by chance."""
-WINDOW_BYTES = 4
-WINDOW_SLACK = 4
-"""A window may be wider than its samples by one part in this many, which moves the quality little."""
 
 
 class Depth(NamedTuple):
@@ -64,7 +60,7 @@ def lossy_levels(colour: Samples, depth: Depth) -> Levels:
     is_telling = len(used) >= FEWEST_TELLING_VALUES and stretched.span >= FEWEST_LOSSY_LEVELS
     if is_telling and stretched.stretch != Stretch():
         return stretched
-    return _cheapened(_window(used, Stretch()))
+    return _window(used, Stretch())
 
 
 def exact_levels(colour: Samples, depth: Depth, max_error: int) -> Levels:
@@ -117,14 +113,6 @@ def _used_values(colour: Samples) -> NDArray[np.int64]:
 def _window(used: NDArray[np.int64], stretch: Stretch) -> Levels:
     first, last = map(int, _level_of(used[[0, -1]], stretch))
     return Levels(max(last - first, 1), first, stretch)
-
-
-def _cheapened(window: Levels) -> Levels:
-    """In place of a window that would overfill a small picture's header, a slightly wider one from 0."""
-    is_costly = len(varint(window.first) + varint(window.span)) > WINDOW_BYTES
-    if is_costly and window.first <= window.span // WINDOW_SLACK:
-        return Levels(window.first + window.span)
-    return window
 
 
 def _find_stretch(used: NDArray[np.int64], peak: int) -> Stretch:

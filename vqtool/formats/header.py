@@ -115,26 +115,30 @@ def pack_header(header: Header) -> bytes:
         bytes([samples]),
         varint(sum(options)),
         varint(_plan(header.scales)),
-        *(varint(value) for values in options.values() for value in values),
+        *options.values(),
         bytes.fromhex(header.codebook or ""),
     ])  # fmt: skip
-    return data + _check(data).to_bytes(2, "little")
+    return data + _u16(_check(data))
 
 
-def _options(header: Header) -> dict[Flag, tuple[int, ...]]:
+def _options(header: Header) -> dict[Flag, bytes]:
     """The flags that are set, from the lowest, each with its fields."""
-    levels, stretch = header.levels, header.levels.stretch
+    span, first, stretch = header.levels
     options = (
-        (Flag.RESIDUAL, header.residual, ()),
-        (Flag.MAX_ERROR, header.max_error is not None, (header.max_error or 0,)),
-        (Flag.WINDOW, (levels.first, levels.span) != (0, header.peak), (levels.first, levels.span)),
-        (Flag.TRAILER, header.trailing_chunks > 0, (header.trailing_chunks,)),
-        (Flag.GREY_AS_RGB, header.grey_as_rgb, ()),
-        (Flag.OPAQUE, header.opaque, ()),
-        (Flag.PEAK, header.peak != 2**header.bit_depth - 1, (header.peak,)),
-        (Flag.STRETCH, stretch != Stretch(), (stretch.multiplier, stretch.divisor, stretch.bias)),
+        (Flag.RESIDUAL, header.residual, b""),
+        (Flag.MAX_ERROR, header.max_error is not None, varint(header.max_error or 0)),
+        (Flag.WINDOW, (first, span) != (0, header.peak), _u16(first) + _u16(span)),
+        (Flag.TRAILER, header.trailing_chunks > 0, varint(header.trailing_chunks)),
+        (Flag.GREY_AS_RGB, header.grey_as_rgb, b""),
+        (Flag.OPAQUE, header.opaque, b""),
+        (Flag.PEAK, header.peak != 2**header.bit_depth - 1, varint(header.peak)),
+        (Flag.STRETCH, stretch != Stretch(), b"".join(map(varint, stretch))),
     )
     return {flag: fields for flag, is_set, fields in options if is_set}
+
+
+def _u16(value: int) -> bytes:
+    return value.to_bytes(2, "little")
 
 
 def _plan(scales: Sequence[int]) -> int:
@@ -165,7 +169,7 @@ def read_header(cursor: Cursor) -> Header:
     flags = _read_flags(cursor)
     scales = _scales(cursor.varint())
     max_error = cursor.within(0, MAX_SAMPLE, "error bound") if Flag.MAX_ERROR in flags else None
-    window = _read_window(cursor) if Flag.WINDOW in flags else None
+    window = (cursor.unsigned(2), cursor.unsigned(2)) if Flag.WINDOW in flags else None
     trailing_chunks = cursor.varint() if Flag.TRAILER in flags else 0
     peak = cursor.within(2 ** (depth - 1), 2**depth - 1, "peak") if Flag.PEAK in flags else 2**depth - 1
     stretch = _read_stretch(cursor) if Flag.STRETCH in flags else Stretch()
@@ -205,10 +209,6 @@ def _read_flags(cursor: Cursor) -> Flag:
     return Flag(flags)
 
 
-def _read_window(cursor: Cursor) -> tuple[int, int]:
-    return cursor.within(0, MAX_SAMPLE, "window"), cursor.within(1, MAX_SAMPLE, "window")
-
-
 def _read_stretch(cursor: Cursor) -> Stretch:
     multiplier, divisor, bias = (cursor.within(low, MAX_SAMPLE, "stretch") for low in (1, 1, 0))
     return Stretch(multiplier, divisor, bias)
@@ -225,6 +225,7 @@ def _is_consistent(header: Header) -> bool:
         len(header.scales) > 0
         and header.scales[0] <= MAX_SCALE
         and header.bit_depth <= header.sample_bits
+        and header.levels.span > 0
         and not (header.residual and header.scales[-1] > 0)
         and not (header.grey_as_rgb and header.channels < 3)
         and not (header.opaque and not header.has_alpha)
