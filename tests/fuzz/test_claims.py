@@ -12,10 +12,13 @@ import pytest
 import vqtool
 from scripts.fuzz.targets import vqb
 from tests.pictures import photo
+from vqtool.codec.exact.stream import Mode, tiles
 from vqtool.formats import vqz
 from vqtool.formats.fields import counted, varint
 from vqtool.formats.header import MAX_SIDE
 from vqtool.schemes import registry
+from vqtool.schemes.base import Geometry
+from vqtool.schemes.trellis.layout import first_scale, unpack_preamble
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on addresses")
 
@@ -62,6 +65,22 @@ def test_a_picture_just_within_the_limit_is_found_damaged_before_memory_runs_out
     files.append(vqtool.encode(photo(40, 40, 4, 65535), max_error=0))
     for error in errors_for(tmp_path, files, WITHIN_THE_LIMIT):
         assert "damaged" in error
+
+
+@pytest.mark.parametrize(("width", "height"), WITHIN_THE_LIMIT)
+def test_so_is_one_whose_layers_and_tiles_are_those_of_its_size(tmp_path, width, height):
+    lossy, exact = (vqz.parse(vqtool.encode(photo(8, 8), max_error=bound)) for bound in (None, 0))
+    first = first_scale(Geometry(width, height, 3, 255))
+    preamble = unpack_preamble(lossy.layers[0], Geometry(8, 8, 3, 255))[0].pack()
+    header = replace(lossy.header, scales=tuple(range(first, -1, -1)))
+    tile = counted(bytes([Mode.MATCHING, 0, 0, 0, 0]))
+    files = [
+        vqz.pack(header, [preamble, *[counted(b"\xf3\x77")] * first]),
+        vqz.pack(exact.header, [bytes([Mode.TILES]) + tile * len(tiles(height, width))]),
+    ]
+    short_stream, short_tile = errors_for(tmp_path, files, [(width, height)])
+    assert short_stream == "a layer is damaged: one of its streams ends too soon"
+    assert short_tile == "the exactly coded layer is damaged: its length does not fit its samples"
 
 
 def test_a_sound_file_that_memory_cannot_hold_is_an_error(tmp_path):
