@@ -114,6 +114,7 @@ def test_wrong_arguments_are_refused_before_the_picture_is_read(options, message
         lambda: vqtool.decode(b"", layers=0),
         lambda: vqtool.decode(b"", reduce=-1),
         lambda: vqtool.decode(None),
+        lambda: vqtool.verify(b"", bits=17),
         lambda: vqtool.trim(b""),
         lambda: vqtool.trim(b"", layers=1, size=100),
         lambda: vqtool.train([PICTURE], seed=-1),

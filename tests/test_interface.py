@@ -36,7 +36,7 @@ FUNCTIONS = {
     }),
     "decode": ("data", DECODING),
     "decode_picture": ("data", DECODING),
-    "verify": ("data", {"against": None, "codebook": None, **READING}),
+    "verify": ("data", {"against": None, "codebook": None, "bits": None, **READING}),
     "train": ("images", {
         "scheme": "trellis", "params": None, "seed": 0, "effort": 2, "bits": None, **READING,
     }),

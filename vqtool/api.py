@@ -148,6 +148,7 @@ def verify(
     *,
     against: Source | None = None,
     codebook: Codebook | Data | None = None,
+    bits: int | None = None,
     grey: bool = False,
     frame: int | None = None,
     threads: int | None = None,
@@ -157,6 +158,7 @@ def verify(
     from vqtool.codec.sources import load_picture
     from vqtool.codec.verifying import verify_file
 
+    bits = EncodeSettings(bits=bits).bits  # checked as `encode` checks it
     original = None
     if against is not None:
         with files.named(_path_of(against)):
@@ -164,7 +166,7 @@ def verify(
     settings = DecodeSettings(max_pixels=max_pixels, threads=_threads(threads))
     places = _places(data, codebook)
     with files.named(_path_of(data)):
-        return verify_file(_read(data), original, settings, places)
+        return verify_file(_read(data), original, settings, places, bits)
 
 
 def train(

@@ -291,8 +291,6 @@ def test_verify_measures_against_the_original_and_holds_it_to_a_bar(vq, layered)
         "max_error": worst,
         "status": "done",
     }
-    (record,) = vq("verify a.vqz --against a.png --json --bits 12").records
-    assert record["psnr"] == pytest.approx(psnr(original, decoded, 4095))
     assert (
         f"past --max-error {worst - 1}"
         in vq(f"verify a.vqz --against a.png --max-error {worst - 1}", status=1).err
@@ -300,6 +298,17 @@ def test_verify_measures_against_the_original_and_holds_it_to_a_bar(vq, layered)
     assert "below --psnr 90" in vq("verify a.vqz --against a.png --psnr 90", status=1).err
     Image.fromarray((original < 128).astype(np.uint8) * 255).save("other.png")
     assert "may be another picture" in vq("verify a.vqz --against other.png").err
+
+
+@pytest.mark.parametrize("peak", [255, 4095])
+def test_verify_measures_at_the_depth_that_encode_would(vq, peak):
+    original = photo(24, 32, 1, peak)[..., 0]
+    Image.fromarray(original).save("a.png")
+    vq("encode a.png")
+    expected = pytest.approx(psnr(original, vqtool.decode("a.vqz"), peak))
+    assert vq("verify a.vqz --against a.png --json --bits 12").records[0]["psnr"] == expected
+    assert vqtool.verify("a.vqz", against="a.png", bits=12).psnr == expected
+    assert "past the 15 that --bits 4 allows" in vq("verify a.vqz --against a.png --bits 4", status=1).err
 
 
 @pytest.mark.parametrize("packed", ["out", "out/a.vqz out/sub/a.vqz", "--files-from list --root out"])

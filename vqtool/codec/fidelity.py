@@ -19,7 +19,7 @@ class Fidelity:
 
 
 def compare(original: Samples, decoded: Samples, peak: int) -> Fidelity:
-    """Both are height × width × channels, and `peak` is the `.vqz` header's."""
+    """Both are height × width × channels."""
     if original.shape != decoded.shape:
         raise ImageError(f"the original is {_describe(original)}, but the file holds {_describe(decoded)}")
     squared = largest = 0

@@ -1,7 +1,6 @@
 """Checks a `.vqz`, alone or against its original."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from vqtool.batch.inputs import STANDARD, read_input
@@ -13,7 +12,7 @@ from vqtool.codec.settings import DecodeSettings, ReadSettings
 from vqtool.codec.sources import load_picture
 from vqtool.codec.verifying import verify_file
 from vqtool.errors import ImageError
-from vqtool.formats import files, vqz
+from vqtool.formats import files
 from vqtool.images.picture import Picture
 
 SUSPECT_PSNR = 15
@@ -25,7 +24,6 @@ class VerifyJob:
     search: CodebookSearch
     reading: ReadSettings
     bits: int | None = None
-    """The depth that PSNR is measured at, in place of the file's own."""
     max_error: int | None = None
     psnr: float | None = None
 
@@ -37,12 +35,9 @@ class VerifyJob:
                 source = read_input(STANDARD) if task.original == STANDARD else Path(task.original)
                 original = load_picture(source, self.reading)
         settings = DecodeSettings(max_pixels=self.reading.max_pixels, threads=threads)
-        fidelity = verify_file(data, original, settings, self.search.places(task, data))
+        fidelity = verify_file(data, original, settings, self.search.places(task, data), self.bits)
         if original is None or fidelity is None:
             return Product()
-        if self.bits and fidelity.psnr is not None:
-            change = 20 * math.log10((2**self.bits - 1) / vqz.parse(data).header.peak)
-            fidelity = replace(fidelity, psnr=fidelity.psnr + change)
         self._check(fidelity)
         warnings = original.with_loss_told().warnings
         if fidelity.psnr is not None and fidelity.psnr < SUSPECT_PSNR:
