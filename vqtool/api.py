@@ -228,7 +228,9 @@ def trim(data: Data, *, layers: int | None = None, size: int | str | None = None
 
     settings = TrimSettings(layers=layers, size=_size_bytes(size))
     with files.named(_path_of(data)):
-        return trimming.trim(_read(data), settings)
+        trimmed = trimming.trim(_read(data), settings)
+    _warn(_path_of(data), trimmed.warnings)
+    return trimmed.data
 
 
 def _decode(data: Data, settings: DecodeSettings, codebook: Codebook | Data | None) -> Picture:

@@ -215,6 +215,16 @@ def test_info_accounts_for_every_byte(vq):
     assert sum(int(rest.split()[0].replace(",", "")) for _, rest in rows) == Path("a.vqz").stat().st_size
 
 
+def test_a_cut_in_the_metadata_is_told_by_info_and_by_trim(vq):
+    Image.fromarray(photo(8, 8)).save("a.png", dpi=(72, 72))
+    Path("a.vqz").write_bytes(vqtool.encode("a.png")[:-1])
+    assert "cut short  in the metadata after the layers\n" in vq("info a.vqz").out
+    assert vq("trim a.vqz --layers 1 -o b.vqz").err == (
+        "vqtool: warning: a.vqz: the file is cut short, in the metadata after its last layer; "
+        "the trimmed file lacks any metadata past that point\n"
+    )
+
+
 def test_info_draws_bytes_by_layer_and_codewords(vq, codebook, layered):
     vq("info a.vqz --picture layers.png")
     is_bar = (pixels("layers.png") == (44, 110, 180)).all(axis=2).any(axis=1)

@@ -113,7 +113,7 @@ def test_metadata_comes_back_and_only_the_colour_s_delays_the_first_layer(halves
     assert ends(data)[-1] < len(bare) + 60
     for file in (data, vqtool.trim(data, layers=1), vqtool.encode(data, scheme=halves)):
         assert vqtool.decode_picture(file).metadata == METADATA
-    with pytest.raises(vqtool.TruncatedError, match="2 of 2 layers whole"):
+    with pytest.raises(vqtool.TruncatedError, match="cut short, in the metadata after its last layer"):
         vqtool.decode(data[: ends(data)[-1]])
     cut = vqtool.decode_picture(data[: ends(data)[0]], partial=True)
     assert cut.metadata == Metadata(icc=METADATA.icc, png_colour=METADATA.png_colour)
@@ -154,7 +154,10 @@ def test_a_stream_that_cuts_anywhere_is_trimmed_to_the_byte(channels):
 
 def test_trim_mends_a_cut_file_if_asked_only_for_what_is_there(data):
     cut = data[:-1]
-    assert vqtool.trim(cut, layers=2) == vqtool.trim(data, layers=2)
+    with pytest.warns(
+        vqtool.VqWarning, match="2 of 3 layers whole; the trimmed file lacks any metadata past"
+    ):
+        assert vqtool.trim(cut, layers=2) == vqtool.trim(data, layers=2)
     for options in ({"layers": 3}, {"size": "1M"}):
         with pytest.raises(vqtool.TruncatedError, match="--layers 2 keeps what is sound"):
             vqtool.trim(cut, **options)

@@ -48,7 +48,11 @@ def picture_lines(details: Details) -> Iterator[str]:
     if details["max_error"] is not None:
         rows.append(("max error", str(details["max_error"] or "0 (lossless)")))
     if not details["complete"]:
-        rows.append(("cut short", f"{len(details['layers'])} of {details['layer_count']} layers are whole"))
+        whole, count = len(details["layers"]), details["layer_count"]
+        place = (
+            f"{whole} of {count} layers are whole" if whole < count else "in the metadata after the layers"
+        )
+        rows.append(("cut short", place))
     yield from table(rows, "<<")
     yield ""
     spent = [

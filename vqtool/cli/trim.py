@@ -74,9 +74,10 @@ def trim(
 
 
 def _trim(settings: TrimSettings, task: Task, threads: int) -> Product:
-    data = trimming.trim(task.read(), settings)
+    data, warnings = trimming.trim(task.read(), settings)
     details = describe(data)
-    return Product(data, {"bytes": len(data), "bpp": details["bpp"], "layers": len(details["layers"])})
+    facts = {"bytes": len(data), "bpp": details["bpp"], "layers": len(details["layers"])}
+    return Product(data, facts, warnings)
 
 
 def _describe(outcome: Outcome) -> str:

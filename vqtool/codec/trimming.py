@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from vqtool.codec.sections import read_body
 from vqtool.codec.settings import TrimSettings
@@ -11,7 +12,12 @@ from vqtool.formats.header import Header
 from vqtool.formats.vqz import Container
 
 
-def trim(data: bytes, settings: TrimSettings) -> bytes:
+class Trimmed(NamedTuple):
+    data: bytes
+    warnings: tuple[str, ...]
+
+
+def trim(data: bytes, settings: TrimSettings) -> Trimmed:
     """A cut or damaged file can be trimmed too, if all that is asked for lies before the fault."""
     container = vqz.parse(data)
     fault, sound = container.fault, len(container.layers)
@@ -19,9 +25,10 @@ def trim(data: bytes, settings: TrimSettings) -> bytes:
         raise fault
     if fault and ((settings.layers or 0) > sound or (settings.size or 0) > container.ends[-1]):
         raise type(fault)(f"{fault}: --layers {sound} keeps what is sound")
+    warnings = (f"{fault}; the trimmed file lacks any metadata past that point",) if fault else ()
     if settings.size is None:
-        return _rewrite(container, container.layers[: settings.layers])
-    return _within(container, settings.size)
+        return Trimmed(_rewrite(container, container.layers[: settings.layers]), warnings)
+    return Trimmed(_within(container, settings.size), warnings)
 
 
 def _within(container: Container, size_bytes: int) -> bytes:

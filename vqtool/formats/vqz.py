@@ -121,6 +121,8 @@ class _Frames:
             for _ in range(self.header.trailing_chunks):
                 self._read("the metadata after the last layer")
         except OutOfBytes:
+            if len(self.layers) == count:
+                return TruncatedError("the file is cut short, in the metadata after its last layer")
             return TruncatedError(f"the file is cut short, with {len(self.layers)} of {count} layers whole")
         except FormatError as fault:
             return fault
