@@ -83,6 +83,7 @@ def test_the_plot_never_replaces_an_input(vq):
     save("a.png")
     before = Path("a.png").read_bytes()
     assert "is an input" in vq("bench a.png -s lbg --plot a.png", status=1).err
+    assert "cannot tell a format from the name b.vqz" in vq("bench a.png -s lbg --plot b.vqz", status=2).err
     assert Path("a.png").read_bytes() == before
 
 

@@ -63,7 +63,17 @@ def test_a_codebook_that_was_only_looked_up_is_not_overwritten_either(vq, codebo
     before = tree()
     for output in (f"{codebook.id}.vqb", "alias"):
         assert "is a codebook" in vq("decode a.vqz --format png -o", output, status=1).err
+        assert "is a codebook's copy" in vq("train a.png -s lbg -p size=4 -o", output, status=1).err
     assert tree() == before
+
+
+def test_decode_says_that_what_is_in_its_way_may_be_the_original(vq):
+    save("a.png")
+    vq("encode a.png")
+    assert vq("decode a.vqz", status=1).err == (
+        "vqtool: error: a.vqz: a.png exists already, and may be the original: "
+        "use -o to write elsewhere, or --force to replace it\n"
+    )
 
 
 def test_redirections_hide_no_input():

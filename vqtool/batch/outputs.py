@@ -56,6 +56,14 @@ def refuse_terminal(output: str) -> None:
         raise UsageError("binary data is not written to a terminal: redirect it, or name a file with -o")
 
 
+def refuse_extension(output: str, formats: Iterable[str], other_way: str = "") -> None:
+    """For a name that stands for none of `formats`. One with no extension may pass, and so may a stream."""
+    if os.path.splitext(output)[1] and not is_stream(output):
+        raise UsageError(
+            f"cannot tell a format from the name {output}: end it in one of {', '.join(formats)}{other_way}"
+        )
+
+
 def prepare_named(output: str, protected: Protected) -> None:
     """Fail now, and not after long work, if `output` may not or cannot be written."""
     refuse_terminal(output)

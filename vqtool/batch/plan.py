@@ -192,6 +192,12 @@ def _obstacle(task: Task) -> str | None:
             f"the output {task.output} is a codebook, which is never overwritten: name another file with -o"
         )
     if task.existing is Existing.REFUSE and not task.is_named:
+        is_beside = os.path.dirname(task.output) == os.path.dirname(task.input)
+        if is_beside and not task.output.endswith(".vqz"):
+            return (
+                f"{task.output} exists already, and may be the original: "
+                "use -o to write elsewhere, or --force to replace it"
+            )
         return outputs.EXISTS.format(task.output)
     return None
 

@@ -97,6 +97,8 @@ def _prepare_plot(plot: str, protected: outputs.Protected, console: Console) -> 
     if find_spec("matplotlib") is None:
         raise VqError('--plot needs matplotlib: install it with `pip install "vqtool[plot]"`')
     outputs.prepare_named(plot, protected)
+    if Path(plot).suffix[1:].lower() not in PLOT_FORMATS:
+        outputs.refuse_extension(plot, PLOT_FORMATS)
     if outputs.is_standard_output(plot):
         console.reserve_output()
 

@@ -7,7 +7,7 @@ import click
 from vqtool.batch.inputs import Selection
 from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Outcome
-from vqtool.batch.outputs import is_standard_output, is_stream
+from vqtool.batch.outputs import is_standard_output, refuse_extension
 from vqtool.batch.plan import Destination, Existing, named_file, plan_writing
 from vqtool.cli import batches, options, searches
 from vqtool.cli.console import Console
@@ -15,8 +15,7 @@ from vqtool.cli.tally import Tally
 from vqtool.cli.values import FormatName, Whole
 from vqtool.cli.wording import arrow, counted
 from vqtool.codec.settings import DecodeSettings
-from vqtool.errors import UsageError
-from vqtool.images.kinds import OUTPUT_FORMATS, format_of_extension, output_format
+from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, format_of_extension, output_format
 
 
 @click.command()
@@ -60,6 +59,7 @@ def decode(
 
     extension = None if format is None else _extension_of(format)
     search = CodebookSearch.of(codebook, on_cluster=scheduler is not None)
+    searches.refuse_output_as_input(selection, output, READABLE_EXTENSIONS)
     inputs = searches.find_packed(selection, output)
     file = named_file(inputs, output)
     if is_standard_output(file):
@@ -82,11 +82,7 @@ def _extension_for(file: str | None) -> str:
     extension = Path(file or "").suffix
     if format_of_extension(extension):
         return extension
-    if file and extension and not is_stream(file):
-        raise UsageError(
-            f"cannot tell a format from the name {file}: "
-            f"end it in one of {', '.join(OUTPUT_FORMATS)}, or give --format"
-        )
+    refuse_extension(file or "", OUTPUT_FORMATS, ", or give --format")
     return ".png"
 
 

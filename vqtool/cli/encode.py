@@ -84,6 +84,7 @@ def encode(
         settings = replace(settings, codebook=vqb.load(Path(codebook)))
     models.choose(settings)  # a wrong scheme or parameter is said once, and not for every file
 
+    searches.refuse_output_as_input(selection, output, {searches.VQZ})
     inputs = searches.find_images(selection, output)
     file = named_file(inputs, output)
     if is_standard_output(file):

@@ -1,5 +1,7 @@
 """`vqtool info`. It loads neither numpy nor Pillow, unless it is to draw."""
 
+from pathlib import Path
+
 import click
 
 from vqtool.batch.inputs import Selection, Source, read_input
@@ -12,6 +14,7 @@ from vqtool.cli.values import Location
 from vqtool.cli.wording import name_of
 from vqtool.codec.details import describe
 from vqtool.errors import VqError
+from vqtool.images.kinds import OUTPUT_FORMATS, format_of_extension
 
 
 @click.command()
@@ -60,6 +63,8 @@ def _prepare_to_draw(picture: str, sources: list[Source], console: Console) -> N
     if len(sources) > 1:
         raise click.UsageError(f"--picture draws one file, and there are {len(sources)}")
     outputs.prepare_named(picture, outputs.Protected([sources[0].path]))
+    if not format_of_extension(Path(picture).suffix):
+        outputs.refuse_extension(picture, OUTPUT_FORMATS)
     if outputs.is_standard_output(picture):
         console.reserve_output()
 

@@ -107,11 +107,7 @@ def _trained_files() -> Iterator[Path]:
     for folder in (*lookup.environment_folders(), Path()):
         yield from lookup.codebook_files(folder)
     for folder in Path.cwd().parents:
-        yield from (
-            path
-            for path in lookup.codebook_files(folder)
-            if path.name == lookup.copy_name(vqb.stated_id(path) or "")
-        )
+        yield from filter(lookup.is_copy, lookup.codebook_files(folder))
 
 
 def _place(codebook: Record) -> str:

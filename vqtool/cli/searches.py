@@ -1,13 +1,23 @@
 """Finds a command's inputs. To find none is an error."""
 
+import os
 from collections.abc import Collection
+from pathlib import Path
 
 from vqtool.batch.inputs import Inputs, Selection, gather
 from vqtool.cli.wording import passed_over
-from vqtool.errors import VqError
+from vqtool.errors import UsageError, VqError
 
 VQZ = ".vqz"
 VQB = ".vqb"
+
+
+def refuse_output_as_input(selection: Selection, output: str | None, extensions: Collection[str]) -> None:
+    """Other converters take `decode a.vqz b.png`. Here, with --force, it would replace `a.png`."""
+    if output is None and len(selection.paths) == 2:
+        last = selection.paths[1]
+        if Path(last).suffix.lower() in extensions and not os.path.lexists(last):
+            raise UsageError(f"there is no input {last}: to name the output, give -o {last}")
 
 
 def find_images(selection: Selection, output: str | None = None) -> Inputs:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -17,6 +19,7 @@ from vqtool.cli.wording import counted, name_of, passed_over, training_set
 from vqtool.codec.details import describe_codebook
 from vqtool.codec.settings import ReadSettings, TrainSettings
 from vqtool.errors import VqError
+from vqtool.formats import lookup
 
 if TYPE_CHECKING:
     from vqtool.codec.training import Trained
@@ -59,6 +62,8 @@ def train(
     inputs = searches.find_images(selection)
     read = [source.path for source in inputs.sources]
     outputs.prepare_named(output, outputs.Protected([*read, *filter(None, [selection.files_from])]))
+    if not outputs.is_stream(output) and lookup.is_copy(Path(os.path.realpath(output))):
+        raise VqError(f"the output {output} is a codebook's copy, which files may need: name another output")
     if outputs.is_standard_output(output):
         console.reserve_output()
     missing = [source for source in inputs.sources if source.problem]

@@ -25,6 +25,11 @@ def copy_name(id: str) -> str:
     return f"{id}.vqb"
 
 
+def is_copy(path: Path) -> bool:
+    """Whether a file is a codebook under the name that decoding looks for."""
+    return (id := vqb.stated_id(path)) is not None and path.name == copy_name(id)
+
+
 def find(id: str, places: Places, built_ins: Path = built_in.FOLDER) -> Codebook:
     """The codebook with this id, or `CodebookError`. A damaged copy is passed over for a sound one."""
     given = places.given
