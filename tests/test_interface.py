@@ -185,7 +185,7 @@ def test_list_keeps_its_schemes_their_parameters_and_its_keys(records):
         assert not missing(keys, [param["name"] for param in schemes[name]["params"]])
         assert not missing("name stage default range help", schemes[name]["params"][0])
     codebook = next(record for record in listed if record["kind"] == "codebook")
-    assert not missing("id scheme bytes built_in path", codebook)
+    assert not missing("id scheme bytes built_in family path", codebook)
 
 
 @pytest.mark.parametrize(("name", "id"), BUILT_IN_IDS.items())

@@ -274,6 +274,7 @@ def test_list_shows_every_parameter_and_the_codebooks_within_reach(vq, codebooks
     assert result.err == "vqtool: warning: junk.vqb: this is not a .vqb codebook\n"
     scheme, *found = vq("list -s lbg --json").records
     assert scheme["name"] == "lbg"
+    assert {(each["built_in"], each["family"]) for each in found} == {(True, "lbg"), (False, None)}
     assert [(each["id"], each["path"]) for each in found if not each["built_in"]] == [
         (codebooks[0].id, "books/faces.vqb"),
         (codebooks[1].id, "here.vqb"),

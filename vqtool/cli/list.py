@@ -98,7 +98,8 @@ def _codebooks(console: Console) -> Iterator[Record]:
             "id": codebook.id,
             "scheme": codebook.scheme,
             "bytes": len(codebook.data),
-            "built_in": families.get(path),
+            "built_in": path in families,
+            "family": families.get(path),
             "path": str(path),
         }
 
@@ -111,4 +112,4 @@ def _trained_files() -> Iterator[Path]:
 
 
 def _place(codebook: Record) -> str:
-    return f"built-in ({codebook['built_in']})" if codebook["built_in"] else str(codebook["path"])
+    return f"built-in ({codebook['family']})" if codebook["built_in"] else str(codebook["path"])
