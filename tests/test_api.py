@@ -146,6 +146,22 @@ def test_the_manual_s_examples_run(tmp_path, monkeypatch):
     assert vqtool.load_codebook("scans.vqb") == names["codebook"]
 
 
+def test_a_path_that_cannot_be_examined_is_an_expected_failure():
+    too_long = "a" * 5000
+    with pytest.raises(vqtool.VqError, match="cannot read it"):
+        vqtool.decode(vqtool.encode(PICTURE), codebook=too_long)
+    with pytest.raises(vqtool.TrainingError), pytest.warns(vqtool.VqWarning, match="cannot read it"):
+        vqtool.train(too_long)
+
+
+def test_every_kind_of_still_picture_has_one_frame():
+    data = vqtool.encode(PICTURE)
+    for image in (PICTURE, data, vqtool.decode_picture(data)):
+        assert vqtool.encode(image, frame=0) == vqtool.encode(image)
+        with pytest.raises(vqtool.ImageError, match="there is no frame 1: it has only 1 frame"):
+            vqtool.encode(image, frame=1)
+
+
 def test_a_name_that_no_file_can_have_is_an_expected_failure():
     save = vqtool.train([photo()], scheme="lbg", params={"size": 2}).save
     for call in (vqtool.encode, vqtool.decode, vqtool.info, vqtool.load_codebook, save):

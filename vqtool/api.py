@@ -137,10 +137,14 @@ def decode_picture(
     max_pixels: int = MAX_PIXELS,
 ) -> Picture:
     """As `decode`, but a `Picture`: `samples` (always H×W×C), `metadata` and `warnings`."""
+    from vqtool.codec import decoding
+
     settings = DecodeSettings(
         layers=layers, reduce=reduce, partial=partial, max_pixels=max_pixels, threads=_threads(threads)
     )
-    return _decode(data, settings, codebook)
+    places = _places(data, codebook)
+    with files.named(_path_of(data)):
+        return decoding.decode_picture(_read(data), settings, places)
 
 
 def verify(
@@ -233,17 +237,9 @@ def trim(data: Data, *, layers: int | None = None, size: int | str | None = None
     return trimmed.data
 
 
-def _decode(data: Data, settings: DecodeSettings, codebook: Codebook | Data | None) -> Picture:
-    from vqtool.codec import decoding
-
-    places = _places(data, codebook)
-    with files.named(_path_of(data)):
-        return decoding.decode_picture(_read(data), settings, places)
-
-
 def _places(data: Data, codebook: Codebook | Data | None) -> Places:
-    folder = _path_of(codebook)
-    if codebook is None or (folder and folder.is_dir()):
+    folder = _folder_of(codebook)
+    if codebook is None or folder:
         return Places(folder, _path_of(data))
     return Places(load_codebook(codebook), _path_of(data))
 
@@ -257,9 +253,9 @@ def _collection(images: Any) -> list[Source]:
     is_one = isinstance(images, str | bytes | bytearray | memoryview) or not isinstance(images, Iterable)
     sources: list[Source] = []
     for image in [images] if is_one or (shape is not None and not is_stack) else images:
-        if (path := _path_of(image)) and path.is_dir():
-            named = (file for file in path.rglob("[!.]*") if file.suffix.lower() in READABLE_EXTENSIONS)
-            sources += [file for file in named if file.is_file()]
+        if folder := _folder_of(image):
+            named = (file for file in folder.rglob("*") if file.suffix.lower() in READABLE_EXTENSIONS)
+            sources += [file for file in named if not file.name.startswith("._") and os.path.isfile(file)]  # noqa: PTH113
         else:
             sources.append(image)
     return sources
@@ -267,6 +263,11 @@ def _collection(images: Any) -> list[Source]:
 
 def _path_of(source: object) -> Path | None:
     return Path(source) if isinstance(source, str | os.PathLike) else None
+
+
+def _folder_of(source: object) -> Path | None:
+    path = _path_of(source)
+    return path if path and os.path.isdir(path) else None  # noqa: PTH112 (it never raises)
 
 
 def _read(data: Data) -> bytes:

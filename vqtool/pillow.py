@@ -106,8 +106,6 @@ class VqzImageFile(ImageFile.ImageFile):
         )
         given = self.codebook if isinstance(self.codebook, api.Codebook | None) else Path(self.codebook)
         with _as_pillow_errors():
-            if isinstance(given, Path) and not given.is_dir():
-                given = api.load_codebook(given)
             near = Path(os.fsdecode(self.filename)) if self.filename else None
             return decode_picture(self._data, settings, Places(given, near))
 

@@ -238,6 +238,12 @@ def test_info_draws_bytes_by_layer_and_codewords(vq, codebook, layered):
     assert all(set(np.unique(sheet)) <= drawn for sheet in scheme.codewords(scheme.load(codebook.tables)))
 
 
+def test_the_library_finds_the_same_pictures_in_a_folder(vq):
+    save("in/a.png", "in/.b.png", "in/._a.png", "in/.deep/c.PNG")
+    (record,) = vq("train in -s lbg -p size=4 -o a.vqb --json").records
+    assert (record["pictures"], record["id"]) == (3, vqtool.train("in", scheme="lbg", params={"size": 4}).id)
+
+
 def test_train_names_what_it_skips_and_matches_the_library(vq):
     save("in/a.png", "in/b.png", height=128, width=128)
     Path("in/junk.png").write_text("junk")

@@ -57,6 +57,11 @@ def test_a_miss_names_the_id_and_the_places(tmp_path):
     )
 
 
+def test_a_miss_for_bytes_or_a_pipe_advises_only_what_would_be_searched():
+    with pytest.raises(CodebookError, match=r"name it with -c, or its folder in VQTOOL_CODEBOOKS$"):
+        lookup.find(WANTED.id, Places())
+
+
 def test_a_mismatch_names_both_ids_and_a_damaged_copy_is_named(tmp_path):
     (tmp_path / COPY).write_bytes(WANTED.data[:-1])
     message = (

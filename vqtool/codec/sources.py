@@ -11,14 +11,14 @@ from vqtool.formats import files, magic
 from vqtool.formats.lookup import Places
 from vqtool.images.picture import Picture
 from vqtool.images.read import Source, read_picture
+from vqtool.images.readers.request import Request
 
 
 def load_picture(source: "Source | Picture", settings: ReadSettings, places: Places | None = None) -> Picture:
     """An error gives the cause, and the caller adds the name. `places` is for a `.vqz`'s codebook."""
     if isinstance(source, Picture):
-        checked = replace(
-            source, samples=read_picture(source.samples, max_pixels=settings.max_pixels).samples
-        )
+        samples = read_picture(source.samples, frame=settings.frame, max_pixels=settings.max_pixels).samples
+        checked = replace(source, samples=samples)
         return _in_grey(checked) if settings.grey else checked
     places = places or Places()
     if isinstance(source, str | os.PathLike):
@@ -32,6 +32,7 @@ def load_picture(source: "Source | Picture", settings: ReadSettings, places: Pla
         if kind == "vqb":
             raise ImageError("this is a .vqb codebook, not an image: a codebook is named with -c")
         if kind == "vqz":
+            Request(settings.frame, settings.max_pixels).choose_frame(1)
             picture = decode_picture(bytes(source), DecodeSettings(max_pixels=settings.max_pixels), places)
             return _in_grey(picture) if settings.grey else picture
     return read_picture(source, grey=settings.grey, frame=settings.frame, max_pixels=settings.max_pixels)

@@ -94,7 +94,8 @@ def _missing(id: str, folders: list[Path], near: Path | None, faults: list[str])
     if near:
         searched.append(f"{folders_above(near)[0]} and the folders above it")
     cause = f"but {'; '.join(faults)}" if faults else "which was not found"
+    other_way = f"put {copy_name(id)} beside the file" if near else f"its folder in {ENVIRONMENT}"
     return CodebookError(
         f"it needs codebook {id}, {cause}. Searched {', '.join(searched)}, and the built-ins: "
-        f"name it with -c, or put {copy_name(id)} beside the file"
+        f"name it with -c, or {other_way}"
     )
