@@ -244,6 +244,11 @@ def test_the_library_finds_the_same_pictures_in_a_folder(vq):
     assert (record["pictures"], record["id"]) == (3, vqtool.train("in", scheme="lbg", params={"size": 4}).id)
 
 
+def test_help_gives_the_default_quality(vq):
+    quality = registry.find(registry.DEFAULT).default_quality
+    assert f"({registry.DEFAULT}'s default: {quality:g})" in " ".join(vq("encode --help").out.split())
+
+
 def test_train_names_what_it_skips_and_matches_the_library(vq):
     save("in/a.png", "in/b.png", height=128, width=128)
     Path("in/junk.png").write_text("junk")

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from vqtool.batch.inputs import Source
+from vqtool.formats.limits import MAX_PIXELS
 from vqtool.threads import usable_cores
 
 PROC = Path("/proc")
@@ -13,7 +14,6 @@ CGROUPS = Path("/sys/fs/cgroup")
 
 WORKER_BYTES = 80 << 20
 BYTES_PER_PIXEL = 32
-MOST_PIXELS = 1 << 28
 DENSE_EXTENSIONS = (".vqz", ".jpg", ".jpeg", ".webp", ".avif", ".jp2")
 DENSE_PIXELS_PER_BYTE = 10
 
@@ -28,7 +28,7 @@ def jobs_that_fit(sources: Iterable[Source]) -> int | None:
     free_bytes = min(_memory_bounds(), default=None)
     if free_bytes is None:
         return None
-    pixels = min(max(map(_likely_pixels, sources), default=0), MOST_PIXELS)
+    pixels = min(max(map(_likely_pixels, sources), default=0), MAX_PIXELS)
     return max(1, free_bytes // (WORKER_BYTES + BYTES_PER_PIXEL * pixels))
 
 

@@ -36,7 +36,9 @@ def _settings(**values: Any) -> EncodeSettings:
     scheme=options.scheme,
     params=options.params,
     effort=options.effort,
-    quality=click.option("-q", "--quality", type=Quality(), help="Higher is better and larger."),
+    quality=click.option(
+        "-q", "--quality", type=Quality(), help="Higher is better and larger (trellis's default: 70)."
+    ),
     bpp=click.option("--bpp", type=Positive(), help="At most X bits per pixel, over the whole file."),
     size=click.option("--size", type=Size(), help="At most this many bytes, such as 20k or 16KiB."),
     psnr=click.option("--psnr", type=Positive(), metavar="DB", help="At least this PSNR."),

@@ -95,9 +95,6 @@ class Size(ValueType):
 class SchemeName(ValueType):
     name = "scheme"
 
-    def convert(self, value: Any, param: Parameter, ctx: Context) -> str:
-        return str(value)
-
     def shell_complete(
         self, ctx: click.Context, param: click.Parameter, incomplete: str
     ) -> list[CompletionItem]:
@@ -108,9 +105,6 @@ class SchemeName(ValueType):
 
 class FormatName(ValueType):
     name = "format"
-
-    def convert(self, value: Any, param: Parameter, ctx: Context) -> str:
-        return str(value)
 
     def shell_complete(
         self, ctx: click.Context, param: click.Parameter, incomplete: str
