@@ -60,7 +60,7 @@ class VqzImageFile(ImageFile.ImageFile):
             raise SyntaxError("not a .vqz file")
         with _as_pillow_errors():
             container = vqz.parse(self._data)
-            self.info.update(info_of(metadata.from_chunks(container)).items())
+            self.info.update(info_of(metadata.from_chunks(container)[0]).items())
         self._header = header = container.header
         self._reduce = 0
         self._size = header.width, header.height

@@ -106,6 +106,26 @@ def test_metadata_past_the_limit_is_refused_both_ways(data, halves):
         vqtool.decode(rewritten(data, [Chunk(ChunkType.XMP, varint(100) + deflate(nine))]))
 
 
+@pytest.mark.parametrize(
+    ("chunk", "fault"),
+    [
+        (Chunk(ChunkType.ICC, varint(9) + b"junk"), "the colour profile is damaged"),
+        (Chunk(ChunkType.EXIF, b"\x80"), "the EXIF is cut short or damaged"),
+        (Chunk(ChunkType.EXIF, varint(1 << 40)), "past the limit of 16 MiB"),
+        (Chunk(ChunkType.RESOLUTION, bytes(2)), "the resolution is damaged"),
+        (Chunk(ChunkType.PNG_COLOUR, b"\0\4ab"), "the colour description is cut short or damaged"),
+    ],
+)
+def test_partial_gives_the_picture_and_its_other_metadata_without_a_malformed_chunk(data, chunk, fault):
+    malformed = rewritten(data, [chunk, Chunk(ChunkType.XMP, b"\4<x/>")])
+    with pytest.raises(vqtool.VqError, match=f"{fault}.*; --partial decodes the picture without it"):
+        vqtool.decode(malformed)
+    picture = vqtool.decode_picture(malformed, partial=True)
+    assert np.array_equal(picture.samples, PICTURE)
+    assert picture.metadata == Metadata(xmp=b"<x/>")
+    assert [fault in warning for warning in picture.warnings] == [True]
+
+
 def test_metadata_comes_back_and_only_the_colour_s_delays_the_first_layer(halves):
     bare, data = (
         vqtool.encode(Picture(PICTURE, metadata=kept), scheme=halves) for kept in (Metadata(), METADATA)

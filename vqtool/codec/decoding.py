@@ -25,7 +25,10 @@ def decode_picture(data: bytes, settings: DecodeSettings, places: Places) -> Pic
     limits.check_pixels(header.width, header.height, settings.max_pixels)
     reduce = min(settings.reduce, MAX_SCALE)
     count = _usable_layers(container, settings, reduce)
-    kept = metadata.from_chunks(container)
+    kept, faults = metadata.from_chunks(container)
+    if faults and not settings.partial:
+        raise type(faults[0])(f"{faults[0]}; --partial decodes the picture without it")
+    warnings = [f"{container.fault}; decoded {_layers(count)}"] if container.fault else []
     codebook = models.find_codebook(container, places) if header.scheme_layers else None
     with enough_memory(header.width, header.height):
         samples = _decode_samples(container, count, codebook, reduce, settings.threads)
@@ -33,7 +36,7 @@ def decode_picture(data: bytes, settings: DecodeSettings, places: Places) -> Pic
         samples,
         stated_peak=header.peak if header.peak < 2**header.sample_bits - 1 else None,
         metadata=kept,
-        warnings=(f"{container.fault}; decoded {_layers(count)}",) if container.fault else (),
+        warnings=(*warnings, *(f"{fault}; decoded the picture without it" for fault in faults)),
     )
 
 

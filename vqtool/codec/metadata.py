@@ -1,8 +1,10 @@
 """A picture's metadata as chunks, and back."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
+from typing import TypeVar
 
+from vqtool.errors import VqError
 from vqtool.formats import limits
 from vqtool.formats.fields import Cursor, counted, deflate, inflate, varint
 from vqtool.formats.vqz import Chunk, ChunkType, Container
@@ -13,6 +15,8 @@ DPI_UNIT = 10_000
 MAX_DPI = 2**32
 PNG_COLOUR_TYPES = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
 BLOBS = (ChunkType.ICC, ChunkType.EXIF, ChunkType.XMP)
+
+Value = TypeVar("Value")
 
 
 def to_chunks(metadata: Metadata) -> tuple[Chunk, ...]:
@@ -32,25 +36,33 @@ def _pack_blob(blob: bytes) -> bytes:
     return varint(len(blob)) + min(blob, deflate(blob), key=len)
 
 
-def from_chunks(container: Container) -> Metadata:
-    cursors = {type: Cursor(body, "the metadata") for type in BLOBS if (body := container.chunk(type))}
-    sizes = {type: cursor.varint() for type, cursor in cursors.items()}
-    png_colour = container.chunk(ChunkType.PNG_COLOUR) or b""
-    limits.check_metadata_size(sum(sizes.values()))
-    blobs = {type: _read_blob(cursor, sizes[type]) for type, cursor in cursors.items()}
-    resolution = container.chunk(ChunkType.RESOLUTION)
-    return Metadata(
-        icc=blobs.get(ChunkType.ICC),
-        exif=blobs.get(ChunkType.EXIF),
-        xmp=blobs.get(ChunkType.XMP),
-        dpi=_read_dpi(Cursor(resolution, "the resolution")) if resolution else None,
-        png_colour=tuple(dict(_read_png_colour(Cursor(png_colour, "the colour description"))).items()),
+def from_chunks(container: Container) -> tuple[Metadata, list[VqError]]:
+    """The metadata that can be read, and a fault for each chunk that cannot."""
+    faults: list[VqError] = []
+    unpacked_bytes = 0
+
+    def read(type: ChunkType, subject: str, parse: Callable[[Cursor], Value]) -> Value | None:
+        try:
+            return parse(Cursor(body, subject)) if (body := container.chunk(type)) else None
+        except VqError as fault:
+            faults.append(fault)
+            return None
+
+    def read_blob(cursor: Cursor) -> bytes:
+        nonlocal unpacked_bytes
+        size_bytes, stored = cursor.varint(), cursor.rest()
+        limits.check_metadata_size(unpacked_bytes + size_bytes)
+        unpacked_bytes += size_bytes
+        return stored if len(stored) == size_bytes else inflate(stored, size_bytes, cursor.subject)
+
+    metadata = Metadata(
+        icc=read(ChunkType.ICC, "the colour profile", read_blob),
+        exif=read(ChunkType.EXIF, "the EXIF", read_blob),
+        xmp=read(ChunkType.XMP, "the XMP", read_blob),
+        dpi=read(ChunkType.RESOLUTION, "the resolution", _read_dpi),
+        png_colour=read(ChunkType.PNG_COLOUR, "the colour description", _read_png_colour) or (),
     )
-
-
-def _read_blob(cursor: Cursor, size_bytes: int) -> bytes:
-    stored = cursor.rest()
-    return stored if len(stored) == size_bytes else inflate(stored, size_bytes, cursor.subject)
+    return metadata, faults
 
 
 def _read_dpi(cursor: Cursor) -> tuple[float, float]:
@@ -58,8 +70,10 @@ def _read_dpi(cursor: Cursor) -> tuple[float, float]:
     return across, down
 
 
-def _read_png_colour(cursor: Cursor) -> Iterator[tuple[bytes, bytes]]:
+def _read_png_colour(cursor: Cursor) -> tuple[tuple[bytes, bytes], ...]:
+    bodies = {}
     while cursor.remaining:
         number, body = cursor.varint(), cursor.counted()
         if number < len(PNG_COLOUR_TYPES):
-            yield PNG_COLOUR_TYPES[number], body
+            bodies[PNG_COLOUR_TYPES[number]] = body
+    return tuple(bodies.items())
