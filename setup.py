@@ -44,6 +44,7 @@ setup(
                 "-O3",
                 "-ffp-contract=off",
                 "-fno-trapping-math",
+                "-fno-math-errno",
                 "-fno-wrapv",
                 "-fvisibility=hidden",
             ],

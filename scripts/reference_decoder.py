@@ -111,13 +111,13 @@ class Bytes:
     def unsigned(self, size_bytes: int) -> int:
         return int.from_bytes(self.take(size_bytes), "little")
 
-    def varint(self, low: int = 0, high: int = 1 << 63, *, loose: bool = False) -> int:
+    def varint(self, low: int = 0, high: int = 1 << 63) -> int:
         value = 0
-        for place in range(5 if loose else 9):
+        for place in range(9):
             byte = self.unsigned(1)
             value |= (byte & 127) << 7 * place
             if byte < 128:
-                need(byte or not place or loose, "a varint ends in a byte of 0")
+                need(byte or not place, "a varint ends in a byte of 0")
                 need(low <= value <= high, f"{value} is not from {low} to {high}")
                 return value
         raise Invalid("a varint is too long")
@@ -544,47 +544,49 @@ PAIRS = 32
 BUSY = 3
 
 
-class TrellisCodebook:
-    def __init__(self, tables: Tables) -> None:
-        sizes: list[int] = tables.get("sizes", "i16", (None,), 16, 176).tolist()
+class Predictor:
+    def __init__(self, tables: Tables, c: int, tier: int) -> None:
+        sizes: list[int] = tables.get(f"sizes.{c}.{tier}", "i16", (None,), 16, 176).tolist()
         need(4 <= len(sizes) <= 9 and not any(size % 16 for size in sizes), "bad sizes")
         signed, unsigned, filters, *outputs = sizes
         need(unsigned + filters <= 176 and outputs[-1] <= filters, "bad sizes")
-        taps = tables.get("taps", "i8", (36, signed + unsigned - 3 + PAIRS, 3))
+        taps = tables.get(f"taps.{c}.{tier}", "i8", (12, signed + unsigned - 3 + PAIRS, 3))
         self.signed_taps, self.unsigned_taps, self.pairs = np.split(taps, [signed, -PAIRS], axis=1)
-        self.activity = tables.get("activity", "u8", (36, unsigned - 3))
+        self.activity = tables.get(f"activity.{c}.{tier}", "u8", (12, unsigned - 3))
+        need((self.activity.sum(axis=1) <= 256).all(), "bad activity")
 
         shapes = [(filters, signed)]
         for inputs, count in pairwise([filters + unsigned, *outputs]):
             shapes += [(count, inputs), (1, count)]
         ends = list(accumulate(rows * columns for rows, columns in shapes))
-        parts = np.split(tables.get("weights", "i16", (36, ends[-1])), ends[:-1], axis=1)
-        self.filters, *rest = (part.reshape(36, *shape) for part, shape in zip(parts, shapes, strict=True))
+        parts = np.split(tables.get(f"weights.{c}.{tier}", "i16", (12, ends[-1])), ends[:-1], axis=1)
+        self.filters, *rest = (part.reshape(12, *shape) for part, shape in zip(parts, shapes, strict=True))
         self.layers = list(zip(rest[0::2], rest[1::2], strict=True))
 
+        pairs = self.pairs[:, : PAIRS if c else 0]
+        used = np.concatenate([self.signed_taps[:, : signed - c], self.unsigned_taps, pairs], axis=1)
+        need((abs(used[..., 1:]) <= REACH).all(), "a tap reaches too far")
+        need(((used[..., 0] >= 0) & (used[..., 0] < 15 + 10 * c)).all(), "a tap reads a later plane")
+        need((pairs[..., 0] >= 5 + 10 * c).all(), "a pair reads another channel")
+
+
+class TrellisCodebook:
+    def __init__(self, tables: Tables) -> None:
+        self.predictors: dict[tuple[int, int], Predictor] = {}
+        for c, tier in product(range(3), range(4)):
+            own = tier == 0 or f"sizes.{c}.{tier}" in tables.by_name
+            self.predictors[c, tier] = Predictor(tables, c, tier) if own else self.predictors[c, tier - 1]
         sums = tables.get("frequencies", "u16", (390, 2, 24), 1).cumsum(axis=2)
         self.sums: list[list[list[int]]] = sums.tolist()
         self.offsets: list[list[list[int]]] = tables.get("offsets", "i8", (390, 2, 3), -15, 15).tolist()
         self.shifts: list[int] = tables.get("shifts", "u8", (390,), 0, 16).tolist()
         self.doubts: list[int] = tables.get("doubts", "i16", (390,), 0).tolist()
-        self.quiet_limits = tables.get("quiet_limits", "u16", (3,))
-        self.run_chances = tables.get("run_chances", "u16", (3, 2, 3, 16), 1)
-        self.level_steps: list[int] = tables.get("level_steps", "u16", (4,), 64, 256).tolist()
+        self.quiet_limits = tables.get("quiet_limits", "u16", (4, 3, 3))
+        self.run_chances = tables.get("run_chances", "u16", (4, 2, 3, 16), 1)
+        self.steps: list[int] = tables.get("steps", "u16", (4,), 64, 256).tolist()
         tables.get("prices", "u16", (4, 5), 1, 4095)
         need((sums[..., -1] == 65536).all(), "bad frequencies")
-        need((self.activity.sum(axis=1) <= 256).all(), "bad activity")
         need((np.diff(self.quiet_limits) >= 0).all(), "bad quiet_limits")
-        self.check_taps()
-
-    def check_taps(self) -> None:
-        for number in range(36):
-            c = number // 12
-            signed = self.signed_taps[number]
-            pairs = self.pairs[number, : PAIRS if c else 0]
-            taps = np.concatenate([signed[: len(signed) - c], self.unsigned_taps[number], pairs])
-            need((abs(taps[:, 1:]) <= REACH).all(), "a tap reaches too far")
-            need(((taps[:, 0] >= 0) & (taps[:, 0] < 15 + 10 * c)).all(), "a tap reads a later plane")
-            need((pairs[:, 0] >= 5 + 10 * c).all(), "a pair reads another channel")
 
 
 def strip_rows(low_shape: Shape) -> list[range]:
@@ -596,7 +598,7 @@ def strip_rows(low_shape: Shape) -> list[range]:
 
 
 def read_streams(layer: Bytes, count: int) -> list[bytes]:
-    streams = [layer.take(layer.varint(loose=True)) if layer.left else b"" for _ in range(count - 1)]
+    streams = [layer.counted() if layer.left else b"" for _ in range(count - 1)]
     streams += [layer.rest()] if count else []
     layer.end()
     return streams
@@ -611,7 +613,7 @@ def trellis(coded: Coded, scale: int) -> Array:
     first = Bytes(coded.layers[0])
     need(5120 <= (code := first.unsigned(2)) <= 30719, "the step is out of range")
     quaternion = np.frombuffer(first.take(4), np.int8).tolist() if coded.channels == 3 else None
-    pixel = unfold(array([first.varint(loose=True) for _ in range(coded.channels)]))
+    pixel = unfold(array([first.varint() for _ in range(coded.channels)]))
     need((abs(pixel) <= 32 * (coded.peak + 1)).all(), "the pixel is out of range")
     coarse_streams = read_streams(first, levels - f)
 
@@ -643,8 +645,13 @@ def trellis_samples(planes: Array, quaternion: list[int] | None, unit: int, peak
             [2 * (x * y + w * z), w * w - x * x + y * y - z * z, 2 * (y * z - w * x)],
             [2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z],
         ])  # fmt: skip
-    m = (2**39 * r + unit * norm) // (2 * unit * norm)
-    return ((2**37 + np.moveaxis(planes, 0, 2) @ m) >> 38).clip(0, peak)
+    p = np.moveaxis(planes, 0, 2)
+    if peak > 255:
+        m = (2**39 * r + unit * norm) // (2 * unit * norm)
+        return ((2**37 + p @ m) >> 38).clip(0, peak)
+    m = (2**31 * r + unit * norm) // (2 * unit * norm)
+    sixteenths = sum((p[..., a, None] >> 10).clip(-32768, 32767) * m[a] >> 16 for a in range(len(m)))
+    return array((8 + len(m) // 2 + sixteenths) >> 4).clip(0, peak)
 
 
 class Level:
@@ -656,7 +663,8 @@ class Level:
         self.book, self.code, self.number, self.shape, self.low = book, code, number, shape, low
         self.low_shape = h, w = at_scale(shape, 1)
         step = (1024 + code % 1024) << (code >> 10) >> 10
-        self.q = max(step * book.level_steps[min(number, 3)] >> (8 + number), 32)
+        self.tier = min(number, 3)
+        self.q = max(step * book.steps[self.tier] >> (8 + number), 32)
         self.parents = coarser[:, :, np.arange(h) >> 1][..., np.arange(w) >> 1]
         self.coefficients = zeros(len(low), 3, h, w)
         self.magnitudes = zeros(len(low), 3, h, w)
@@ -707,7 +715,7 @@ class Strip:
         self.coder = RangeDecoder(stream)
         self.padded = zeros(35, len(rows) + 2 * REACH, level.low_shape[1] + 2 * REACH)
         self.planes = self.padded[:, REACH:-REACH, REACH:-REACH]
-        self.chances: list[list[list[int]]] = self.book.run_chances[min(level.number, 2)].tolist()
+        self.chances: list[list[list[int]]] = self.book.run_chances[level.tier].tolist()
 
     def index(self, class_: int, quantiser: int) -> int:
         high = self.coder.symbol(self.book.sums[class_][quantiser])
@@ -755,19 +763,19 @@ class Strip:
         return array(self.padded[plane, y[:, None] + dy + REACH, x[:, None] + dx + REACH])
 
     def decode_pass(self, c: int, s: int, phase: int) -> None:
-        number = (3 * c + s) * 4 + phase
+        predictor, number = self.book.predictors[c, self.level.tier], 4 * s + phase
         height, width = subband_shapes(self.level.shape)[s]
         rows = min(self.rows.stop, height) - self.rows.start
         places = product(range(PHASES[phase][0], rows, 2), range(PHASES[phase][1], width, 2))
         y, x = array(list(places)).reshape(-1, 2).T
-        unsigned = self.read_taps(self.book.unsigned_taps[number], y, x)
-        activity = np.minimum(unsigned, 255) @ self.book.activity[number] % 65536
-        kinds = (activity[:, None] > self.book.quiet_limits).sum(axis=1)
+        unsigned = self.read_taps(predictor.unsigned_taps[number], y, x)
+        activity = np.minimum(unsigned, 255) @ predictor.activity[number] % 65536
+        kinds = (activity[:, None] > self.book.quiet_limits[self.level.tier, c]).sum(axis=1)
 
         found = zeros(len(y), 2)  # a value and a magnitude for each coefficient
         busy = kinds == BUSY
-        signed = self.signed_inputs(number, y[busy], x[busy])
-        found[busy] = self.read_busy(*self.predict(number, signed, unsigned[busy]))
+        signed = self.signed_inputs(predictor, c, number, y[busy], x[busy])
+        found[busy] = self.read_busy(*self.predict(predictor, number, signed, unsigned[busy]))
         for kind in range(BUSY):
             found[kinds == kind] = self.read_quiet(c, kind, int((kinds == kind).sum()))
 
@@ -807,9 +815,8 @@ class Strip:
                 at, reach = at + span, min(2 * reach, 32768)
         return found
 
-    def signed_inputs(self, number: int, y: Array, x: Array) -> Array:
-        c, s = divmod(number // 4, 3)
-        taps, pairs = self.book.signed_taps[number], self.book.pairs[number]
+    def signed_inputs(self, predictor: Predictor, c: int, number: int, y: Array, x: Array) -> Array:
+        s, taps, pairs = number // 4, predictor.signed_taps[number], predictor.pairs[number]
         inputs = [self.read_taps(taps[: len(taps) - c], y, x)]
         for e in reversed(range(c)):
             own = self.read_taps(pairs, y, x).clip(-4095, 4095)
@@ -818,7 +825,9 @@ class Strip:
             inputs.append(sat(np.sign(dividend) * (abs(dividend) // (4096 + (other * other).sum(axis=1)))))
         return np.column_stack(inputs)
 
-    def predict(self, number: int, signed: Array, unsigned: Array) -> tuple[Array, Array]:
+    def predict(
+        self, predictor: Predictor, number: int, signed: Array, unsigned: Array
+    ) -> tuple[Array, Array]:
         """The predictions and classes of a pass's busy coefficients."""
         total = 64 + abs(signed).sum(axis=1) + abs(unsigned).sum(axis=1)
         signed, unsigned = ((x * (2**29 // total[:, None]) + 2**14) >> 15 for x in (signed, unsigned))
@@ -828,9 +837,9 @@ class Strip:
             np.full_like(total, 512 >> min(self.level.number, 9)),
             np.full_like(total, clamp((self.level.code >> 3) - 2560, -512, 384)),
         )
-        responses = network_layer(signed, self.book.filters[number], 0)
+        responses = network_layer(signed, predictor.filters[number], 0)
         inputs = np.column_stack([abs(responses), unsigned, *last_three])
-        for weights, biases in self.book.layers:
+        for weights, biases in predictor.layers:
             out = network_layer(inputs, weights[number], biases[number])
             inputs = np.maximum(out, 0)
         gates, shape, spread = out[:, :-2], out[:, -2], out[:, -1]

@@ -10,33 +10,63 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFilter
 
 from vqtool.schemes.base import Raster, Tables
-from vqtool.schemes.trellis import classes, contexts, network
-from vqtool.schemes.trellis.model import PASSES, SIDE_INPUTS, STEP, load_model
-from vqtool.schemes.trellis.training import CROP_SIDE, Course, Draw, harvest, improve
+from vqtool.schemes.trellis import classes
+from vqtool.schemes.trellis.lloyd import Course, Draw, harvest, improve, rows_by_network
+from vqtool.schemes.trellis.model import CHANNELS, PASSES, SIDE_INPUTS, STEP, TIERS, Seat, load_model
+from vqtool.schemes.trellis.network import random_predictor
+from vqtool.schemes.trellis.training import CROP_SIDE
 from vqtool.threads import usable_cores
 
 
 @dataclass(frozen=True)
 class Recipe:
-    sizes: tuple[int, ...]
-    """Signed inputs, unsigned inputs, filters, and each layer's outputs."""
-    busy_odds: float
-    """A coefficient skips the network when the odds that it passes half a step are below these."""
+    sizes: tuple[tuple[int, ...], tuple[int, ...]]
+    """For luma and for chroma: signed inputs, unsigned inputs, filters, and each layer's outputs."""
+    busy_odds: tuple[tuple[float, ...], tuple[float, ...]]
+    """For luma and for chroma, by tier. A coefficient skips the network when the odds that it passes half a
+    step are below these."""
     activity_taps: int
     """Each tap that counts towards that choice costs time at every coefficient."""
     quiet_thresholds: tuple[int, int, int]
     """In 32nds of a step. The more coefficients are quiet, the cheaper it is to code one of them."""
+    least_gains: tuple[int, ...]
+    """By tier. A subband that gains less is left empty, which spares the decoder all its planes."""
     course: Course
 
 
+SMALLEST = (16, 16, 16, 16, 16)
 RECIPES = {
-    1: Recipe((16, 16, 16, 16, 16), 0.25, 4, (28, 24, 21), Course(120, 48, 2, 5e-3, 0.01)),
-    2: Recipe((32, 16, 16, 16, 16, 16), 0.115, 6, (30, 26, 23), Course(200, 48, 2.5, 5e-3, 0.01)),
-    3: Recipe((64, 32, 64, 48, 48, 32, 32), 0.002, 16, (32, 30, 28), Course(330, 48, 2, 3e-3, 0.01)),
+    1: Recipe(
+        sizes=(SMALLEST, SMALLEST),
+        busy_odds=((0.3, 0.25, 0.25, 0.25), (0.25, 0.25, 0.25, 0.25)),
+        activity_taps=4,
+        quiet_thresholds=(28, 24, 21),
+        least_gains=(500, 500, 500, 200),
+        course=Course(200, 48, 1.5, 4e-3),
+    ),
+    2: Recipe(
+        sizes=((32, 16, 16, 16, 16, 16), SMALLEST),
+        # The coarse tiers skip more, since they are all that a reduced picture takes.
+        busy_odds=((0.05, 0.05, 0.35, 0.35), (0.11, 0.11, 0.55, 0.55)),
+        activity_taps=6,
+        quiet_thresholds=(30, 26, 23),
+        least_gains=(200, 200, 1000, 300),
+        course=Course(400, 48, 1.5, 4e-3),
+    ),
+    3: Recipe(
+        sizes=((64, 32, 64, 48, 48, 32, 32), (48, 32, 32, 32, 32, 32)),
+        busy_odds=((0.002,) * TIERS, (0.002,) * TIERS),
+        activity_taps=16,
+        quiet_thresholds=(32, 30, 28),
+        least_gains=(20,) * TIERS,
+        course=Course(450, 48, 1, 3e-3),
+    ),
 }
 WARM_UP = Course(6, 24, 2, 8e-3)
 ACTIVITY_UNIT = 2048
 """The activity at which a coefficient is as likely to pass half a step as not."""
+QUIET_SHARES = (0.25, 0.6, 1.0)
+"""Each kind's limit, against the last one's."""
 
 
 def drawing(rng: np.random.Generator) -> Image.Image:
@@ -94,38 +124,37 @@ def crops_of(photos: Sequence[Image.Image]) -> Draw:
 
 
 def untrained(recipe: Recipe) -> Tables:
-    sizes, rng = np.array(recipe.sizes, np.int16), np.random.default_rng(0)
-    watched = recipe.sizes[1] - SIDE_INPUTS
-    return classes.untrained_tables() | {
-        "sizes": sizes,
-        "taps": contexts.design_taps(*recipe.sizes[:2]),
-        "weights": np.stack([network.random_weights(sizes, rng) for _ in range(PASSES)]),
-        "activity": np.full((PASSES, watched), 256 // watched, np.uint8),
-        "quiet_limits": np.array([0, 100, 300], np.uint16),
+    rng = np.random.default_rng(0)
+    tables = classes.untrained_tables() | {
+        "quiet_limits": np.full((TIERS, CHANNELS, 3), (0, 100, 300), np.uint16),
         # A zero index in a wide class still says that much is going on, and its neighbours should hear that.
         "doubts": (3.2 * STEP * classes.class_scales() - 4).clip(0, 96).astype(np.int16),
-        "level_steps": np.array([256, 256, 256, 256], np.uint16),
-        "prices": np.array([[86, 20, *recipe.quiet_thresholds]] * 4, np.uint16),
+        "steps": np.full(TIERS, 256, np.uint16),
+        "prices": np.array([[86, gain, *recipe.quiet_thresholds] for gain in recipe.least_gains], np.uint16),
     }
+    for channel in range(CHANNELS):
+        tables |= random_predictor(channel, recipe.sizes[channel > 0], rng).tables(Seat(channel, 0))
+    return tables
 
 
 def fit_activity(tables: Tables, draw: Draw, recipe: Recipe, threads: int) -> Tables:
     """Weigh each pass's unsigned taps so that one limit means the same odds in every pass."""
-    everything = {**tables, "quiet_limits": np.zeros(3, np.uint16)}
-    found = harvest(load_model(everything), draw, [(1, crop) for crop in range(64)], threads)
-    signed = int(tables["sizes"][0])
-    weights = []
-    for index in range(PASSES):
-        rows = np.flatnonzero(found.records["pass"] == index)[::2]
-        sizes = found.inputs[rows, signed:-SIDE_INPUTS] * (found.records["total"][rows, None] / 2**14)
+    model = load_model({**tables, "quiet_limits": np.zeros_like(tables["quiet_limits"])})
+    found = harvest(model, draw, [(1, crop) for crop in range(64)], threads)
+    rows_of, fitted = rows_by_network(model, found), dict(tables)
+
+    def fit(seat: Seat, index: int) -> NDArray[np.float64]:
+        rows, predictor = rows_of[seat, index][::2], model.predictors[seat]
+        taps = slice(predictor.sizes[0], predictor.inputs - SIDE_INPUTS)
+        sizes = found.inputs[rows, taps] * (found.records["total"][rows, None] / 2**14)
         passed = np.abs(found.records["target"][rows]) > STEP // 2
-        weights.append(_fit_odds(sizes.clip(0, 255), passed, recipe.activity_taps))
-    limit = ACTIVITY_UNIT * recipe.busy_odds**0.5
-    return {
-        **tables,
-        "activity": np.array(weights, np.uint8),
-        "quiet_limits": np.array([limit / 4, limit * 0.6, limit], np.uint16),
-    }
+        return _fit_odds(sizes.clip(0, 255), passed, recipe.activity_taps)
+
+    for seat in model.predictors:
+        fitted[seat.name("activity")] = np.array([fit(seat, index) for index in range(PASSES)], np.uint8)
+    luma, chroma = recipe.busy_odds
+    limits = ACTIVITY_UNIT * np.sqrt([luma, chroma, chroma]).T[:, :, None] * QUIET_SHARES
+    return {**fitted, "quiet_limits": limits.astype(np.uint16)}
 
 
 def _fit_odds(sizes: NDArray[np.float64], passed: NDArray[np.bool_], most_taps: int) -> NDArray[np.float64]:

@@ -16,7 +16,7 @@ PACKAGE = Path(vqtool.__file__).parent
 ORDER = [
     *("__main__", "pillow", "cli", "batch", "bench", "__init__", "api"),
     *("codec", "images", "formats", "schemes", "quantizers", "transforms", "entropy", "native"),
-    *("threads", "errors"),
+    *("heap", "threads", "errors"),
 ]
 
 

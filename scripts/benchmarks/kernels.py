@@ -21,16 +21,29 @@ from scripts.benchmarks.rig import pictures
 from scripts.benchmarks.rig.results import Results
 from vqtool import native
 from vqtool.codec import exact as exact_coder
-from vqtool.codec.models import default_codebook
 from vqtool.images.picture import Picture, Samples
 from vqtool.images.write import write_picture
-from vqtool.native import axes, dct, exact, gradient, nearest, peak, png, strip, tree, viterbi, wavelet
+from vqtool.native import (
+    axes,
+    dct,
+    descent,
+    exact,
+    gradient,
+    nearest,
+    peak,
+    png,
+    strip,
+    tree,
+    viterbi,
+    wavelet,
+)
 from vqtool.quantizers import lloyd, trellis
 from vqtool.quantizers.nearest import search
-from vqtool.schemes import registry
 from vqtool.schemes.base import Raster
 from vqtool.schemes.planes import to_planes
-from vqtool.schemes.trellis.network import Examples, Learner
+from vqtool.schemes.trellis.learner import RENEWAL_STEPS, Examples, Learner
+from vqtool.schemes.trellis.network import random_network
+from vqtool.schemes.trellis.training import LARGER_SIZES
 from vqtool.transforms.blocks import to_blocks
 
 REPEATS = 5
@@ -39,7 +52,7 @@ PEAK_ROUNDS = 1 << 20
 COPIED_BYTES, COPIES = 1 << 17, 200
 """Both buffers stay in the core's own cache."""
 CODEWORDS = 256
-EXAMPLES = 4096
+EXAMPLES = 1024
 
 
 class Arithmetic(IntEnum):
@@ -186,19 +199,23 @@ def _trellis_kernels(samples: Samples) -> Iterator[Kernel]:
     yield Kernel("trellis strips, decode", strip, "decode", decode)
     costs = np.random.default_rng(0).integers(0, 1000, (samples[..., 0].size // 4, 2, 2))
     yield Kernel("Viterbi", viterbi, "search", partial(trellis.search, costs))
-    yield _gradient_kernel()
+    yield from _training_kernels()
 
 
-def _gradient_kernel() -> Kernel:
-    tables, rng = default_codebook(registry.find("trellis"), effort=2).tables, np.random.default_rng(0)
-    sizes, weights = tables["sizes"].astype(np.int16), tables["weights"][0].astype(np.int16)
-    inputs = rng.integers(-200, 200, (EXAMPLES, sizes[:2].sum()), np.int16)
+def _training_kernels() -> Iterator[Kernel]:
+    def products(weights: Any, slope: Any, shape: tuple[int, int], *_: Any) -> int:
+        return 3 * shape[0] * shape[1] * sum(shape)
+
+    rng, sizes = np.random.default_rng(0), LARGER_SIZES[2]
+    network = random_network(sizes, rng)
+    inputs = rng.integers(-200, 200, (EXAMPLES, sum(sizes[:2])), np.int16)
     examples = Examples(inputs, *rng.integers(1, 200, (2, EXAMPLES), np.int32))
-    batches = np.arange(EXAMPLES, dtype=np.int32)[None]
-    learn = partial(Learner(sizes, weights).learn, examples, batches, rate=0, decay=0)
+    batches = np.tile(np.arange(EXAMPLES, dtype=np.int32), (RENEWAL_STEPS, 1))
+    learn = partial(Learner(network).learn, examples, batches, rate=0)
     # A weight is used going forwards, for its own slope and, past the filters, for its input's.
-    each = 3 * len(weights) - int(sizes[0]) * int(sizes[2])
-    return Kernel("gradient", gradient, "of_loss", learn, lambda *_: each * EXAMPLES, Arithmetic.FLOAT32)
+    each = 3 * network.row.size - network.matrices[0].size
+    yield Kernel("gradient", gradient, "of_loss", learn, lambda *_: each * EXAMPLES, Arithmetic.FLOAT32)
+    yield Kernel("descent", descent, "step", learn, products, Arithmetic.FLOAT32)
 
 
 def _block_kernels(samples: Samples) -> Iterator[Kernel]:

@@ -1,5 +1,6 @@
 """What a second core gains, and what a very large picture costs."""
 
+import multiprocessing
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -13,6 +14,7 @@ from vqtool.bench.timing import interleaved_seconds
 from vqtool.codec.settings import EncodeSettings
 
 REPEATS = 3
+CONTROL_ENCODES = 20
 FOLDER_COPIES = 4
 """Of Kodak, so that the folder's time is that of its pictures and not of starting up."""
 ONE, TWO = (Own(EncodeSettings(threads=threads)) for threads in (1, 2))
@@ -26,6 +28,7 @@ def run(data: Path) -> None:
     # One quality for all: what a sample costs follows the step, and a large picture has less in each pixel.
     quality = sum(pictures.setting_near(ONE, pictures.load(path)) for path in kodak) / len(kodak)
     with Results(f"At -q {quality:.0f}, which is near 0.5 bpp on Kodak") as results:
+        _two_cores(pictures.load(kodak[0]), quality, results)
         _threads(pictures.load(medium), quality, results)
         with tempfile.TemporaryDirectory() as scratch:
             _jobs(data / "kodak", Path(scratch), quality, results)
@@ -35,6 +38,24 @@ def run(data: Path) -> None:
 
 def _size(subject: Subject) -> str:
     return f"{subject.samples.shape[1]}×{subject.samples.shape[0]}"
+
+
+def _two_cores(subject: Subject, quality: float, results: Results) -> None:
+    """What the machine allows: two cores may share their caches, or be one core's two threads."""
+
+    def work() -> None:
+        for _ in range(CONTROL_ENCODES):
+            ONE.encode(subject, quality)
+
+    def side_by_side(count: int) -> None:
+        processes = [multiprocessing.get_context("fork").Process(target=work) for _ in range(count)]
+        for process in processes:
+            process.start()
+        for process in processes:
+            process.join()
+
+    seconds = interleaved_seconds({count: partial(side_by_side, count) for count in (1, 2)}, 2 * REPEATS + 1)
+    results.ratio("two processes that share no work: in turn / at once", 2 * seconds[1], seconds[2])
 
 
 def _threads(subject: Subject, quality: float, results: Results) -> None:

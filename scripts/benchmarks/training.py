@@ -2,6 +2,7 @@
 
 import tempfile
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from scripts.benchmarks.rig import commands, pictures
@@ -10,8 +11,10 @@ from vqtool.bench.measuring import measure
 from vqtool.bench.own import Own
 from vqtool.bench.peers import PEERS
 from vqtool.bench.summary import Summary
+from vqtool.bench.timing import interleaved_seconds
 from vqtool.codec.settings import EncodeSettings
 from vqtool.formats import vqb
+from vqtool.schemes.trellis import DEFAULT_QUALITY
 from vqtool.threads import usable_cores
 
 
@@ -41,14 +44,23 @@ def _measure(collection: Collection, folder: Path, path: Path, results: Results)
     codebook = vqb.load(path)
     trained = Own(EncodeSettings(codebook=codebook, bits=bits), "trained", bpp_range=collection.bpp_range)
     built_in = Own(EncodeSettings(bits=bits), "built-in", bpp_range=collection.bpp_range)
-    subjects = (pictures.load(each, bits=bits) for each in pictures.paths_in(folder / "test"))
-    summary = Summary(
-        [measure(each, [trained, built_in, peer], repeats=0, threads=usable_cores()) for each in subjects]
-    )
+    largest = Own(EncodeSettings(bits=bits, effort=3), "-e 3", bpp_range=collection.bpp_range)
+    subjects = [pictures.load(each, bits=bits) for each in pictures.paths_in(folder / "test")]
+    coders = [trained, built_in, largest, peer]
+    summary = Summary([measure(each, coders, repeats=0, threads=usable_cores()) for each in subjects])
     rates = "{:g} to {:g} bpp".format(*collection.bpp_range)
     gain = summary.bd_rate(trained.name, built_in.name)
     results.figure(f"{name}: trained against built-in", gain, PERCENT, at_most=-10, detail=rates)
+    results.figure(
+        f"{name}: trained against built-in -e 3", summary.bd_rate(trained.name, largest.name), PERCENT
+    )
     results.figure(f"{name}: trained against {peer.label}", summary.bd_rate(trained.name, peer.name), PERCENT)
     pays_after = summary.pays_after(trained.name, built_in.name, len(codebook.data))
     size = f"{len(codebook.data):,} bytes"
     results.figure(f"{name}: the codebook has paid after", pays_after, "{:,} pictures", detail=size)
+    decodes = {
+        coder.name: partial(coder.decode, subjects[0], coder.encode(subjects[0], DEFAULT_QUALITY))
+        for coder in (trained, built_in)
+    }
+    slower, faster = interleaved_seconds(decodes, 9).values()
+    results.ratio(f"{name}: decoding, trained / built-in", slower, faster)

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 import vqtool
 from vqtool.codec.exact.stream import MATCHING_MODEL, Mode, green_first
+from vqtool.entropy.fields import varint
 from vqtool.formats import vqb
-from vqtool.formats.fields import varint
 from vqtool.native import exact as kernel
+from vqtool.schemes.trellis.model import Predictor, Seat
 
 Samples = NDArray[Any]
 
@@ -61,27 +62,37 @@ def made_up_trellis_codebook(
 ) -> vqtool.Codebook:
     """A valid codebook of random taps and weights. It codes badly, but is small and needs no training."""
     rng = np.random.default_rng(seed)
-    signed, unsigned, filters, *outputs = sizes
-    layers = pairwise([filters + unsigned, *outputs])
-    weight_count = filters * signed + sum((inputs + 1) * count for inputs, count in layers)
-    weights = rng.integers(-largest_weight - 1, largest_weight + 1, weight_count)
     frequencies = 1 + (16000 * rng.uniform(0.3, 0.7, (13, 2, 1)) ** np.arange(24)).astype(int)
     frequencies[..., 0] += 65536 - frequencies.sum(axis=2)
     tables: dict[str, NDArray[Any]] = {
-        "sizes": np.array(sizes, np.int16),
-        "taps": np.repeat([_taps(rng, c, signed, unsigned - 3) for c in range(3)], 12, 0).astype(np.int8),
-        "activity": np.tile(rng.integers(256 // unsigned + 1, size=unsigned - 3, dtype=np.uint8), (36, 1)),
-        "weights": np.stack([np.roll(weights, number) for number in range(36)]).astype(np.int16),
         "frequencies": np.tile(frequencies, (30, 1, 1)).astype(np.uint16),
         "offsets": np.tile(rng.integers(-15, 16, (10, 2, 3), np.int8), (39, 1, 1)),
         "shifts": (np.arange(390) % 384 // 80).astype(np.uint8),
         "doubts": rng.integers(40, size=390, dtype=np.int16),
-        "quiet_limits": np.array([300, 900, 2000], np.uint16),
-        "run_chances": rng.integers(2000, 40000, (3, 2, 3, 16), np.uint16),
-        "level_steps": np.array([256, 230, 200, 180], np.uint16),
+        "quiet_limits": (rng.integers(200, 400, (4, 3, 1)) * [1, 3, 7]).astype(np.uint16),
+        "run_chances": rng.integers(2000, 40000, (4, 2, 3, 16), np.uint16),
+        "steps": np.array([256, 230, 200, 180], np.uint16),
         "prices": np.full((4, 5), 40, np.uint16),
     }
+    for seat in (Seat(0, 0), Seat(1, 0), Seat(2, 0), Seat(0, 2), Seat(2, 1), Seat(2, 3)):
+        own_sizes = (32, 16, 16, 16) if seat.tier else sizes
+        tables |= _predictor(rng, seat.channel, own_sizes, largest_weight).tables(seat)
     return vqb.build("trellis", 1, tables, vqb.Provenance())
+
+
+def _predictor(
+    rng: np.random.Generator, channel: int, sizes: Sequence[int], largest_weight: int
+) -> Predictor:
+    signed, unsigned, filters, *outputs = sizes
+    layers = pairwise([filters + unsigned, *outputs])
+    weight_count = filters * signed + sum((inputs + 1) * count for inputs, count in layers)
+    weights = rng.integers(-largest_weight - 1, largest_weight + 1, weight_count)
+    return Predictor(
+        np.array(sizes, np.int16),
+        np.tile(_taps(rng, channel, signed, unsigned - 3).astype(np.int8), (12, 1, 1)),
+        np.tile(rng.integers(256 // unsigned + 1, size=unsigned - 3, dtype=np.uint8), (12, 1)),
+        np.stack([np.roll(weights, number) for number in range(12)]).astype(np.int16),
+    )
 
 
 def _taps(rng: np.random.Generator, channel: int, signed: int, unsigned: int) -> NDArray[np.int64]:

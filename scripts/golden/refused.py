@@ -8,8 +8,8 @@ from zlib import crc32
 from scripts.golden.decodable import with_chunks
 from scripts.golden.material import trained_codebook
 from vqtool import CodebookError, FormatError, LimitError, TruncatedError, VqError
+from vqtool.entropy.fields import counted, varint
 from vqtool.formats import vqb, vqz
-from vqtool.formats.fields import counted, varint
 
 
 class Refusal(NamedTuple):
@@ -39,7 +39,9 @@ def _claiming(data: bytes, **fields: Any) -> bytes:
 def _damaged(sound: bytes) -> Iterator[Refusal]:
     yield Refusal("foreign.vqz", b"GIF89a" + bytes(20), FormatError, "this is a GIF image, not a .vqz file")
     yield Refusal("cut-header.vqz", sound[:9], TruncatedError, "cut short within its header")
-    yield Refusal("cut-layer.vqz", sound[:-1], TruncatedError, "layers whole: --partial decodes its first")
+    yield Refusal(
+        "cut-layer.vqz", sound[:-1], TruncatedError, "layers whole: decode --partial gives its first"
+    )
     yield Refusal("stray-bytes.vqz", sound + b"more", FormatError, "4 stray bytes follow its end")
     mismatch = "is damaged: its checksum does not match"
     yield Refusal("flipped-header.vqz", _changed(sound, 5, sound[5] ^ 1), FormatError, f"header {mismatch}")

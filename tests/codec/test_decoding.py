@@ -7,8 +7,8 @@ import pytest
 
 import vqtool
 from tests.pictures import photo
+from vqtool.entropy.fields import deflate, varint
 from vqtool.formats import vqz
-from vqtool.formats.fields import deflate, varint
 from vqtool.formats.vqz import Chunk, ChunkType
 from vqtool.images.picture import Metadata, Picture
 
@@ -46,7 +46,7 @@ def test_a_cut_file_is_an_error_that_mentions_the_flag(data):
         with pytest.raises(vqtool.TruncatedError) as error:
             vqtool.decode(data[:-1], **options)
         assert str(error.value) == (
-            "the file is cut short, with 2 of 3 layers whole: --partial decodes its first 2 layers"
+            "the file is cut short, with 2 of 3 layers whole: decode --partial gives its first 2 layers"
         )
     with pytest.raises(vqtool.TruncatedError, match="0 of 3 layers whole, so not even --partial"):
         vqtool.decode(data[: ends(data)[0] - 1], partial=True)
@@ -118,7 +118,7 @@ def test_metadata_past_the_limit_is_refused_both_ways(data, halves):
 )
 def test_partial_gives_the_picture_and_its_other_metadata_without_a_malformed_chunk(data, chunk, fault):
     malformed = rewritten(data, [chunk, Chunk(ChunkType.XMP, b"\4<x/>")])
-    with pytest.raises(vqtool.VqError, match=f"{fault}.*; --partial decodes the picture without it"):
+    with pytest.raises(vqtool.VqError, match=f"{fault}.*; decode --partial gives the picture without it"):
         vqtool.decode(malformed)
     picture = vqtool.decode_picture(malformed, partial=True)
     assert np.array_equal(picture.samples, PICTURE)

@@ -4,9 +4,9 @@ import zlib
 import numpy as np
 import pytest
 
+from vqtool.entropy.fields import counted, varint
 from vqtool.errors import FormatError, LimitError, VqError
 from vqtool.formats import vqb
-from vqtool.formats.fields import counted, varint
 from vqtool.formats.vqb import Provenance
 
 TABLES = {

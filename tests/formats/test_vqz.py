@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from vqtool.entropy.fields import Cursor, deflate, inflate, varint
 from vqtool.errors import FormatError, TruncatedError
 from vqtool.formats import header as header_module
 from vqtool.formats import vqz
-from vqtool.formats.fields import Cursor, deflate, inflate, varint
 from vqtool.formats.header import Header, Levels, Stretch, pack_header
 from vqtool.formats.vqz import Chunk, ChunkType
 

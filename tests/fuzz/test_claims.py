@@ -13,8 +13,8 @@ import vqtool
 from scripts.fuzz.targets import vqb
 from tests.pictures import photo
 from vqtool.codec.exact.stream import Mode, tiles
+from vqtool.entropy.fields import counted, varint
 from vqtool.formats import vqz
-from vqtool.formats.fields import counted, varint
 from vqtool.formats.header import MAX_SIDE
 from vqtool.schemes import registry
 from vqtool.schemes.base import Geometry

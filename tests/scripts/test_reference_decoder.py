@@ -16,8 +16,8 @@ from tests.damage import with_damaged_layer, with_false_header
 from tests.pictures import photo
 from vqtool import native
 from vqtool.codec import exact
+from vqtool.entropy.fields import counted
 from vqtool.formats import vqb, vqz
-from vqtool.formats.fields import counted
 from vqtool.formats.header import NUMBERED_SCHEMES
 from vqtool.images.picture import Picture
 
@@ -144,9 +144,10 @@ def wild_codebook(rng, seed):
     tables["doubts"][:] = rng.choice([0, 5, 32767], 390)
     tables["frequencies"][::2] = tables["frequencies"][::2, :, ::-1]
     tables["run_chances"][:] = rng.choice([1, 30000, 65535], tables["run_chances"].shape)
-    tables["quiet_limits"][:] = np.sort(rng.integers([1, 3000, 65536][seed // 3 % 3], size=3))
+    tables["quiet_limits"][:] = np.sort(rng.integers([1, 3000, 65536][seed // 3 % 3], size=(4, 3, 3)))
     if seed % 4 == 0:  # unsigned taps on signed planes
-        tables["taps"][:, sizes[0] : -32, 0] = rng.integers(15, size=sizes[1] - 3)
+        for channel in range(3):
+            tables[f"taps.{channel}.0"][:, sizes[0] : -32, 0] = rng.integers(15, size=sizes[1] - 3)
     return vqb.build("trellis", 1, tables, vqb.Provenance())
 
 

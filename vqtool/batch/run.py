@@ -9,7 +9,8 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from vqtool.batch import heap, outputs
+from vqtool import heap
+from vqtool.batch import outputs
 from vqtool.batch.attempts import Job, attempt
 from vqtool.batch.outcomes import Outcome, Product, State, failure
 from vqtool.batch.plan import Existing, Plan, Task

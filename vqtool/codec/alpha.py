@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from vqtool.codec import exact
 from vqtool.codec.sections import AlphaSection
-from vqtool.codec.strips import strips
 from vqtool.errors import FormatError
 from vqtool.formats.header import Header
 from vqtool.schemes.base import Samples
+from vqtool.transforms.blocks import bands
 from vqtool.transforms.resampling import bilinear, block_means
 
 SMALL_BYTES = 1024
@@ -69,7 +69,7 @@ def weighted_means(colour: Samples, weights: NDArray[Any], factor: int) -> Sampl
     height, width, channels = colour.shape
     factor = min(factor, max(height, width))
     means = np.empty((-(-height // factor), -(-width // factor), channels), colour.dtype)
-    for rows in strips(colour, factor):
+    for rows in bands(colour.shape, multiple=factor):
         weight = weights[rows].astype(np.uint64)
         total = np.maximum(_block_sums(weight, factor), 1)
         top = rows.start // factor

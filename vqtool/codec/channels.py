@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vqtool.codec.depth import from_levels
-from vqtool.codec.strips import strips
 from vqtool.formats.header import Header
 from vqtool.schemes.base import Samples
+from vqtool.transforms.blocks import bands
 
 
 class Channels(NamedTuple):
@@ -33,7 +33,7 @@ def split(samples: Samples, peak: int) -> Channels:
 
 
 def _is_grey(colour: Samples) -> bool:
-    parts = (colour[rows] for rows in strips(colour))
+    parts = (colour[rows] for rows in bands(colour.shape))
     return all(
         (part[..., 0] == part[..., 1]).all() and (part[..., 0] == part[..., 2]).all() for part in parts
     )

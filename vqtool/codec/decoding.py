@@ -5,9 +5,9 @@ from typing import Any, cast
 import numpy as np
 
 from vqtool.codec import channels, metadata, models
+from vqtool.codec.memory import enough_memory
 from vqtool.codec.sections import read_body
 from vqtool.codec.settings import DecodeSettings
-from vqtool.codec.strips import enough_memory
 from vqtool.errors import FormatError, TruncatedError
 from vqtool.formats import limits, vqz
 from vqtool.formats.header import MAX_SCALE, Header
@@ -27,7 +27,7 @@ def decode_picture(data: bytes, settings: DecodeSettings, places: Places) -> Pic
     count = _usable_layers(container, settings, reduce)
     kept, faults = metadata.from_chunks(container)
     if faults and not settings.partial:
-        raise type(faults[0])(f"{faults[0]}; --partial decodes the picture without it")
+        raise type(faults[0])(f"{faults[0]}; decode --partial gives the picture without it")
     warnings = [f"{container.fault}; decoded {_layers(count)}"] if container.fault else []
     codebook = models.find_codebook(container, places) if header.scheme_layers else None
     with enough_memory(header.width, header.height):
@@ -57,7 +57,7 @@ def _usable_layers(container: Container, settings: DecodeSettings, reduce: int) 
     is_cut = isinstance(fault, TruncatedError)
     if not is_cut and _has_own_scale(header, wanted, reduce) and _layers_for(header, wanted, reduce) <= sound:
         return sound
-    raise type(fault)(f"{fault}: --partial decodes {_layers(sound)}")
+    raise type(fault)(f"{fault}: decode --partial gives {_layers(sound)}")
 
 
 def _has_own_scale(header: Header, count: int, scale: int) -> bool:

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.codec.strips import strips
 from vqtool.errors import ImageError
 from vqtool.formats.header import MAX_SAMPLE, Levels, Stretch
 from vqtool.formats.vqb import Codebook
 from vqtool.images.picture import Picture
 from vqtool.schemes.base import Samples
+from vqtool.transforms.blocks import bands
 
 FEWEST_LOSSY_LEVELS = 255
 """A scheme rounds its output to the levels, which shows if there are few of them."""
@@ -98,14 +98,14 @@ def from_levels(coded: Samples, levels: Levels, peak: int, sample_bits: int) -> 
 
 def _look_up(table: NDArray[Any], samples: Samples) -> Samples:
     result = np.empty(samples.shape, table.dtype)
-    for rows in strips(samples):
+    for rows in bands(samples.shape):
         table.take(samples[rows], out=result[rows], mode="clip")
     return result
 
 
 def _used_values(colour: Samples) -> NDArray[np.int64]:
     used = np.zeros(np.iinfo(colour.dtype).max + 1, bool)
-    for rows in strips(colour):
+    for rows in bands(colour.shape):
         used[colour[rows].astype(np.intp)] = True
     return np.flatnonzero(used).astype(np.int64)
 

@@ -9,9 +9,9 @@ import numpy as np
 from vqtool.codec import models
 from vqtool.codec.bounds import smallest_within
 from vqtool.codec.drafts import Draft, Drafter
+from vqtool.codec.memory import enough_memory
 from vqtool.codec.patterns import best_up_to, is_pattern
 from vqtool.codec.settings import EncodeSettings
-from vqtool.codec.strips import enough_memory
 from vqtool.codec.targets import ceiling_of, fit_size, reach_psnr
 from vqtool.errors import ImageError, TargetError
 from vqtool.images.picture import IPTC, Picture

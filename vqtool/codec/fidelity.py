@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vqtool.codec.strips import strips
 from vqtool.errors import ImageError
 from vqtool.images.kinds import CHANNEL_NAMES
 from vqtool.schemes.base import Samples
+from vqtool.transforms.blocks import bands
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ def compare(original: Samples, decoded: Samples, peak: int) -> Fidelity:
     if original.shape != decoded.shape:
         raise ImageError(f"the original is {_describe(original)}, but the file holds {_describe(decoded)}")
     squared = largest = 0
-    for rows in strips(original):
+    for rows in bands(original.shape):
         error = np.subtract(original[rows], decoded[rows], dtype=np.int64).ravel()
         squared += int(error @ error)
         largest = max(largest, int(error.max()), -int(error.min()))

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import TypeVar
 
+from vqtool.entropy.fields import Cursor, counted, deflate, inflate, varint
 from vqtool.errors import VqError
 from vqtool.formats import limits
-from vqtool.formats.fields import Cursor, counted, deflate, inflate, varint
 from vqtool.formats.vqz import Chunk, ChunkType, Container
 from vqtool.images.picture import Metadata
 
@@ -38,6 +38,8 @@ def _pack_blob(blob: bytes) -> bytes:
 
 def from_chunks(container: Container) -> tuple[Metadata, list[VqError]]:
     """The metadata that can be read, and a fault for each chunk that cannot."""
+    if not container.chunks:
+        return Metadata(), []
     faults: list[VqError] = []
     unpacked_bytes = 0
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from vqtool.formats.fields import Cursor, counted, varint
+from vqtool.entropy.fields import Cursor, counted, varint
 from vqtool.formats.header import MAX_SCALE, Header
 
 

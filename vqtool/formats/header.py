@@ -3,12 +3,12 @@
 from binascii import crc_hqx
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import IntFlag
+from enum import IntEnum
 from typing import NamedTuple
 
+from vqtool.entropy.fields import VARINT_BYTES, Cursor, counted, varint
 from vqtool.errors import FormatError
 from vqtool.formats import magic
-from vqtool.formats.fields import VARINT_BYTES, Cursor, counted, varint
 
 FORMAT_VERSION = 1
 ID_BYTES = 8
@@ -20,7 +20,7 @@ NUMBERED_SCHEMES = ("", "trellis", "lbg", "pyramid", "twolayer", "adaptive", "ec
 """A scheme's number is its place here, for good. Any other scheme is number 0, and gives its name."""
 
 
-class Flag(IntFlag):
+class Flag(IntEnum):
     RESIDUAL = 1
     MAX_ERROR = 2
     WINDOW = 4
@@ -29,6 +29,9 @@ class Flag(IntFlag):
     OPAQUE = 32
     PEAK = 64
     STRETCH = 128
+
+
+KNOWN_FLAGS = sum(Flag)
 
 
 class Stretch(NamedTuple):
@@ -168,11 +171,11 @@ def read_header(cursor: Cursor) -> Header:
     depth = (samples & 15) + 1
     flags = _read_flags(cursor)
     scales = _scales(cursor.varint())
-    max_error = cursor.within(0, MAX_SAMPLE, "error bound") if Flag.MAX_ERROR in flags else None
-    window = (cursor.unsigned(2), cursor.unsigned(2)) if Flag.WINDOW in flags else None
-    trailing_chunks = cursor.varint() if Flag.TRAILER in flags else 0
-    peak = cursor.within(2 ** (depth - 1), 2**depth - 1, "peak") if Flag.PEAK in flags else 2**depth - 1
-    stretch = _read_stretch(cursor) if Flag.STRETCH in flags else Stretch()
+    max_error = cursor.within(0, MAX_SAMPLE, "error bound") if flags & Flag.MAX_ERROR else None
+    window = (cursor.unsigned(2), cursor.unsigned(2)) if flags & Flag.WINDOW else None
+    trailing_chunks = cursor.varint() if flags & Flag.TRAILER else 0
+    peak = cursor.within(2 ** (depth - 1), 2**depth - 1, "peak") if flags & Flag.PEAK else 2**depth - 1
+    stretch = _read_stretch(cursor) if flags & Flag.STRETCH else Stretch()
     codebook = cursor.take(ID_BYTES).hex() if samples & 0x80 else None
     if _check(cursor.data[: cursor.position]) != cursor.unsigned(2):
         raise cursor.damaged("its checksum does not match")
@@ -188,10 +191,10 @@ def read_header(cursor: Cursor) -> Header:
         levels=Levels(span, first, stretch),
         scales=scales,
         codebook=codebook,
-        residual=Flag.RESIDUAL in flags,
+        residual=bool(flags & Flag.RESIDUAL),
         max_error=max_error,
-        grey_as_rgb=Flag.GREY_AS_RGB in flags,
-        opaque=Flag.OPAQUE in flags,
+        grey_as_rgb=bool(flags & Flag.GREY_AS_RGB),
+        opaque=bool(flags & Flag.OPAQUE),
         trailing_chunks=trailing_chunks,
     )
     if not _is_consistent(header):
@@ -199,14 +202,14 @@ def read_header(cursor: Cursor) -> Header:
     return header
 
 
-def _read_flags(cursor: Cursor) -> Flag:
+def _read_flags(cursor: Cursor) -> int:
     flags = cursor.varint()
-    if unknown := flags & ~sum(Flag):
+    if unknown := flags & ~KNOWN_FLAGS:
         raise FormatError(
             f"the header sets flag {unknown.bit_length() - 1}, which this release does not know: "
             "the file is damaged, or needs a newer vqtool"
         )
-    return Flag(flags)
+    return flags
 
 
 def _read_stretch(cursor: Cursor) -> Stretch:

@@ -18,9 +18,9 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 from zlib import Z_FILTERED, crc32
 
+from vqtool.entropy.fields import Cursor, counted, deflate, inflate, is_name, varint
 from vqtool.errors import FormatError
 from vqtool.formats import files, limits, magic
-from vqtool.formats.fields import Cursor, counted, deflate, inflate, is_name, varint
 from vqtool.formats.header import ID_BYTES
 
 if TYPE_CHECKING:

@@ -11,9 +11,9 @@ from enum import IntEnum
 from typing import NamedTuple
 from zlib import crc32
 
+from vqtool.entropy.fields import Cursor, OutOfBytes, varint
 from vqtool.errors import FormatError, TruncatedError
 from vqtool.formats import magic
-from vqtool.formats.fields import Cursor, OutOfBytes, varint
 from vqtool.formats.header import Header, pack_header, read_header
 
 CRC_BYTES = 4

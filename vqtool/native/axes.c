@@ -35,13 +35,13 @@ INLINE void split_pixels(const Conversion *job, int channels, bool wide) {
     }
 }
 
-/* The matrix is in Q38, and the sums wrap at 64 bits. */
-INLINE void join_pixels(const Conversion *job, int channels, bool wide, int64_t done) {
+/* For deep samples. The matrix is in Q38, and the sums wrap at 64 bits. */
+INLINE void join_words(const Conversion *job, int channels) {
     const int64_t pixels = job->pixels;
     const int32_t peak = job->peak;
-    for (int64_t first = done; first < pixels; first += CHUNK) {
+    for (int64_t first = 0; first < pixels; first += CHUNK) {
         int count = pixels - first < CHUNK ? (int)(pixels - first) : CHUNK;
-        uint16_t apart[MOST_CHANNELS][CHUNK];
+        uint16_t apart[MOST_CHANNELS][CHUNK], *restrict words = (uint16_t *)job->samples + first * channels;
         const int32_t *planes = job->planes + first;
         for (int c = 0; c < channels; c++) {
             const int32_t *row = job->matrix + c * channels;
@@ -52,64 +52,45 @@ INLINE void join_pixels(const Conversion *job, int channels, bool wide, int64_t 
                 apart[c][i] = (uint16_t)clamp32((int32_t)(sum >> 32) >> (MATRIX_FRACTION - 32), 0, peak);
             }
         }
-        uint16_t *restrict words = (uint16_t *)job->samples + (wide ? first * channels : 0);
-        uint8_t *restrict bytes = (uint8_t *)job->samples + first * channels;
         for (int i = 0; i < count; i++)
-            for (int c = 0; c < channels; c++) {
-                if (wide) words[i * channels + c] = apart[c][i];
-                else bytes[i * channels + c] = (uint8_t)apart[c][i];
+            for (int c = 0; c < channels; c++) words[i * channels + c] = apart[c][i];
+    }
+}
+
+/* For bytes. The matrix is in Q30 and a plane keeps 16 bits, so a product's high half is in 16ths of a sample. */
+INLINE void join_bytes(const Conversion *job, int channels) {
+    const int64_t pixels = job->pixels;
+    const int16_t peak = (int16_t)job->peak;
+    for (int64_t first = 0; first < pixels; first += CHUNK) {
+        int count = pixels - first < CHUNK ? (int)(pixels - first) : CHUNK;
+        int16_t values[MOST_CHANNELS][CHUNK];
+        uint8_t apart[MOST_CHANNELS][CHUNK], *restrict bytes = (uint8_t *)job->samples + first * channels;
+        for (int axis = 0; axis < channels; axis++)
+            for (int i = 0; i < count; i++)
+                values[axis][i] = (int16_t)clamp32(job->planes[axis * pixels + first + i] >> 10, INT16_MIN, INT16_MAX);
+        for (int c = 0; c < channels; c++) {
+            const int32_t *row = job->matrix + c * channels;
+            for (int i = 0; i < count; i++) {
+                int16_t sum = (int16_t)(8 + channels / 2);
+                for (int axis = 0; axis < channels; axis++)
+                    sum = (int16_t)(sum + (int16_t)((int16_t)row[axis] * values[axis][i] >> 16));
+                sum >>= 4;
+                sum = sum < peak ? sum : peak;
+                apart[c][i] = (uint8_t)(sum > 0 ? sum : 0);
             }
-    }
-}
-
-#if VQ_X86
-/* One channel of eight pixels, not yet clamped. `even` and `odd` hold the planes' values in their low halves. */
-AVX2 INLINE __m256i joined(const int32_t *row, const __m256i *even, const __m256i *odd) {
-    __m256i low = _mm256_set1_epi64x((int64_t)1 << (MATRIX_FRACTION - 1)), high = low;
-    for (int axis = 0; axis < MOST_CHANNELS; axis++) {
-        low = _mm256_add_epi64(low, _mm256_mul_epi32(even[axis], _mm256_set1_epi32(row[axis])));
-        high = _mm256_add_epi64(high, _mm256_mul_epi32(odd[axis], _mm256_set1_epi32(row[axis])));
-    }
-    return _mm256_srai_epi32(_mm256_blend_epi32(_mm256_shuffle_epi32(low, 0xf5), high, 0xaa), MATRIX_FRACTION - 32);
-}
-
-/* Colour in bytes, which is most pictures. Returns how many pixels are done: the last few are left. */
-AVX2 static int64_t join_bytes_avx2(const Conversion *job) {
-    const __m256i interleave =
-        _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 4, 8, 1, 5, 9, 2, 6, 10, 3, 7, 11, -1, -1, -1, -1));
-    const __m256i peak = _mm256_set1_epi8((char)job->peak);
-    const int32_t *planes = job->planes;
-    int32_t matrix[MOST_CHANNELS][MOST_CHANNELS];
-    memcpy(matrix, job->matrix, sizeof matrix);
-    uint8_t *bytes = job->samples;
-    int64_t first = 0;
-    for (int64_t pixels = job->pixels; first + 10 <= pixels; first += 8, bytes += 24) {
-        __m256i even[MOST_CHANNELS], odd[MOST_CHANNELS];
-        for (int axis = 0; axis < MOST_CHANNELS; axis++) {
-            even[axis] = _mm256_loadu_si256((const __m256i *)(planes + axis * pixels + first));
-            odd[axis] = _mm256_shuffle_epi32(even[axis], 0xf5);
         }
-        __m256i blue = joined(matrix[2], even, odd);
-        __m256i packed =
-            _mm256_packus_epi16(_mm256_packs_epi32(joined(matrix[0], even, odd), joined(matrix[1], even, odd)),
-                                _mm256_packs_epi32(blue, blue));
-        packed = _mm256_shuffle_epi8(_mm256_min_epu8(packed, peak), interleave);
-        _mm_storeu_si128((__m128i *)bytes, _mm256_castsi256_si128(packed));
-        _mm_storeu_si128((__m128i *)(bytes + 12), _mm256_extracti128_si256(packed, 1));
+        for (int i = 0; i < count; i++)
+            for (int c = 0; c < channels; c++) bytes[i * channels + c] = apart[c][i];
     }
-    return first;
 }
-#else
-#define join_bytes_avx2(job) 0
-#endif
 
 /* Constant arguments give each layout a loop of its own. */
 INLINE void convert(const Conversion *job, bool splits) {
     bool wide = job->peak > UINT8_MAX, colour = job->channels > 1;
     if (splits && wide) colour ? split_pixels(job, 3, true) : split_pixels(job, 1, true);
     else if (splits) colour ? split_pixels(job, 3, false) : split_pixels(job, 1, false);
-    else if (wide) colour ? join_pixels(job, 3, true, 0) : join_pixels(job, 1, true, 0);
-    else colour ? join_pixels(job, 3, false, vq_avx2 ? join_bytes_avx2(job) : 0) : join_pixels(job, 1, false, 0);
+    else if (wide) colour ? join_words(job, 3) : join_words(job, 1);
+    else colour ? join_bytes(job, 3) : join_bytes(job, 1);
 }
 
 static void convert_portable(const Conversion *job, bool splits) { convert(job, splits); }

@@ -1,18 +1,16 @@
 /* The gradient of the predictor's loss, in floating point, for the network that network.h describes.
  *
- * Unlike a BLAS, this adds every sum's terms in one order, so a trained codebook depends on neither the
- * threads nor the CPU. The loss is a residual's code length in nats, under two logistic densities mixed
- * by the shape output, plus its squared error up to where the quantiser would step in. */
+ * The loss is a residual's code length in nats, under two logistic densities mixed by the shape output,
+ * plus its squared error up to where the quantiser would step in. */
+#include "matrix.h"
 #include "network.h"
 
-enum { CHUNK = 64, TILE = 4 };
+enum { CHUNK = 64 };
 
 static const float HALF_CELL = 0.35f, NARROW = 0.7f, BROAD = 2.0f, SHAPE_CENTRE = -1.5f;
 static const float ERROR_WEIGHT = 1.2f, ERROR_CAP = 0.5f, LEAST_CHANCE = 1e-7f;
 static const float LOG2_E = 1.44269504f, LN_2 = 0.693147181f;
 
-typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
-typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));
 enum { ROW = WIDEST + LANES }; /* an odd number of cache lines, so that rows spread over the cache */
 typedef float Row[ROW];
 
@@ -27,46 +25,6 @@ typedef struct {
     Row signed_inputs[CHUNK], responses[CHUNK], response_slopes[CHUNK];
     Row values[MOST_LAYERS + 1][CHUNK], slopes[2][CHUNK];
 } Fit;
-
-typedef struct {
-    const float *at;
-    ptrdiff_t row_gap, term_gap;
-} Factor;
-
-/* out[r][c] = start[r][c] + Σ a[r][t] × b[t][c], with rows of `start` `start_gap` apart; it may be NULL.
- * A macro, since the two kernels differ only in the type of vector that their registers hold. */
-#define DEFINE_MULTIPLY(name, Vector)                                                                     \
-    static void name(float *out, ptrdiff_t out_gap, const float *start, ptrdiff_t start_gap, Factor a,    \
-                     const float *b, ptrdiff_t b_gap, int rows, int terms, int columns) {                 \
-        for (int row = 0; row < rows; row += TILE)                                                        \
-            for (int column = 0; column < columns; column += 2 * (int)(sizeof(Vector) / sizeof(float))) { \
-                Vector left[TILE] = {0}, right[TILE] = {0};                                               \
-                for (int r = 0; start && r < TILE; r++) {                                                 \
-                    const Vector *from = (const Vector *)(start + (row + r) * start_gap + column);        \
-                    left[r] = from[0], right[r] = from[1];                                                \
-                }                                                                                         \
-                for (int t = 0; t < terms; t++) {                                                         \
-                    const Vector *from = (const Vector *)(b + t * b_gap + column);                        \
-                    for (int r = 0; r < TILE; r++) {                                                      \
-                        float factor = a.at[(row + r) * a.row_gap + t * a.term_gap];                      \
-                        left[r] += factor * from[0], right[r] += factor * from[1];                        \
-                    }                                                                                     \
-                }                                                                                         \
-                for (int r = 0; r < TILE; r++) {                                                          \
-                    Vector *to = (Vector *)(out + (row + r) * out_gap + column);                          \
-                    to[0] = left[r], to[1] = right[r];                                                    \
-                }                                                                                         \
-            }                                                                                             \
-    }
-
-DEFINE_MULTIPLY(multiply_portable, Four)
-AVX2 DEFINE_MULTIPLY(multiply_avx2, Eight)
-
-INLINE void multiply(float *out, ptrdiff_t out_gap, const float *start, ptrdiff_t start_gap, Factor a,
-                     const float *b, ptrdiff_t b_gap, int rows, int terms, int columns) {
-    if (vq_avx2) multiply_avx2(out, out_gap, start, start_gap, a, b, b_gap, rows, terms, columns);
-    else multiply_portable(out, out_gap, start, start_gap, a, b, b_gap, rows, terms, columns);
-}
 
 INLINE Factor by_rows(Row *rows) { return (Factor){rows[0], ROW, 1}; }
 INLINE Factor by_columns(Row *rows) { return (Factor){rows[0], 1, ROW}; }
@@ -199,11 +157,6 @@ INLINE void backward(Fit *fit, Row *slopes, Row *earlier) {
             slopes[n][k] = slopes[n][k] * __builtin_copysignf(1, fit->responses[n][k]) + fit->response_slopes[n][k];
     multiply(fit->gradient, signed_inputs, fit->gradient, signed_inputs, by_columns(slopes), fit->signed_inputs[0],
              ROW, filters, CHUNK, signed_inputs);
-}
-
-static void transpose(float *restrict to, const float *from, int rows, int columns) {
-    for (int c = 0; c < columns; c++)
-        for (int r = 0; r < rows; r++) to[c * rows + r] = from[r * columns + c];
 }
 
 INLINE void accumulate(Fit *fit) {

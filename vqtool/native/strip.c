@@ -65,12 +65,19 @@ static int run(Buffers *buffers, Strip *strip) {
 
 /* Fills in what encoding and decoding share, from the tuple that strip.pyi calls a Place. */
 static void locate(Buffers *buffers, Strip *strip, PyObject *place) {
-    PyObject *model, *low, *parents, *magnitudes, *bands;
+    PyObject *model, *predictors[CHANNELS], *low, *parents, *magnitudes, *bands;
     buffers->failed =
-        !PyArg_ParseTuple(place, "Oiii(iii)(iiii)OOOO", &model, &strip->level, &strip->step, &strip->log_step,
-                          &strip->channels, &strip->height, &strip->width, &strip->top, &strip->rows, &strip->above,
-                          &strip->below, &low, &parents, &magnitudes, &bands) ||
+        !PyArg_ParseTuple(place, "O(OOO)iii(iii)(iiii)OOOO", &model, &predictors[0], &predictors[1], &predictors[2],
+                          &strip->level, &strip->step, &strip->log_step, &strip->channels, &strip->height,
+                          &strip->width, &strip->top, &strip->rows, &strip->above, &strip->below, &low, &parents,
+                          &magnitudes, &bands) ||
         !(strip->model = model_in(model));
+    for (int channel = 0; channel < CHANNELS && !buffers->failed; channel++) {
+        const Predictor *predictor = strip->predictors[channel] = predictor_in(predictors[channel]);
+        buffers->failed = !predictor;
+        vq_require(buffers, predictor && predictor->channel == channel, "a predictor is for another channel");
+    }
+    strip->tier = min32(strip->level, TIERS - 1);
     int64_t rows = ((int64_t)strip->height + 1) / 2, columns = ((int64_t)strip->width + 1) / 2;
     int64_t stride = (columns + REACH + LANES - 1) / LANES * LANES;
     vq_require(buffers,
@@ -111,16 +118,20 @@ static PyObject *decode(PyObject *Py_UNUSED(module), PyObject *args) {
     return vq_release_with(&buffers, range_overrun(&strip.coder) ? -1 : filled);
 }
 
-static void borrow_recorder(Buffers *buffers, const Model *model, Recorder *recorder, PyObject *arrays) {
+static void borrow_recorder(Buffers *buffers, const Strip *strip, Recorder *recorder, PyObject *arrays) {
     PyObject *records, *inputs, *runs;
     if (!vq_require(buffers, PyTuple_Check(arrays), "the recorder must be a tuple")) return;
-    buffers->failed = !PyArg_ParseTuple(arrays, "OOO", &records, &inputs, &runs);
-    if (buffers->failed) return;
+    buffers->failed = !PyArg_ParseTuple(arrays, "OOiO", &records, &inputs, &recorder->width, &runs);
+    for (int channel = 0; channel < strip->channels; channel++) {
+        const Predictor *predictor = strip->predictors[channel];
+        if (!vq_require(buffers, recorder->width >= predictor->signed_inputs + predictor->unsigned_inputs,
+                        "the recorder's rows are too short"))
+            return;
+    }
     recorder->records = vq_write(buffers, records, I32, ANY_COUNT, "records");
     recorder->capacity = vq_count(buffers) / (int64_t)(sizeof(Record) / sizeof(int32_t));
-    recorder->inputs = vq_write(buffers, inputs, I16,
-                                recorder->capacity * (model->signed_inputs + model->unsigned_inputs), "inputs");
-    recorder->runs = vq_write(buffers, runs, I64, RUN_LEVELS * 2 * QUIET_KINDS * RUN_SPANS * 2, "runs");
+    recorder->inputs = vq_write(buffers, inputs, I16, recorder->capacity * recorder->width, "inputs");
+    recorder->runs = vq_write(buffers, runs, I64, TIERS * 2 * QUIET_KINDS * RUN_SPANS * 2, "runs");
 }
 
 static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args) {
@@ -144,7 +155,7 @@ static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args) {
                            "original");
     search.bits = vq_read(&buffers, bits, U16, CLASSES * 2 * SYMBOLS, "bits");
     if (recorder_arrays != Py_None)
-        borrow_recorder(&buffers, strip.model, search.recorder = &recorder, recorder_arrays);
+        borrow_recorder(&buffers, &strip, search.recorder = &recorder, recorder_arrays);
     uint8_t *bytes = vq_write(&buffers, out, U8, ANY_COUNT, "out");
     vq_require(&buffers, vq_count(&buffers) > 0, "there must be room for the stream");
     strip.coder = range_encoder(bytes, vq_count(&buffers));
@@ -159,6 +170,7 @@ static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args) {
 
 PyMethodDef strip_methods[] = {
     {"compile_model", compile_model, METH_VARARGS, NULL},
+    {"compile_predictor", compile_predictor, METH_VARARGS, NULL},
     {"encode", encode, METH_VARARGS, NULL},
     {"decode", decode, METH_VARARGS, NULL},
     {0},

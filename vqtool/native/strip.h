@@ -1,6 +1,6 @@
 /* One strip of one wavelet level, as the trellis scheme codes it. docs/format.md specifies each step.
  *
- *     strip_model.c     a codebook's tables, checked and laid out for the loops
+ *     strip_model.c     a codebook's tables and networks, checked and laid out for the loops
  *     strip_planes.c    the planes of what is known so far, and which coefficients are busy
  *     strip_predict.c   a busy coefficient's mean and class
  *     strip_indices.c   choosing and coding the indices
@@ -21,7 +21,8 @@ enum {
     CHANNELS = 3,
     SUBBANDS = 3,
     PHASES = 4,
-    PASSES = CHANNELS * SUBBANDS * PHASES,
+    PASSES = SUBBANDS * PHASES,
+    TIERS = 4,       /* the three finest levels, and all the others */
     REACH = 4,       /* of a tap, in rows and columns */
     SIDE_INPUTS = 3, /* the last unsigned inputs: the context's size, the level and the step */
     PAIRS = 32,      /* taps that fit chroma to an earlier channel */
@@ -34,7 +35,6 @@ enum {
     SYMBOLS = 24,
     ESCAPE = SYMBOLS - 1,
     TRAINED_POINTS = 3,
-    RUN_LEVELS = 3,
     RUN_SPANS = 16,
 };
 
@@ -59,7 +59,7 @@ typedef struct {
     } runs[WIDEST];
 } Gather;
 
-/* One phase of one subband of one channel. */
+/* One phase of one subband. */
 typedef struct {
     Network network;
     Gather signed_taps, pairs;
@@ -71,6 +71,13 @@ typedef struct {
     } activity[WIDEST];
 } Pass;
 
+/* The networks of one channel, for one or more tiers. */
+typedef struct {
+    int channel, signed_inputs, unsigned_inputs;
+    Pass passes[PASSES];
+    int16_t weights[];
+} Predictor;
+
 typedef struct {
     uint16_t ends[2][SYMBOLS];             /* by quantiser */
     int8_t offsets[2][TRAINED_POINTS + 2]; /* of the reconstruction points; 0 at both ends */
@@ -81,16 +88,14 @@ typedef struct {
 typedef uint16_t RunChances[2][QUIET_KINDS][RUN_SPANS];
 
 typedef struct {
-    int signed_inputs, unsigned_inputs;
-    Pass passes[PASSES];
     Class classes[CLASSES];
-    uint16_t quiet_limits[QUIET_KINDS];
-    RunChances run_chances[RUN_LEVELS];
+    uint16_t quiet_limits[TIERS][CHANNELS][QUIET_KINDS];
+    RunChances run_chances[TIERS];
     uint8_t set_bits[256][8]; /* twice the place of each bit that is set in a byte */
-    int16_t weights[];
 } Model;
 
-/* What training learns from: one busy coefficient, or one quiet one that was not zero (pass −1). */
+/* What training learns from: one busy coefficient, or one quiet one that was not zero (pass −1).
+ * Passes are numbered through the tiers and channels. */
 typedef struct {
     int32_t pass, total, target, mean, class, quantiser, index;
 } Record;
@@ -98,8 +103,9 @@ typedef struct {
 typedef struct {
     Record *records;
     int16_t *inputs;
-    int64_t (*runs)[2][QUIET_KINDS][RUN_SPANS][2]; /* by level: how often a span was empty, and not */
+    int64_t (*runs)[2][QUIET_KINDS][RUN_SPANS][2]; /* by tier: how often a span was empty, and not */
     int64_t count, capacity;
+    int width; /* of a row of inputs, which a smaller network leaves partly unwritten */
 } Recorder;
 
 /* The encoder's side of a strip. */
@@ -120,7 +126,8 @@ typedef struct {
 
 typedef struct {
     const Model *model;
-    int channels, level, log_step;
+    const Predictor *predictors[CHANNELS];
+    int channels, level, tier, log_step;
     int32_t step;
     int height, width;      /* of the plane that this level refines the low band to */
     int top, rows;          /* the strip, in rows of a subband */
@@ -139,6 +146,7 @@ typedef struct {
 
     /* The pass in hand. Its lattice starts at (y, x) and has `down` × `across` points. */
     int channel, subband, y, x, down, across;
+    const Predictor *predictor;
     const Pass *pass;
     const int16_t *watched[WIDEST];
     uint8_t *kinds;
@@ -176,7 +184,9 @@ INLINE Record *new_record(Recorder *recorder) {
 }
 
 PyObject *compile_model(PyObject *module, PyObject *args);
+PyObject *compile_predictor(PyObject *module, PyObject *args);
 const Model *model_in(PyObject *capsule);
+const Predictor *predictor_in(PyObject *capsule);
 
 int code_strip(Strip *strip);
 void close_plane(Strip *strip, int plane);

@@ -4,11 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 class Model: ...
+class Predictor: ...
 
 _Three = tuple[int, int, int]
 _Magnitudes = NDArray[np.int16] | None
 _Place = tuple[
     Model,
+    tuple[Predictor, ...],
     int,
     int,
     int,
@@ -19,13 +21,17 @@ _Place = tuple[
     _Magnitudes,
     NDArray[np.int32],
 ]
-"""The model; level, step and its logarithm; the level's (channels, height, width); the strip's (top, rows,
-halo above, halo below); the low band; the parents' magnitudes; and the magnitudes and subbands to fill."""
-_Recorder = tuple[NDArray[np.int32], NDArray[np.int16], NDArray[np.int64]]
-"""Records and their inputs to fill, and counts of runs to add to."""
+"""The model; each channel's predictor; level, step and its logarithm; the level's (channels, height, width);
+the strip's (top, rows, halo above, halo below); the low band; the parents' magnitudes; and the magnitudes and
+subbands to fill."""
+_Recorder = tuple[NDArray[np.int32], NDArray[np.int16], int, NDArray[np.int64]]
+"""Records and their inputs to fill, the length of a row of inputs, and counts of runs to add to."""
 
 def compile_model(*tables: NDArray[np.integer[Any]]) -> Model:
     """From the tables that `vqtool.schemes.trellis.model` lists, in its order. Raises `ValueError`."""
+
+def compile_predictor(channel: int, /, *tables: NDArray[np.integer[Any]]) -> Predictor:
+    """From its sizes, taps, activity and weights. Raises `ValueError`."""
 
 def encode(
     place: _Place,
@@ -43,4 +49,7 @@ def encode(
     """
 
 def decode(place: _Place, data: bytes, /) -> int:
-    """Returns a bit for each channel with a filled subband, or -1 if the stream ended too soon."""
+    """Returns a bit for each channel with a filled subband, or -1 if the stream ended too soon.
+
+    Neither this nor `encode` clears the subbands of the other channels.
+    """

@@ -142,7 +142,7 @@ INLINE int32_t code_run(Strip *strip, RangeCoder *coder, int kind, int32_t run, 
         int32_t span = min32(1 << doublings, left - passed), bits = bit_length((uint32_t)span - 1);
         uint16_t *chance = &strip->run_chances[strip->channel > 0][kind][bits];
         bool found = range_code(coder, run < passed + span, *chance);
-        if (recorder) recorder->runs[min32(strip->level, RUN_LEVELS - 1)][strip->channel > 0][kind][bits][found]++;
+        if (recorder) recorder->runs[strip->tier][strip->channel > 0][kind][bits][found]++;
         if (found) {
             *chance = (uint16_t)(*chance + ((CERTAIN - 1 - *chance) >> RUN_ADAPTATION));
             return passed + min32((int32_t)range_bits(coder, (uint32_t)(run - passed), bits), span - 1);

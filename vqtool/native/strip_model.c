@@ -1,24 +1,30 @@
-/* Checks a codebook's tables and lays them out as a Model. Whatever passes is safe to code with. */
+/* Checks a codebook's tables and lays them out as a Model and Predictors. Whatever passes is safe to code with. */
 #include "strip.h"
 
-static const char CAPSULE[] = "vqtool.native.strip.Model";
+static const char MODEL[] = "vqtool.native.strip.Model", PREDICTOR[] = "vqtool.native.strip.Predictor";
+static const char OUT_OF_RANGE[] = "a table has values out of range";
 
 enum { MOST_SHIFT = 16, ACTIVITY_WEIGHT = 256 };
 
-typedef struct {
-    const int16_t *sizes, *weights, *doubts;
-    const int8_t *taps, *offsets;
-    const uint8_t *activity, *shifts;
-    const uint16_t *frequencies, *quiet_limits, *run_chances;
-    int depth;
-} Tables;
+static void free_capsule(PyObject *capsule) { free(PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))); }
 
-static void lay_out_network(Network *network, const Tables *tables, const int16_t *weights, int16_t *packed) {
-    const int16_t *sizes = tables->sizes;
-    network->depth = tables->depth;
+/* Gives the buffers back, and `memory` to a capsule; after a failure, frees it. */
+static PyObject *release_into_capsule(Buffers *buffers, void *memory, const char *name) {
+    PyObject *released = vq_release(buffers);
+    PyObject *capsule = released ? PyCapsule_New(memory, name, free_capsule) : NULL;
+    Py_XDECREF(released);
+    if (!capsule) free(memory);
+    return capsule;
+}
+
+const Model *model_in(PyObject *capsule) { return PyCapsule_GetPointer(capsule, MODEL); }
+const Predictor *predictor_in(PyObject *capsule) { return PyCapsule_GetPointer(capsule, PREDICTOR); }
+
+static void lay_out_network(Network *network, const int16_t *sizes, int depth, const int16_t *weights, int16_t *packed) {
+    network->depth = depth;
     dense_init(&network->filters, sizes[0], sizes[2], weights, NULL, packed);
     int at = sizes[0] * sizes[2];
-    for (int i = 0; i < tables->depth; i++) {
+    for (int i = 0; i < depth; i++) {
         int inputs = layer_inputs(sizes, i), outputs = sizes[FIXED_SIZES + i];
         dense_init(&network->layers[i], inputs, outputs, weights + at, weights + at + inputs * outputs,
                    packed + at);
@@ -42,24 +48,58 @@ static bool lay_out_taps(Gather *gather, const Tap *taps, int count, int first_p
     return true;
 }
 
-static bool lay_out_pass(Model *model, const Tables *tables, int index) {
-    Pass *pass = &model->passes[index];
-    int channel = index / (SUBBANDS * PHASES), watched = model->unsigned_inputs - SIDE_INPUTS, sum = 0;
+static bool lay_out_pass(const Predictor *predictor, Pass *pass, const Tap *signed_taps, const uint8_t *activity) {
+    int channel = predictor->channel, watched = predictor->unsigned_inputs - SIDE_INPUTS, sum = 0;
     int end_plane = plane_of(channel + 1, 0);
-    const Tap *signed_taps = (const Tap *)tables->taps + index * (model->signed_inputs + watched + PAIRS);
-    const Tap *unsigned_taps = signed_taps + model->signed_inputs, *pairs = unsigned_taps + watched;
+    const Tap *unsigned_taps = signed_taps + predictor->signed_inputs, *pairs = unsigned_taps + watched;
     for (int i = 0; i < watched; i++) {
         if (!tap_is_sound(pass->unsigned_taps[i] = unsigned_taps[i], 0, end_plane)) return false;
-        uint8_t weight = tables->activity[index * watched + i];
-        if (weight)
-            pass->activity[pass->watched].tap = unsigned_taps[i], pass->activity[pass->watched++].weight = weight;
-        sum += weight;
+        if (activity[i])
+            pass->activity[pass->watched].tap = unsigned_taps[i], pass->activity[pass->watched++].weight = activity[i];
+        sum += activity[i];
     }
     /* Each earlier channel's guess takes the place of one signed tap, from the end. */
     return sum <= ACTIVITY_WEIGHT &&
-           lay_out_taps(&pass->signed_taps, signed_taps, model->signed_inputs - channel, 0, end_plane) &&
+           lay_out_taps(&pass->signed_taps, signed_taps, predictor->signed_inputs - channel, 0, end_plane) &&
            (!channel || lay_out_taps(&pass->pairs, pairs, PAIRS, plane_of(channel, 0), end_plane));
 }
+
+PyObject *compile_predictor(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *size_table, *tap_table, *activity_table, *weight_table;
+    int channel;
+    if (!PyArg_ParseTuple(args, "iOOOO", &channel, &size_table, &tap_table, &activity_table, &weight_table))
+        return NULL;
+    Buffers buffers = {0};
+    vq_require(&buffers, channel >= 0 && channel < CHANNELS, "there is no such channel");
+    const int16_t *sizes = vq_read(&buffers, size_table, I16, ANY_COUNT, "sizes");
+    int64_t depth = vq_count(&buffers) - FIXED_SIZES;
+    if (!vq_require(&buffers, sizes_are_sound(sizes, depth), "its network's sizes are out of range"))
+        return vq_release(&buffers);
+    int per_pass = count_weights(sizes, (int)depth), watched = sizes[1] - SIDE_INPUTS;
+    int tap_count = sizes[0] + watched + PAIRS;
+    const Tap *taps = vq_read(&buffers, tap_table, I8, PASSES * tap_count * 3, "taps");
+    const uint8_t *activity = vq_read(&buffers, activity_table, U8, PASSES * watched, "activity");
+    const int16_t *weights = vq_read(&buffers, weight_table, I16, PASSES * per_pass, "weights");
+    size_t weight_bytes = (size_t)(PASSES * per_pass) * sizeof *weights;
+    Predictor *predictor = vq_allocate(&buffers, 1, sizeof *predictor + 2 * weight_bytes);
+    if (!predictor) return vq_release(&buffers);
+    predictor->channel = channel, predictor->signed_inputs = sizes[0], predictor->unsigned_inputs = sizes[1];
+    memcpy(predictor->weights, weights, weight_bytes);
+    for (int i = 0; i < PASSES; i++) {
+        Pass *pass = &predictor->passes[i];
+        int16_t *own = predictor->weights + i * per_pass;
+        lay_out_network(&pass->network, sizes, (int)depth, own, own + PASSES * per_pass);
+        vq_require(&buffers, lay_out_pass(predictor, pass, taps + i * tap_count, activity + i * watched), OUT_OF_RANGE);
+    }
+    return release_into_capsule(&buffers, predictor, PREDICTOR);
+}
+
+typedef struct {
+    const uint16_t *frequencies, *quiet_limits, *run_chances;
+    const int8_t *offsets;
+    const uint8_t *shifts;
+    const int16_t *doubts;
+} Tables;
 
 static bool lay_out_class(Class *class, const Tables *tables, int index) {
     class->shift = tables->shifts[index];
@@ -80,21 +120,13 @@ static bool lay_out_class(Class *class, const Tables *tables, int index) {
     return class->shift <= MOST_SHIFT && class->doubt >= 0;
 }
 
-static bool lay_out(Model *model, const Tables *tables, int64_t per_pass) {
-    model->signed_inputs = tables->sizes[0];
-    model->unsigned_inputs = tables->sizes[1];
-    memcpy(model->weights, tables->weights, (size_t)(PASSES * per_pass) * sizeof *model->weights);
+static bool lay_out_model(Model *model, const Tables *tables) {
     memcpy(model->quiet_limits, tables->quiet_limits, sizeof model->quiet_limits);
     memcpy(model->run_chances, tables->run_chances, sizeof model->run_chances);
-    for (int i = 1; i < QUIET_KINDS; i++)
-        if (model->quiet_limits[i] < model->quiet_limits[i - 1]) return false;
+    for (int i = 0; i < TIERS * CHANNELS * QUIET_KINDS; i++)
+        if (i % QUIET_KINDS && tables->quiet_limits[i] < tables->quiet_limits[i - 1]) return false;
     for (size_t i = 0; i < sizeof model->run_chances / sizeof(uint16_t); i++)
         if (!tables->run_chances[i]) return false;
-    for (int i = 0; i < PASSES; i++) {
-        int16_t *weights = model->weights + i * per_pass;
-        lay_out_network(&model->passes[i].network, tables, weights, weights + PASSES * per_pass);
-        if (!lay_out_pass(model, tables, i)) return false;
-    }
     for (int byte = 0; byte < 256; byte++)
         for (int bit = 0, found = 0; bit < 8; bit++)
             if (byte >> bit & 1) model->set_bits[byte][found++] = (uint8_t)(2 * bit);
@@ -103,39 +135,19 @@ static bool lay_out(Model *model, const Tables *tables, int64_t per_pass) {
     return true;
 }
 
-static void free_model(PyObject *capsule) { free(PyCapsule_GetPointer(capsule, CAPSULE)); }
-
-const Model *model_in(PyObject *capsule) { return PyCapsule_GetPointer(capsule, CAPSULE); }
-
 PyObject *compile_model(PyObject *Py_UNUSED(module), PyObject *args) {
-    PyObject *sizes, *taps, *activity, *weights, *frequencies, *offsets, *shifts, *doubts, *quiet_limits,
-        *run_chances;
-    if (!PyArg_ParseTuple(args, "OOOOOOOOOO", &sizes, &taps, &activity, &weights, &frequencies, &offsets, &shifts,
-                          &doubts, &quiet_limits, &run_chances))
+    PyObject *frequencies, *offsets, *shifts, *doubts, *quiet_limits, *run_chances;
+    if (!PyArg_ParseTuple(args, "OOOOOO", &frequencies, &offsets, &shifts, &doubts, &quiet_limits, &run_chances))
         return NULL;
     Buffers buffers = {0};
-    Tables tables = {.sizes = vq_read(&buffers, sizes, I16, ANY_COUNT, "sizes")};
-    int64_t depth = vq_count(&buffers) - FIXED_SIZES;
-    if (!vq_require(&buffers, sizes_are_sound(tables.sizes, depth), "its network's sizes are out of range"))
-        return vq_release(&buffers);
-    tables.depth = (int)depth;
-    int64_t per_pass = count_weights(tables.sizes, tables.depth), watched = tables.sizes[1] - SIDE_INPUTS;
-    tables.taps = vq_read(&buffers, taps, I8, PASSES * (tables.sizes[0] + watched + PAIRS) * 3, "taps");
-    tables.activity = vq_read(&buffers, activity, U8, PASSES * watched, "activity");
-    tables.weights = vq_read(&buffers, weights, I16, PASSES * per_pass, "weights");
+    Tables tables;
     tables.frequencies = vq_read(&buffers, frequencies, U16, CLASSES * 2 * SYMBOLS, "frequencies");
     tables.offsets = vq_read(&buffers, offsets, I8, CLASSES * 2 * TRAINED_POINTS, "offsets");
     tables.shifts = vq_read(&buffers, shifts, U8, CLASSES, "shifts");
     tables.doubts = vq_read(&buffers, doubts, I16, CLASSES, "doubts");
-    tables.quiet_limits = vq_read(&buffers, quiet_limits, U16, QUIET_KINDS, "quiet_limits");
-    tables.run_chances =
-        vq_read(&buffers, run_chances, U16, RUN_LEVELS * 2 * QUIET_KINDS * RUN_SPANS, "run_chances");
-    Model *model =
-        vq_allocate(&buffers, 1, sizeof *model + (size_t)(2 * PASSES * per_pass) * sizeof *model->weights);
-    vq_require(&buffers, model && lay_out(model, &tables, per_pass), "a table has values out of range");
-    PyObject *released = vq_release(&buffers);
-    PyObject *capsule = released ? PyCapsule_New(model, CAPSULE, free_model) : NULL;
-    Py_XDECREF(released);
-    if (!capsule) free(model);
-    return capsule;
+    tables.quiet_limits = vq_read(&buffers, quiet_limits, U16, TIERS * CHANNELS * QUIET_KINDS, "quiet_limits");
+    tables.run_chances = vq_read(&buffers, run_chances, U16, TIERS * 2 * QUIET_KINDS * RUN_SPANS, "run_chances");
+    Model *model = vq_allocate(&buffers, 1, sizeof *model);
+    vq_require(&buffers, model && lay_out_model(model, &tables), OUT_OF_RANGE);
+    return release_into_capsule(&buffers, model, MODEL);
 }

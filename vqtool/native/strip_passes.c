@@ -8,7 +8,8 @@ static void code_pass(Strip *strip, int phase) {
     /* Where a side is odd, the subbands that are high-pass along it are one shorter. */
     int rows = strip->subband == 0 ? strip->rows : min32(strip->rows, strip->height / 2 - strip->top);
     int columns = strip->subband == 1 ? strip->columns : strip->width / 2;
-    strip->pass = &strip->model->passes[(strip->channel * SUBBANDS + strip->subband) * PHASES + phase];
+    strip->predictor = strip->predictors[strip->channel];
+    strip->pass = &strip->predictor->passes[strip->subband * PHASES + phase];
     strip->y = PHASE_ROW[phase], strip->down = (rows + 1 - strip->y) / 2;
     strip->x = PHASE_COLUMN[phase], strip->across = (columns + 1 - strip->x) / 2;
     if (!strip->down || !strip->across) return;
@@ -59,20 +60,28 @@ static bool try_subband(Strip *strip) {
     return range_code(&strip->coder, false, filled_chance(strip));
 }
 
+/* Returns whether any subband is filled. If none is, their memory is left as it is, and seldom read. */
+static bool code_channel(Strip *strip) {
+    int empty = 0;
+    for (strip->subband = 0; strip->subband < SUBBANDS; strip->subband++) {
+        bool filled = strip->search ? try_subband(strip) : range_code(&strip->coder, false, filled_chance(strip));
+        if (filled && !strip->search) code_passes(strip);
+        if (filled) end_subband(strip);
+        empty |= !filled << strip->subband;
+    }
+    if (empty + 1 == 1 << SUBBANDS) return false;
+    for (strip->subband = 0; strip->subband < SUBBANDS; strip->subband++)
+        if (empty >> strip->subband & 1) clear_band(strip);
+    return true;
+}
+
 /* Returns a bit for each channel that has a filled subband. */
 int code_strip(Strip *strip) {
     int channels = 0;
     memset(strip->zeros, 0, (size_t)strip->plane_size * sizeof *strip->zeros);
     for (int plane = 0; plane < PLANES; plane++) close_plane(strip, plane);
-    memcpy(strip->run_chances, strip->model->run_chances[min32(strip->level, RUN_LEVELS - 1)], sizeof(RunChances));
+    memcpy(strip->run_chances, strip->model->run_chances[strip->tier], sizeof(RunChances));
     for (strip->channel = 0; strip->channel < strip->channels; strip->channel++)
-        for (strip->subband = 0; strip->subband < SUBBANDS; strip->subband++) {
-            bool filled =
-                strip->search ? try_subband(strip) : range_code(&strip->coder, false, filled_chance(strip));
-            if (filled && !strip->search) code_passes(strip);
-            if (filled) end_subband(strip);
-            else clear_band(strip);
-            channels |= filled << strip->channel;
-        }
+        channels |= code_channel(strip) << strip->channel;
     return channels;
 }

@@ -139,6 +139,8 @@ INLINE void end_subband_body(Strip *strip) {
                (size_t)strip->columns * sizeof *strip->magnitudes);
 }
 
+INLINE const uint16_t *limits_of(const Strip *strip) { return strip->model->quiet_limits[strip->tier][strip->channel]; }
+
 /* Sorting one row of the lattice, whose first point is at `place` and `outlet`, fills in its kinds, counts
  * those above each limit, and appends the busy ones to the lists, which hold `busy` so far.
  *
@@ -154,7 +156,7 @@ __attribute__((noinline)) static void add_tap(uint16_t *restrict sums, const int
 static void sort_row_portable(Strip *strip, uint8_t *restrict kinds, int32_t *above, int place, int outlet,
                               int busy) {
     const Pass *pass = strip->pass;
-    const uint16_t *limits = strip->model->quiet_limits, low = limits[0], middle = limits[1], high = limits[2];
+    const uint16_t *limits = limits_of(strip), low = limits[0], middle = limits[1], high = limits[2];
     uint16_t *restrict activity = (uint16_t *)strip->scratch;
     int across = strip->across, columns = 2 * across + LANES - 1, past_low = 0, past_middle = 0, past_high = 0;
     memset(activity, 0, (size_t)columns * sizeof *activity);
@@ -193,6 +195,7 @@ AVX2 INLINE void list_busy(Strip *strip, int busy, uint32_t mask, int place, int
 
 AVX2 static void sort_row_avx2(Strip *strip, uint8_t *kinds, int32_t *above, int place, int outlet, int busy) {
     const Pass *pass = strip->pass;
+    const uint16_t *limits = limits_of(strip);
     int past[QUIET_KINDS] = {0};
     for (int first = 0, across = strip->across; first < across; first += LANES) {
         __m256i left = _mm256_setzero_si256(), right = left, evens = _mm256_set1_epi32(UINT16_MAX);
@@ -206,7 +209,7 @@ AVX2 static void sort_row_avx2(Strip *strip, uint8_t *kinds, int32_t *above, int
         __m128i kind = _mm_set1_epi8(BUSY);
         uint32_t mask = 0;
         for (int k = 0; k < QUIET_KINDS; k++) {
-            __m256i limit = _mm256_set1_epi16((int16_t)strip->model->quiet_limits[k]);
+            __m256i limit = _mm256_set1_epi16((int16_t)limits[k]);
             __m256i words = _mm256_cmpeq_epi16(_mm256_min_epu16(activity, limit), activity);
             __m128i within = _mm_packs_epi16(_mm256_castsi256_si128(words), _mm256_extracti128_si256(words, 1));
             kind = _mm_add_epi8(kind, within);

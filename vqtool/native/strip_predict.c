@@ -90,7 +90,7 @@ INLINE void guess_from_channels(Strip *strip, const Sources *pairs, const int32_
             }
             /* A double holds the product exactly, and divides closely enough for the whole part to be right. */
             int32_t guess = (int32_t)((double)cross * values[places[n]] / power); /* under 2^15 × 2^9 */
-            strip->batch.first[n][strip->model->signed_inputs - 1 - earlier] = saturate(guess);
+            strip->batch.first[n][strip->predictor->signed_inputs - 1 - earlier] = saturate(guess);
         }
     }
 }
@@ -176,13 +176,14 @@ AVX2 static void normalise_avx2(Inputs in, int32_t *totals) {
 
 static void record_inputs(Strip *strip, int count, const int32_t *totals) {
     Recorder *recorder = strip->search->recorder;
-    size_t signed_inputs = (size_t)strip->model->signed_inputs,
-           unsigned_inputs = (size_t)strip->model->unsigned_inputs;
+    size_t signed_inputs = (size_t)strip->predictor->signed_inputs,
+           unsigned_inputs = (size_t)strip->predictor->unsigned_inputs;
+    int32_t pass = (strip->tier * CHANNELS + strip->channel) * PASSES + (int32_t)(strip->pass - strip->predictor->passes);
     for (int n = 0; n < count; n++) {
         Record *record = new_record(recorder);
         if (!record) return;
-        *record = (Record){.pass = (int32_t)(strip->pass - strip->model->passes), .total = totals[n]};
-        int16_t *to = recorder->inputs + (size_t)(record - recorder->records) * (signed_inputs + unsigned_inputs);
+        *record = (Record){.pass = pass, .total = totals[n]};
+        int16_t *to = recorder->inputs + (record - recorder->records) * recorder->width;
         memcpy(to, strip->batch.first[n], signed_inputs * sizeof *to);
         memcpy(to + signed_inputs, &strip->batch.second[n][strip->pass->network.filters.outputs],
                unsigned_inputs * sizeof *to);
@@ -192,7 +193,7 @@ static void record_inputs(Strip *strip, int count, const int32_t *totals) {
 INLINE void predict_batch(Strip *strip, const Context *context, int first, int count) {
     const Pass *pass = strip->pass;
     Batch *batch = &strip->batch;
-    int signed_inputs = strip->model->signed_inputs, unsigned_inputs = strip->model->unsigned_inputs;
+    int signed_inputs = strip->predictor->signed_inputs, unsigned_inputs = strip->predictor->unsigned_inputs;
     int filters = pass->network.filters.outputs, side = filters + unsigned_inputs - SIDE_INPUTS;
     int32_t totals[BATCH], logs[BATCH];
     int16_t sizes[BATCH];
@@ -230,7 +231,7 @@ INLINE void predict_body(Strip *strip) {
     const Pass *pass = strip->pass;
     Context context;
     bind(strip, &pass->signed_taps, 0, &context.signed_taps);
-    for (int i = 0, inputs = strip->model->unsigned_inputs; i < inputs; i++)
+    for (int i = 0, inputs = strip->predictor->unsigned_inputs; i < inputs; i++)
         context.unsigned_taps[i] = i < inputs - SIDE_INPUTS ? tap_at(strip, pass->unsigned_taps[i]) : strip->zeros;
     for (int c = 0; c <= strip->channel; c++)
         bind(strip, &pass->pairs, (c - strip->channel) * CHANNEL_PLANES, &context.pairs[c]);

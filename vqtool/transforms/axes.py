@@ -51,7 +51,7 @@ class Axes:
 
     @cached_property
     def _backward(self) -> NDArray[np.int32]:
-        return self._matrix(1 << 38, self.unit).T.copy()
+        return self._matrix(1 << (30 if self.peak <= 255 else 38), self.unit).T.copy()
 
     def _matrix(self, times: int, over: int) -> NDArray[np.int32]:
         rows, norm = _rotation(self.quaternion)

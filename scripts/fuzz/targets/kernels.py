@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from scripts.fuzz.cases import Dials, Seed, array, check, scene
 from vqtool import native
 from vqtool.native import bilinear, dct, duplicates, lattice, nearest, png, tree, viterbi
+from vqtool.schemes.trellis.learner import Examples, Learner
+from vqtool.schemes.trellis.network import Network
 from vqtool.transforms import wavelet
 
 Outputs = Sequence[NDArray[Any]]
@@ -80,7 +82,16 @@ def _viterbi(rows: int, width: int, first: bytes, second: bytes) -> Outputs:
     return (path,)
 
 
-CALLS: tuple[Call, ...] = (_nearest, _lattice, _tree, _blocks, _png, _wavelet, _viterbi)
+def _learning(rows: int, width: int, first: bytes, second: bytes) -> Outputs:
+    network = Network([16 * (1 + rows % 3), 16, 32, 16 * (1 + width % 2)])
+    network.row[:] = array(first, np.int16, len(network.row)) / 4096
+    inputs = array(second, np.int16, rows, int(network.sizes[:2].sum()))
+    examples = Examples(inputs, array(first, np.int32, rows), array(second, np.int32, rows))
+    Learner(network).learn(examples, array(first, np.uint8, 2, 64).astype(np.int32) % width, 0.01)
+    return (network.stored,)
+
+
+CALLS: tuple[Call, ...] = (_nearest, _lattice, _tree, _blocks, _png, _wavelet, _viterbi, _learning)
 
 
 def run(dials: Dials, pieces: Sequence[bytes]) -> None:

@@ -7,8 +7,8 @@ from zlib import Z_FILTERED, crc32
 import vqtool
 from scripts.fuzz.cases import Dials, Seed, scene
 from scripts.fuzz.codebooks import SMALL, small_codebook
+from vqtool.entropy.fields import Cursor, counted, deflate
 from vqtool.formats import magic, vqb
-from vqtool.formats.fields import Cursor, counted, deflate
 from vqtool.formats.header import ID_BYTES
 
 PICTURE = scene(9, 10, 3)

@@ -15,9 +15,9 @@ import vqtool
 from scripts.fuzz.cases import MAX_PIXELS, Dials, Seed, check, scene
 from scripts.fuzz.codebooks import small_codebook
 from scripts.fuzz.targets.images import metadata
+from vqtool.entropy.fields import counted, varint
 from vqtool.errors import TargetError
 from vqtool.formats import vqz
-from vqtool.formats.fields import counted, varint
 from vqtool.images.picture import Picture
 from vqtool.images.write import write_picture
 from vqtool.schemes import registry

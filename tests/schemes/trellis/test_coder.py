@@ -6,11 +6,12 @@ import pytest
 from PIL import Image
 
 import vqtool
+from scripts.golden.material import made_up_trellis_codebook
 from tests.pictures import photo, psnr
 from vqtool.bench.curves import Curve, Point, bd_rate
 from vqtool.formats import built_in
 from vqtool.schemes.base import Geometry, Layer, Raster
-from vqtool.schemes.trellis import coder, layout
+from vqtool.schemes.trellis import climb, coder, layout
 from vqtool.schemes.trellis.model import load_model
 
 NOISE = np.random.default_rng(0)
@@ -62,13 +63,45 @@ def test_strips_leave_no_seam_and_threads_change_nothing(model):
     assert errors[2 * strips[1].top - 4 :][:8].max() < 1.3 * errors.mean()
 
 
-def test_many_strips_are_the_same_in_waves(model, monkeypatch):
-    monkeypatch.setattr(coder, "WAVE_COEFFICIENTS", 1)
+def test_many_strips_are_the_same_in_any_order_that_their_needs_allow(model, monkeypatch):
+    def latest_first(steps, threads):
+        waiting = list(steps)
+        while waiting:
+            waiting.remove(step := next(step for step in reversed(waiting) if step.is_ready))
+            step.run()
+
     picture = Raster(photo(1500, 1100, 1), 255)
     assert len(layout.levels_of(picture.geometry)[0].strips) == 6
-    layers, decoded = coder.encode(coder.analyse(picture, 2), model, 60, 2)
+    layers, decoded = coder.encode(coder.analyse(picture, 2), model, 12, 2)
     assert np.array_equal(coder.decode(layers, picture.geometry, model, 0, 1), decoded)
     assert psnr(picture.samples, decoded) > 35
+    monkeypatch.setattr(climb, "run_steps", latest_first)
+    assert np.array_equal(coder.decode(layers, picture.geometry, model, 0, 1), decoded)
+
+
+def test_a_channel_that_only_some_strips_fill_reads_no_stale_memory(model, monkeypatch):
+    samples = np.full((1500, 1100, 3), 90, np.uint8)
+    samples[490:510, :40] = photo(20, 40)
+    samples[1400:, :40] = photo(100, 40, 1)
+    picture = Raster(samples, 255)
+    layers, decoded = coder.encode(coder.analyse(picture, 1), model, 3, 1)
+    monkeypatch.setattr(np, "empty", lambda shape, dtype: np.full(shape, 1 << 22).astype(dtype))
+    assert np.array_equal(coder.decode(layers, picture.geometry, model, 0, 1), decoded)
+    assert np.abs(decoded - samples.astype(int)).max() < 12
+
+
+@pytest.mark.parametrize("name", ["sizes.1.0", "taps.0.2", "steps"])
+def test_a_missing_table_is_named(name):
+    tables = {**made_up_trellis_codebook().tables}
+    del tables[name]
+    with pytest.raises(vqtool.FormatError, match=f"it has no table '{name}'"):
+        load_model(tables)
+
+
+def test_a_predictor_serves_up_to_its_channel_s_next():
+    model = load_model(made_up_trellis_codebook().tables)
+    tiers = [[seat.tier for seat in model.tier(level).seats] for level in (0, 1, 2, 3, 9)]
+    assert tiers == [[0, 0, 0], [0, 0, 1], [2, 0, 1], [2, 0, 3], [2, 0, 3]]
 
 
 @pytest.mark.parametrize("quality", [0, 70, 100])

@@ -2,10 +2,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from vqtool.entropy.fields import Cursor
 from vqtool.errors import FormatError
 from vqtool.schemes.base import Geometry
 from vqtool.schemes.trellis import layout
 from vqtool.transforms.axes import Axes
+
+
+def layer(data):
+    return Cursor(data, "a layer")
 
 
 @given(st.integers(1, 20_000), st.integers(1, 20_000))
@@ -26,7 +31,7 @@ def test_the_first_layer_is_a_thumbnail(width, height, scale):
 
 @given(st.lists(st.binary(max_size=300), max_size=6))
 def test_streams_come_back(streams):
-    assert layout.unpack_streams(layout.pack_streams(streams), len(streams)) == streams
+    assert layout.read_streams(layer(layout.pack_streams(streams)), len(streams)) == streams
 
 
 def test_empty_streams_at_the_end_cost_nothing():
@@ -34,16 +39,18 @@ def test_empty_streams_at_the_end_cost_nothing():
 
 
 @pytest.mark.parametrize(
-    ("data", "count", "cause"), [(b"\5a", 2, "add up"), (b"a", 0, "add up"), (b"\x80", 2, "inside a number")]
+    ("data", "count", "cause"),
+    [(b"\5a", 2, "cut short"), (b"a", 0, "bytes to spare"), (b"\x81\0a", 2, "malformed")],
 )
 def test_streams_that_do_not_fit_are_refused(data, count, cause):
     with pytest.raises(FormatError, match=cause):
-        layout.unpack_streams(data, count)
+        layout.read_streams(layer(data), count)
 
 
 def test_the_preamble_comes_back():
     preamble = layout.Preamble(layout.step_code(123_456), Axes((-128, 0, 5, 127), 255), (1700, -300, 0))
-    assert layout.unpack_preamble(preamble.pack() + b"rest", Geometry(9, 9, 3, 255)) == (preamble, b"rest")
+    first = layer(preamble.pack() + b"rest")
+    assert (layout.read_preamble(first, Geometry(9, 9, 3, 255)), first.rest()) == (preamble, b"rest")
     assert preamble.step == pytest.approx(123_456, rel=1e-3)
 
 
@@ -52,4 +59,4 @@ def test_the_preamble_comes_back():
 )
 def test_a_preamble_out_of_range_is_refused(data):
     with pytest.raises(FormatError, match="out of range"):
-        layout.unpack_preamble(data, Geometry(9, 9, 3, 255))
+        layout.read_preamble(layer(data), Geometry(9, 9, 3, 255))

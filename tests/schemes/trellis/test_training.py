@@ -4,11 +4,13 @@ import pytest
 import vqtool
 from tests.pictures import photo, psnr
 from vqtool.formats import built_in
-from vqtool.native import gradient
+from vqtool.native import descent, gradient
 from vqtool.schemes.base import Raster
-from vqtool.schemes.trellis import network
-from vqtool.schemes.trellis.model import load_model
-from vqtool.schemes.trellis.training import harvest
+from vqtool.schemes.trellis import coder, training
+from vqtool.schemes.trellis.learner import fresh_state
+from vqtool.schemes.trellis.lloyd import harvest, rows_by_network
+from vqtool.schemes.trellis.model import Seat, load_model
+from vqtool.schemes.trellis.network import Network, enlarged, random_network
 
 SIZES = np.array([32, 16, 32, 16, 16], np.int16)
 
@@ -24,7 +26,7 @@ def loss_and_gradient(weights):
 
 def some_weights():
     rng = np.random.default_rng(0)
-    weights = network.random_weights(SIZES, rng) / network.fixed_point(SIZES)
+    weights = random_network(SIZES.tolist(), rng).row
     return (weights + rng.normal(0, 0.03, len(weights))).astype(np.float32)
 
 
@@ -44,26 +46,74 @@ def test_both_kernels_give_the_same_gradient(on_both_cpus):
     assert np.array_equal(tuned[1], portable[1])
 
 
-@pytest.mark.parametrize("effort", [1, 2, 3])
-def test_fixed_point_predicts_as_floating_point_does(effort):
-    tables = built_in.default("trellis", effort).load().tables
-    found = harvest(load_model(tables), lambda _: (Raster(photo(128, 128), 255), 5.0), [(0,)], 1)
-    signed, _, filters, *widths = tables["sizes"].tolist()
-    rows = found.records["pass"] == 1
-    weights = tables["weights"][1] / network.fixed_point(tables["sizes"])
-    inputs, records = found.inputs[rows] / 256, found.records[rows]
+def descend_a_narrow_valley(renews=True):
+    """The weights' errors after a least-squares fit whose inputs are nearly alike, but for a dead one."""
+    rng = np.random.default_rng(0)
+    inputs = rng.normal(0, 1, (1, 500)) + rng.normal(0, 0.05, (32, 500))
+    inputs[5] = 0
+    moments, wanted = inputs @ inputs.T / 500, rng.normal(0, 0.3, (16, 32))
+    weights, state = np.zeros((16, 32), np.float32), fresh_state(16, 32)
+    for step in range(400):
+        slope = ((weights - wanted) @ moments).astype(np.float32)
+        descent.step(weights, slope, weights.shape, state, 0.02 * (1 - step / 400), renews and step % 5 == 0)
+    return np.delete(weights - wanted, 5, axis=1), state
 
-    responses = inputs[:, :signed] @ weights[: filters * signed].reshape(filters, signed).T
-    values, at = np.hstack([np.abs(responses), inputs[:, signed:]]), filters * signed
-    for width in widths:
-        size = width * values.shape[1]
-        outputs = values @ weights[at : at + size].reshape(width, -1).T + weights[at + size :][:width]
-        values, at = outputs.clip(0), at + size + width
-    means = (outputs[:, :-2] * responses[:, : widths[-1] - 2]).sum(1) * records["total"] / 64
+
+def test_descent_finds_the_floor_of_a_narrow_valley_where_plain_adam_does_not():
+    errors, (_, *sides) = descend_a_narrow_valley()
+    assert errors.std() < 0.01 < 0.05 < descend_a_narrow_valley(renews=False)[0].std()
+    for _, basis, turned in sides:
+        assert basis @ turned == pytest.approx(np.eye(len(basis)), abs=0.02)
+
+
+def test_both_kernels_descend_alike(on_both_cpus):
+    tuned, portable = on_both_cpus(lambda: descend_a_narrow_valley()[0])
+    assert np.array_equal(tuned, portable)
+
+
+def built_in_model(effort):
+    return load_model(built_in.default("trellis", effort).load().tables)
+
+
+@pytest.mark.parametrize("channel", [0, 2])
+@pytest.mark.parametrize("effort", [1, 2, 3])
+def test_fixed_point_predicts_as_floating_point_does(effort, channel):
+    model, seat = built_in_model(effort), Seat(channel, 0)
+    found = harvest(model, lambda _: (Raster(photo(256, 256), 255), 1.0), [(0,)], 1)
+    rows, network = rows_by_network(model, found)[seat, 1], Network.of(model.predictors[seat], 1)
+    inputs, records = found.inputs[rows, : model.predictors[seat].inputs] / 256, found.records[rows]
+
+    filters, *layers = network.matrices
+    responses = inputs[:, : filters.shape[1]] @ filters.T
+    values = np.hstack([np.abs(responses), inputs[:, filters.shape[1] :]])
+    for weights, biases in zip(layers, network.biases, strict=True):
+        outputs = values @ weights.T + biases
+        values = outputs.clip(0)
+    means = (outputs[:, :-2] * responses[:, : outputs.shape[1] - 2]).sum(1) * records["total"] / 64
 
     assert len(records) > 100
     rounding, residual = records["mean"] - means, records["target"] - records["mean"]
     assert np.mean(rounding**2) < 0.005 * np.mean(residual.astype(float) ** 2)
+
+
+@pytest.mark.parametrize("channel", [0, 1])
+def test_an_enlarged_predictor_starts_nearly_as_good(channel):
+    small, seat, picture = built_in_model(2), Seat(channel, 0), Raster(photo(128, 128), 255)
+    grown = enlarged(small.predictors[seat], channel, training.LARGER_SIZES[2], np.random.default_rng(0))
+    large = load_model({**small.tables, **grown.tables(seat)})
+    (before, old), (after, new) = (
+        coder.encode(coder.analyse(picture, 1), each, 4, 1) for each in (small, large)
+    )
+    assert before != after
+    assert sum(len(layer.data) for layer in after) < 1.15 * sum(len(layer.data) for layer in before)
+    assert psnr(picture.samples, new) > psnr(picture.samples, old) - 0.4
+
+
+@pytest.mark.parametrize(("effort", "side", "grows"), [(2, 320, True), (2, 200, False), (1, 320, False)])
+def test_the_networks_grow_at_the_default_effort_given_enough_pixels(effort, side, grows):
+    codebook = vqtool.train([photo(side, side, 1)], params={"rounds": 1}, effort=effort)
+    usual = built_in_model(effort).predictors[Seat(0, 0)].sizes.tolist()
+    assert codebook.tables["sizes.0.0"].tolist() == (list(training.LARGER_SIZES[2]) if grows else usual)
 
 
 def woven(seed):

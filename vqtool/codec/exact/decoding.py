@@ -6,8 +6,8 @@ import numpy as np
 
 from vqtool.codec.exact.levels import from_gaps
 from vqtool.codec.exact.stream import MATCHING_MODEL, SETTINGS_BYTES, Mode, Samples, green_first, tiles
+from vqtool.entropy.fields import Cursor
 from vqtool.errors import FormatError
-from vqtool.formats.fields import Cursor
 from vqtool.native import exact as kernel
 from vqtool.threads import thread_map
 

@@ -8,8 +8,8 @@ A trellis search then quantises a whole pass of residuals as one vector.
     first layer     step, colour axes, the one pixel; then a stream for each level up to a thumbnail
     later layers    a stream for each strip of one level, which doubles the resolution
 
-`layout` is the bitstream's frame, `coder` the order of the work, and `model` the codebook. `contexts`,
-`network`, `classes` and `training` make a codebook. The inner loops start at `native/strip.h`.
+`layout` is the bitstream's frame, `coder` and `climb` the order of the work, and `model` the codebook. The
+other modules make a codebook, starting at `training`. The inner loops start at `native/strip.h`.
 """
 
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ from vqtool.schemes.base import (
 )
 from vqtool.schemes.params import Param
 from vqtool.schemes.trellis import coder
-from vqtool.schemes.trellis.model import Model, load_model
+from vqtool.schemes.trellis.model import Model, Seat, load_model
 
 DEFAULT_QUALITY = 70
 
@@ -83,4 +83,4 @@ class Trellis(Scheme[Model]):
     def codewords(self, model: Model) -> Sequence[NDArray[np.uint8]]:
         from vqtool.schemes.trellis.network import draw_filters
 
-        return draw_filters(model.tables)
+        return draw_filters(model.predictors[Seat(0, 0)])

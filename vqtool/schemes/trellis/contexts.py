@@ -26,12 +26,12 @@ def plane_of(channel: int, kind: int) -> int:
     return 5 + 10 * channel + kind
 
 
-def design_taps(signed_inputs: int, unsigned_inputs: int) -> NDArray[np.int8]:
+def design_taps(channel: int, signed_inputs: int, unsigned_inputs: int) -> NDArray[np.int8]:
     """Passes × (signed taps, unsigned taps, pairs) × 3."""
     return np.array(
         [
             _signed(*where, signed_inputs) + _unsigned(*where, unsigned_inputs - SIDE_INPUTS) + _pairs(*where)
-            for where in product(range(3), range(3), range(4))
+            for where in product([channel], range(3), range(4))
         ],
         np.int8,
     )

@@ -1,7 +1,9 @@
 """The codebook, as the coder uses it. The constants here are those of `native/strip.h`."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +15,9 @@ from vqtool.schemes.tables import table
 
 STEP = 32
 """A value's units in one step."""
-PASSES = 36
+CHANNELS, PASSES = 3, 12
+TIERS = 4
+"""The three finest levels have their own settings, and all coarser ones share a fourth."""
 SIDE_INPUTS = 3
 PAIRS = 32
 SCALES, SHAPES, SCALES_PER_OCTAVE = 96, 4, 6
@@ -22,21 +26,56 @@ QUIET_KINDS = 3
 CLASSES = BUSY_CLASSES + 2 * QUIET_KINDS
 SYMBOLS = 24
 TRAINED_POINTS = 3
-RUN_SHAPE = (3, 2, QUIET_KINDS, 16)
+RUN_SHAPE = (TIERS, 2, QUIET_KINDS, 16)
 CERTAIN = 1 << 16
-TUNED_LEVELS = 4
-"""The finest levels have their own settings; the last of them serves all coarser ones."""
+
+
+class Seat(NamedTuple):
+    """A predictor's place: it serves one channel, from this tier up to that of the channel's next one."""
+
+    channel: int
+    tier: int
+
+    def name(self, table: str) -> str:
+        return f"{table}.{self.channel}.{self.tier}"
+
+
+class Predictor(NamedTuple):
+    """A network for each pass. `native/network.h` gives the order of the sizes and the weights."""
+
+    sizes: NDArray[np.int16]
+    taps: NDArray[np.int8]
+    activity: NDArray[np.uint8]
+    weights: NDArray[np.int16]
+
+    @property
+    def inputs(self) -> int:
+        return int(self.sizes[:2].sum())
+
+    def tables(self, seat: Seat) -> Tables:
+        return {seat.name(field): values for field, values in self._asdict().items()}
+
+
+class Tier(NamedTuple):
+    seats: tuple[Seat, ...]
+    """Of the predictor that serves each channel."""
+    predictors: tuple["strip.Predictor", ...]
+    step: int
+    """Q8, against the picture's."""
+    prices: tuple[int, ...]
+    """The encoder's: the squared half steps that a bit is worth (Q8), the least gain for each coefficient of
+    a subband, and the values past which the three kinds of quiet coefficient are coded."""
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
     tables: Tables
     kernel: "strip.Model"
-    level_steps: tuple[int, ...]
-    """Q8: each level's step, against the picture's."""
-    prices: tuple[tuple[int, ...], ...]
-    """The encoder's, at each level: the squared half steps that a bit is worth (Q8), the least gain for each
-    coefficient of a subband, and the values past which the three kinds of quiet coefficient are coded."""
+    predictors: Mapping[Seat, Predictor]
+    tiers: tuple[Tier, ...]
+
+    def tier(self, level: int) -> Tier:
+        return self.tiers[min(level, TIERS - 1)]
 
     @cached_property
     def bits(self) -> NDArray[np.uint16]:
@@ -45,23 +84,43 @@ class Model:
         return np.asarray(lengths.round(), np.uint16)
 
 
+def predictors_in(tables: Tables) -> dict[Seat, Predictor]:
+    seats = (Seat(channel, tier) for channel in range(CHANNELS) for tier in range(TIERS))
+    return {
+        seat: Predictor(
+            table(tables, seat.name("sizes"), np.int16, (None,)),
+            table(tables, seat.name("taps"), np.int8, (PASSES, None, 3)),
+            table(tables, seat.name("activity"), np.uint8, (PASSES, None)),
+            table(tables, seat.name("weights"), np.int16, (PASSES, None)),
+        )
+        for seat in seats
+        if not seat.tier or seat.name("sizes") in tables
+    }
+
+
+def seat_serving(seats: Iterable[Seat], channel: int, tier: int) -> Seat:
+    return max(seat for seat in seats if seat.channel == channel and seat.tier <= tier)
+
+
 def load_model(tables: Tables) -> Model:
-    checked = (
-        table(tables, "sizes", np.int16, (None,)),
-        table(tables, "taps", np.int8, (PASSES, None, 3)),
-        table(tables, "activity", np.uint8, (PASSES, None)),
-        table(tables, "weights", np.int16, (PASSES, None)),
+    predictors = predictors_in(tables)
+    shared = (
         table(tables, "frequencies", np.uint16, (CLASSES, 2, SYMBOLS)),
         table(tables, "offsets", np.int8, (CLASSES, 2, TRAINED_POINTS)),
         table(tables, "shifts", np.uint8, (CLASSES,)),
         table(tables, "doubts", np.int16, (CLASSES,)),
-        table(tables, "quiet_limits", np.uint16, (QUIET_KINDS,)),
+        table(tables, "quiet_limits", np.uint16, (TIERS, CHANNELS, QUIET_KINDS)),
         table(tables, "run_chances", np.uint16, RUN_SHAPE),
     )
     try:
-        kernel = strip.compile_model(*checked)
+        kernel = strip.compile_model(*shared)
+        compiled = {seat: strip.compile_predictor(seat.channel, *each) for seat, each in predictors.items()}
     except ValueError as error:
         raise FormatError(f"the codebook is damaged: {error}") from None
-    steps = table(tables, "level_steps", np.uint16, (TUNED_LEVELS,), (64, 256))
-    prices = table(tables, "prices", np.uint16, (TUNED_LEVELS, 2 + QUIET_KINDS), (1, 4095))
-    return Model(tables, kernel, tuple(steps.tolist()), tuple(map(tuple, prices.tolist())))
+    steps = table(tables, "steps", np.uint16, (TIERS,), (64, 256)).tolist()
+    prices = table(tables, "prices", np.uint16, (TIERS, 2 + QUIET_KINDS), (1, 4095)).tolist()
+    tiers = []
+    for tier in range(TIERS):
+        seats = tuple(seat_serving(predictors, channel, tier) for channel in range(CHANNELS))
+        tiers.append(Tier(seats, tuple(compiled[seat] for seat in seats), steps[tier], tuple(prices[tier])))
+    return Model(tables, kernel, predictors, tuple(tiers))

@@ -1,4 +1,4 @@
-"""The fields that both formats are made of: varints, counted bytes and deflated bytes."""
+"""The byte fields of the formats and the bitstreams: varints, counted bytes and deflated bytes."""
 
 import zlib
 
@@ -42,10 +42,11 @@ class Cursor:
         return FormatError(f"{self.subject} is damaged: {cause}")
 
     def take(self, count: int) -> bytes:
-        if count > self.remaining:
+        start, end = self.position, self.position + count
+        if end > len(self.data):
             raise OutOfBytes(f"{self.subject} is cut short or damaged")
-        self.position += count
-        return self.data[self.position - count : self.position]
+        self.position = end
+        return self.data[start:end]
 
     def rest(self) -> bytes:
         return self.take(self.remaining)
@@ -56,7 +57,7 @@ class Cursor:
     def varint(self) -> int:
         value = 0
         for place in range(VARINT_BYTES):
-            byte = self.unsigned(1)
+            (byte,) = self.take(1)
             value |= (byte & 0x7F) << 7 * place
             if byte < 0x80:
                 if byte or not place:
