@@ -65,9 +65,10 @@ INLINE void join_bytes(const Conversion *job, int channels) {
         int count = pixels - first < CHUNK ? (int)(pixels - first) : CHUNK;
         int16_t values[MOST_CHANNELS][CHUNK];
         uint8_t apart[MOST_CHANNELS][CHUNK], *restrict bytes = (uint8_t *)job->samples + first * channels;
-        for (int axis = 0; axis < channels; axis++)
-            for (int i = 0; i < count; i++)
-                values[axis][i] = (int16_t)clamp32(job->planes[axis * pixels + first + i] >> 10, INT16_MIN, INT16_MAX);
+        for (int axis = 0; axis < channels; axis++) {
+            const int32_t *plane = job->planes + axis * pixels + first;
+            for (int i = 0; i < count; i++) values[axis][i] = (int16_t)clamp32(plane[i] >> 10, INT16_MIN, INT16_MAX);
+        }
         for (int c = 0; c < channels; c++) {
             const int32_t *row = job->matrix + c * channels;
             for (int i = 0; i < count; i++) {
@@ -112,8 +113,8 @@ static PyObject *run(PyObject *args, bool splits) {
     job.planes = splits ? vq_write(&buffers, planes, I32, job.pixels * job.channels, "planes")
                         : (void *)vq_read(&buffers, planes, I32, job.pixels * job.channels, "planes");
     if (!buffers.failed) {
-        Py_BEGIN_ALLOW_THREADS(vq_avx2 ? convert_avx2 : convert_portable)
-        (&job, splits);
+        Py_BEGIN_ALLOW_THREADS
+        (vq_avx2 ? convert_avx2 : convert_portable)(&job, splits);
         Py_END_ALLOW_THREADS
     }
     return vq_release(&buffers);

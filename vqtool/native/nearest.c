@@ -95,7 +95,9 @@ static void rank_codewords(Search *search) {
  * them side by side. A compiler does best with a long codeword as a row, and with short ones as columns. */
 typedef enum { PAIRS, ROWS, COLUMNS } Layout;
 
-INLINE int32_t padded(int32_t dimension, int32_t multiple) { return (dimension + multiple - 1) / multiple * multiple; }
+INLINE int32_t padded(int32_t dimension, int32_t multiple) {
+    return (dimension + multiple - 1) / multiple * multiple;
+}
 INLINE int32_t span_of(int32_t dimension, Layout layout) { return padded(dimension, layout == ROWS ? RUN : 2); }
 INLINE Layout portable_layout(int32_t dimension) { return dimension > RUN ? ROWS : COLUMNS; }
 

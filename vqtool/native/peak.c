@@ -27,7 +27,8 @@ INLINE void spin(Kind kind, int rounds) {
             if (kind == INT32) words[i] = words[i] * word_one + word_one;
             if (kind == FLOAT32) floats[i] = floats[i] * float_one + float_one;
         }
-    for (int i = 0; i < CHAINS; i++) total ^= kind == INT16 ? (Words)shorts[i] : kind == INT32 ? words[i] : (Words)floats[i];
+    for (int i = 0; i < CHAINS; i++)
+        total ^= kind == INT16 ? (Words)shorts[i] : kind == INT32 ? words[i] : (Words)floats[i];
     volatile Words result = total;
     (void)result;
 }

@@ -49,6 +49,11 @@ typedef struct {
     int8_t plane, dy, dx;
 } Tap;
 
+typedef struct {
+    Tap tap;
+    uint16_t weight;
+} WeightedTap;
+
 /* Taps that follow each other along a row are fetched together, up to RUN at a time. */
 enum { RUN = 8 };
 typedef struct {
@@ -65,10 +70,7 @@ typedef struct {
     Gather signed_taps, pairs;
     Tap unsigned_taps[WIDEST];
     int watched; /* the unsigned taps that count towards a coefficient's activity */
-    struct {
-        Tap tap;
-        uint16_t weight;
-    } activity[WIDEST];
+    WeightedTap activity[WIDEST];
 } Pass;
 
 /* The networks of one channel, for one or more tiers. */

@@ -20,7 +20,8 @@ static PyObject *release_into_capsule(Buffers *buffers, void *memory, const char
 const Model *model_in(PyObject *capsule) { return PyCapsule_GetPointer(capsule, MODEL); }
 const Predictor *predictor_in(PyObject *capsule) { return PyCapsule_GetPointer(capsule, PREDICTOR); }
 
-static void lay_out_network(Network *network, const int16_t *sizes, int depth, const int16_t *weights, int16_t *packed) {
+static void lay_out_network(Network *network, const int16_t *sizes, int depth, const int16_t *weights,
+                            int16_t *packed) {
     network->depth = depth;
     dense_init(&network->filters, sizes[0], sizes[2], weights, NULL, packed);
     int at = sizes[0] * sizes[2];
@@ -54,8 +55,7 @@ static bool lay_out_pass(const Predictor *predictor, Pass *pass, const Tap *sign
     const Tap *unsigned_taps = signed_taps + predictor->signed_inputs, *pairs = unsigned_taps + watched;
     for (int i = 0; i < watched; i++) {
         if (!tap_is_sound(pass->unsigned_taps[i] = unsigned_taps[i], 0, end_plane)) return false;
-        if (activity[i])
-            pass->activity[pass->watched].tap = unsigned_taps[i], pass->activity[pass->watched++].weight = activity[i];
+        if (activity[i]) pass->activity[pass->watched++] = (WeightedTap){unsigned_taps[i], activity[i]};
         sum += activity[i];
     }
     /* Each earlier channel's guess takes the place of one signed tap, from the end. */
@@ -89,7 +89,8 @@ PyObject *compile_predictor(PyObject *Py_UNUSED(module), PyObject *args) {
         Pass *pass = &predictor->passes[i];
         int16_t *own = predictor->weights + i * per_pass;
         lay_out_network(&pass->network, sizes, (int)depth, own, own + PASSES * per_pass);
-        vq_require(&buffers, lay_out_pass(predictor, pass, taps + i * tap_count, activity + i * watched), OUT_OF_RANGE);
+        bool fits = lay_out_pass(predictor, pass, taps + i * tap_count, activity + i * watched);
+        vq_require(&buffers, fits, OUT_OF_RANGE);
     }
     return release_into_capsule(&buffers, predictor, PREDICTOR);
 }

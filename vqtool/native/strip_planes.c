@@ -139,7 +139,9 @@ INLINE void end_subband_body(Strip *strip) {
                (size_t)strip->columns * sizeof *strip->magnitudes);
 }
 
-INLINE const uint16_t *limits_of(const Strip *strip) { return strip->model->quiet_limits[strip->tier][strip->channel]; }
+INLINE const uint16_t *limits_of(const Strip *strip) {
+    return strip->model->quiet_limits[strip->tier][strip->channel];
+}
 
 /* Sorting one row of the lattice, whose first point is at `place` and `outlet`, fills in its kinds, counts
  * those above each limit, and appends the busy ones to the lists, which hold `busy` so far.

@@ -178,7 +178,8 @@ static void record_inputs(Strip *strip, int count, const int32_t *totals) {
     Recorder *recorder = strip->search->recorder;
     size_t signed_inputs = (size_t)strip->predictor->signed_inputs,
            unsigned_inputs = (size_t)strip->predictor->unsigned_inputs;
-    int32_t pass = (strip->tier * CHANNELS + strip->channel) * PASSES + (int32_t)(strip->pass - strip->predictor->passes);
+    int32_t first_pass = (strip->tier * CHANNELS + strip->channel) * PASSES;
+    int32_t pass = first_pass + (int32_t)(strip->pass - strip->predictor->passes);
     for (int n = 0; n < count; n++) {
         Record *record = new_record(recorder);
         if (!record) return;
