@@ -11,7 +11,8 @@ from PIL import Image, ImageDraw, ImageFilter
 
 from vqtool.schemes.base import Raster, Tables
 from vqtool.schemes.trellis import classes
-from vqtool.schemes.trellis.lloyd import Course, Draw, harvest, improve, rows_by_network
+from vqtool.schemes.trellis.harvest import Draw, Harvest
+from vqtool.schemes.trellis.lloyd import Course, improve
 from vqtool.schemes.trellis.model import CHANNELS, PASSES, SIDE_INPUTS, STEP, TIERS, Seat, load_model
 from vqtool.schemes.trellis.network import random_predictor
 from vqtool.schemes.trellis.training import CROP_SIDE
@@ -140,14 +141,13 @@ def untrained(recipe: Recipe) -> Tables:
 def fit_activity(tables: Tables, draw: Draw, recipe: Recipe, threads: int) -> Tables:
     """Weigh each pass's unsigned taps so that one limit means the same odds in every pass."""
     model = load_model({**tables, "quiet_limits": np.zeros_like(tables["quiet_limits"])})
-    found = harvest(model, draw, [(1, crop) for crop in range(64)], threads)
-    rows_of, fitted = rows_by_network(model, found), dict(tables)
+    found, fitted = Harvest(model, draw, [(1, crop) for crop in range(64)], threads), dict(tables)
 
     def fit(seat: Seat, index: int) -> NDArray[np.float64]:
-        rows, predictor = rows_of[seat, index][::2], model.predictors[seat]
-        taps = slice(predictor.sizes[0], predictor.inputs - SIDE_INPUTS)
-        sizes = found.inputs[rows, taps] * (found.records["total"][rows, None] / 2**14)
-        passed = np.abs(found.records["target"][rows]) > STEP // 2
+        records, inputs = found.seen_by((seat, index))
+        taps = slice(model.predictors[seat].sizes[0], -SIDE_INPUTS)
+        sizes = inputs[::2, taps] * (records["total"][::2, None] / 2**14)
+        passed = np.abs(records["target"][::2]) > STEP // 2
         return _fit_odds(sizes.clip(0, 255), passed, recipe.activity_taps)
 
     for seat in model.predictors:

@@ -7,8 +7,8 @@ from vqtool.formats import built_in
 from vqtool.native import descent, gradient
 from vqtool.schemes.base import Raster
 from vqtool.schemes.trellis import coder, training
+from vqtool.schemes.trellis.harvest import Harvest
 from vqtool.schemes.trellis.learner import fresh_state
-from vqtool.schemes.trellis.lloyd import harvest, rows_by_network
 from vqtool.schemes.trellis.model import Seat, load_model
 from vqtool.schemes.trellis.network import Network, enlarged, random_network
 
@@ -79,9 +79,9 @@ def built_in_model(effort):
 @pytest.mark.parametrize("effort", [1, 2, 3])
 def test_fixed_point_predicts_as_floating_point_does(effort, channel):
     model, seat = built_in_model(effort), Seat(channel, 0)
-    found = harvest(model, lambda _: (Raster(photo(256, 256), 255), 1.0), [(0,)], 1)
-    rows, network = rows_by_network(model, found)[seat, 1], Network.of(model.predictors[seat], 1)
-    inputs, records = found.inputs[rows, : model.predictors[seat].inputs] / 256, found.records[rows]
+    found = Harvest(model, lambda _: (Raster(photo(256, 256), 255), 1.0), [(0,)], 1)
+    records, inputs = found.seen_by((seat, 1))
+    inputs, network = inputs / 256, Network.of(model.predictors[seat], 1)
 
     filters, *layers = network.matrices
     responses = inputs[:, : filters.shape[1]] @ filters.T
