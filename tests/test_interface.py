@@ -17,9 +17,9 @@ BUILT_IN_IDS = {
     "ecvq.1": "c1223873cc412a79",
     "lbg.1": "bc9a27d505317dbb",
     "pyramid.1": "95e9f341d5383aed",
-    "trellis-e1.1": "d4a14bde0899a921",
-    "trellis-e2.1": "a08be96fe1e282e3",
-    "trellis-e3.1": "6b81b569bb75f589",
+    "trellis-e1.1": "ee2a655a7eb80c1b",
+    "trellis-e2.1": "c5bf336ae2d2b3e5",
+    "trellis-e3.1": "d75ccc7acab7601b",
     "tsvq.1": "990935f7340365fa",
     "twolayer.1": "0df3dc8f45c6704f",
 }
