@@ -21,7 +21,7 @@ $(VENV)/has-%: pyproject.toml setup.py $(wildcard vqtool/native/*.[ch]) | $(BIN)
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable "$(if $(filter vqtool,$*),.,.[$*])"
 	@touch $(VENV)/has-vqtool $@
 
-demo: $(VENV)/has-vqtool ## train, encode, inspect and decode some photographs
+demo: $(VENV)/has-vqtool ## encode, inspect and decode some photographs, and train a codebook
 	$(BIN)/python -m scripts.demo build/demo
 
 test: $(VENV)/has-dev ## run the tests

@@ -15,8 +15,8 @@ from vqtool.codec.settings import EncodeSettings
 
 REPEATS = 3
 CONTROL_ENCODES = 20
-FOLDER_COPIES = 4
-"""Of Kodak, so that the folder's time is that of its pictures and not of starting up."""
+FOLDER_COPIES = (4, 20)
+"""Of Kodak. Starting up, which no second job shares, weighs on the smaller folder."""
 ONE, TWO = (Own(EncodeSettings(threads=threads)) for threads in (1, 2))
 
 
@@ -30,8 +30,10 @@ def run(data: Path) -> None:
     with Results(f"At -q {quality:.0f}, which is near 0.5 bpp on Kodak") as results:
         _two_cores(pictures.load(kodak[0]), quality, results)
         _threads(pictures.load(medium), quality, results)
+        for copies in FOLDER_COPIES:
+            with tempfile.TemporaryDirectory() as scratch:
+                _jobs(pictures.paths_in(data / "kodak") * copies, Path(scratch), quality, results)
         with tempfile.TemporaryDirectory() as scratch:
-            _jobs(data / "kodak", Path(scratch), quality, results)
             _memory(huge, Path(scratch), quality, results)
         _time_per_pixel(pictures.load(huge), list(map(pictures.load, kodak)), quality, results)
 
@@ -69,12 +71,11 @@ def _threads(subject: Subject, quality: float, results: Results) -> None:
     results.check("the same bytes on two threads", same)
 
 
-def _jobs(kodak: Path, scratch: Path, quality: float, results: Results) -> None:
+def _jobs(paths: list[Path], scratch: Path, quality: float, results: Results) -> None:
     source = scratch / "originals"
     source.mkdir()
-    for path in pictures.paths_in(kodak):
-        for copy in range(FOLDER_COPIES):
-            (source / f"{copy}-{path.name}").write_bytes(path.read_bytes())
+    for number, path in enumerate(paths):
+        (source / f"{number}-{path.name}").write_bytes(path.read_bytes())
     for action, options in (("encode", ("-q", quality)), ("decode", ())):
         outputs = {jobs: scratch / f"{action}-{jobs}" for jobs in (1, 2)}
         lines = {
@@ -86,7 +87,7 @@ def _jobs(kodak: Path, scratch: Path, quality: float, results: Results) -> None:
         seconds = interleaved_seconds(
             {jobs: partial(commands.run, line) for jobs, line in lines.items()}, REPEATS
         )
-        results.ratio(f"a folder, {action}: one job / two", seconds[1], seconds[2], at_least=1.8)
+        results.ratio(f"{len(paths)} files, {action}: one job / two", seconds[1], seconds[2], at_least=1.8)
         results.check(
             "the same bytes on two jobs", commands.contents(outputs[1]) == commands.contents(outputs[2])
         )

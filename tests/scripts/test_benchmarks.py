@@ -27,7 +27,7 @@ def tiny(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize(("name", "targets"), [("size", 3), ("speed", 9), ("startup", 2), ("scaling", 11)])
+@pytest.mark.parametrize(("name", "targets"), [("size", 3), ("speed", 9), ("startup", 2), ("scaling", 15)])
 def test_each_target_gets_a_verdict(tiny, name, targets, monkeypatch, tmp_path, capsys):
     module = import_module(f"scripts.benchmarks.{name}")
     monkeypatch.setattr(module, "REPEATS", 1, raising=False)
