@@ -62,14 +62,22 @@ bool vq_require(Buffers *buffers, bool holds, const char *message) {
     return !buffers->failed;
 }
 
-void *vq_allocate(Buffers *buffers, size_t count, size_t size) {
-    if (buffers->failed) return NULL;
-    void *memory = calloc(count ? count : 1, size);
+static void *unless_exhausted(Buffers *buffers, void *memory) {
     if (!memory) {
         PyErr_NoMemory();
         buffers->failed = true;
     }
     return memory;
+}
+
+void *vq_allocate(Buffers *buffers, size_t count, size_t size) {
+    return buffers->failed ? NULL : unless_exhausted(buffers, calloc(count ? count : 1, size));
+}
+
+void *vq_allocate_lines(Buffers *buffers, size_t bytes) {
+    bytes = (bytes + LINE - 1) / LINE * LINE;
+    void *memory = buffers->failed ? NULL : unless_exhausted(buffers, aligned_alloc(LINE, bytes));
+    return memory ? memset(memory, 0, bytes) : NULL;
 }
 
 static void give_back(Buffers *buffers) {

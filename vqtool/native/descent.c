@@ -130,7 +130,7 @@ static PyObject *step(PyObject *Py_UNUSED(module), PyObject *args) {
     const float *slope = vq_read(&buffers, slope_array, F32, descent.count, "slope");
     descent.means = vq_write(&buffers, averages, F32, 2 * descent.count, "averages");
     size_t longer = (size_t)max32(descent.rows.length, descent.columns.length);
-    float *memory = vq_allocate(&buffers, 4 * longer * longer, sizeof *memory);
+    float *memory = vq_allocate_lines(&buffers, 4 * longer * longer * sizeof *memory);
     if (memory) {
         descent.powers = descent.means + descent.count;
         for (size_t i = 0; i < 4; i++) descent.scratch[i] = memory + i * longer * longer;

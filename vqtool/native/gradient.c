@@ -22,7 +22,7 @@ typedef struct {
     int depth, count;
     int starts[MOST_LAYERS];
     double loss;
-    Row signed_inputs[CHUNK], responses[CHUNK], response_slopes[CHUNK];
+    _Alignas(LINE) Row signed_inputs[CHUNK], responses[CHUNK], response_slopes[CHUNK];
     Row values[MOST_LAYERS + 1][CHUNK], slopes[2][CHUNK];
 } Fit;
 
@@ -159,6 +159,16 @@ INLINE void backward(Fit *fit, Row *slopes, Row *earlier) {
              ROW, filters, CHUNK, signed_inputs);
 }
 
+/* The picks are shuffled, so without this every row would wait for the memory. */
+INLINE void fetch_ahead(const Fit *fit, const int32_t *picks) {
+    int width = fit->sizes[0] + fit->sizes[1];
+    for (int n = 0; n < CHUNK; n++) {
+        const int16_t *row = fit->inputs + (ptrdiff_t)picks[n] * width;
+        for (int i = 0; i < width + LINE / 2 - 1; i += LINE / 2) __builtin_prefetch(row + min32(i, width - 1));
+        __builtin_prefetch(fit->totals + picks[n]), __builtin_prefetch(fit->targets + picks[n]);
+    }
+}
+
 INLINE void accumulate(Fit *fit) {
     transpose(fit->turned, fit->weights, fit->sizes[2], fit->sizes[0]);
     for (int layer = 0; layer < fit->depth; layer++) {
@@ -168,6 +178,7 @@ INLINE void accumulate(Fit *fit) {
     }
     for (int first = 0; first < fit->count; first += CHUNK) {
         forward(fit, fit->picks + first);
+        if (first + CHUNK < fit->count) fetch_ahead(fit, fit->picks + first + CHUNK);
         judge(fit, fit->picks + first, fit->slopes[0]);
         backward(fit, fit->slopes[0], fit->slopes[1]);
     }
@@ -186,7 +197,7 @@ static PyObject *of_loss(PyObject *Py_UNUSED(module), PyObject *args) {
     if (!vq_require(&buffers, sizes_are_sound(listed, depth), "the network's sizes are out of range"))
         return vq_release(&buffers);
     int weight_count = count_weights(listed, (int)depth);
-    Fit *fit = vq_allocate(&buffers, 1, sizeof *fit + (size_t)weight_count * sizeof(float));
+    Fit *fit = vq_allocate_lines(&buffers, sizeof *fit + (size_t)weight_count * sizeof(float));
     if (!fit) return vq_release(&buffers);
     fit->sizes = listed, fit->depth = (int)depth, fit->turned = (float *)(fit + 1);
     fit->weights = vq_read(&buffers, weights, F32, weight_count, "weights");

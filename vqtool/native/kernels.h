@@ -64,6 +64,11 @@ PyObject *vq_release_with(Buffers *buffers, int64_t value);
 /* Zeroed memory for free(), or NULL with `failed` and a MemoryError set. Needs the GIL. */
 void *vq_allocate(Buffers *buffers, size_t count, size_t size);
 
+/* The same from the start of a cache line, since a vector that straddles two takes twice as long to load.
+ * It touches every page at once, so it is for small blocks. */
+enum { LINE = 64 };
+void *vq_allocate_lines(Buffers *buffers, size_t bytes);
+
 INLINE int32_t min32(int32_t a, int32_t b) { return a < b ? a : b; }
 INLINE int32_t max32(int32_t a, int32_t b) { return a > b ? a : b; }
 INLINE int32_t clamp32(int32_t x, int32_t low, int32_t high) { return min32(max32(x, low), high); }

@@ -1,14 +1,7 @@
 /* The functions that Python calls: they check a strip's buffers, and find it memory to work in. */
 #include "strip.h"
 
-enum {
-    LARGEST_PLANE = 1 << 28,
-    LARGEST_STEP = 1 << 30,
-    MOST_HALO = 8,
-    MOST_LEVELS = 32,
-    SPARE = 4 * LANES,
-    LINE = 64
-};
+enum { LARGEST_PLANE = 1 << 28, LARGEST_STEP = 1 << 30, MOST_HALO = 8, MOST_LEVELS = 32, SPARE = 4 * LANES };
 
 /* Hands out one allocation in pieces. With no memory yet, it only adds up their sizes. */
 typedef struct {

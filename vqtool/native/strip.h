@@ -77,7 +77,7 @@ typedef struct {
 typedef struct {
     int channel, signed_inputs, unsigned_inputs;
     Pass passes[PASSES];
-    int16_t weights[];
+    _Alignas(LINE) int16_t weights[];
 } Predictor;
 
 typedef struct {
@@ -156,7 +156,7 @@ typedef struct {
     int32_t *places, *outlets; /* each busy coefficient's offset in a padded plane, and in a subband */
     int32_t *means;
     uint16_t *classes;
-    Batch batch;
+    _Alignas(LINE) Batch batch;
 } Strip;
 
 /* Rows start on whole vectors. The margin that ends one row is also the one before the next. */

@@ -81,7 +81,7 @@ PyObject *compile_predictor(PyObject *Py_UNUSED(module), PyObject *args) {
     const uint8_t *activity = vq_read(&buffers, activity_table, U8, PASSES * watched, "activity");
     const int16_t *weights = vq_read(&buffers, weight_table, I16, PASSES * per_pass, "weights");
     size_t weight_bytes = (size_t)(PASSES * per_pass) * sizeof *weights;
-    Predictor *predictor = vq_allocate(&buffers, 1, sizeof *predictor + 2 * weight_bytes);
+    Predictor *predictor = vq_allocate_lines(&buffers, sizeof *predictor + 2 * weight_bytes);
     if (!predictor) return vq_release(&buffers);
     predictor->channel = channel, predictor->signed_inputs = sizes[0], predictor->unsigned_inputs = sizes[1];
     memcpy(predictor->weights, weights, weight_bytes);

@@ -25,7 +25,8 @@ ROWS_PER_PIXEL = 0.3
 class _Sheaf(NamedTuple):
     """One crop's records, each with a row of `inputs`. The quiet ones come first, and then each network's."""
 
-    records: NDArray[np.void]
+    records: NDArray[np.int32]
+    """As plain rows, which numpy joins many times faster than it does structures."""
     inputs: NDArray[np.int16]
     starts: NDArray[np.intp]
     """Of each network's rows, and of the end."""
@@ -44,7 +45,7 @@ class Harvest:
 
     @property
     def records(self) -> NDArray[np.void]:
-        return np.concatenate([sheaf.records for sheaf in self._sheaves])
+        return _named(np.concatenate([sheaf.records for sheaf in self._sheaves]))
 
     @property
     def runs(self) -> NDArray[np.int64]:
@@ -61,7 +62,7 @@ class Harvest:
         number, width = self.roles.index(role), self.model.predictors[role[0]].inputs
         spans = [(sheaf, slice(*sheaf.starts[number : number + 2])) for sheaf in self._sheaves]
         return (
-            np.concatenate([sheaf.records[rows] for sheaf, rows in spans]),
+            _named(np.concatenate([sheaf.records[rows] for sheaf, rows in spans])),
             np.concatenate([sheaf.inputs[rows, :width] for sheaf, rows in spans]),
         )
 
@@ -72,11 +73,15 @@ class Harvest:
         coder.encode(coder.analyse(crop, 1), self.model, step, 1, recorder)
         most = ROWS_PER_PIXEL * crop.geometry.height * crop.geometry.width
         kept = np.flatnonzero(rng.random(recorder.count, np.float32) * recorder.count < most)
-        roles = self._role_of_pass[recorder.records.view(RECORD)["pass"][kept, 0]]
+        roles = self._role_of_pass[_named(recorder.records)["pass"][kept]]
         order = np.argsort(roles, kind="stable")
         starts = np.searchsorted(roles[order], np.arange(len(self.roles) + 1))
         records, inputs = recorder.records.take(kept[order], 0), recorder.inputs.take(kept[order], 0)
-        return _Sheaf(records.view(RECORD)[:, 0], inputs, starts, recorder.runs)
+        return _Sheaf(records, inputs, starts, recorder.runs)
+
+
+def _named(rows: NDArray[np.int32]) -> NDArray[np.void]:
+    return rows.view(RECORD)[:, 0]
 
 
 class _Recorder:

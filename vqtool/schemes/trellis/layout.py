@@ -44,7 +44,7 @@ class Level(NamedTuple):
     strips: tuple[Strip, ...]
 
 
-@lru_cache(16)
+@lru_cache(128)  # training's crops of equal pictures come in 64 shapes
 def levels_of(geometry: Geometry) -> tuple[Level, ...]:
     """From the finest level to the one above a single pixel."""
     count = (max(geometry.height, geometry.width) - 1).bit_length()

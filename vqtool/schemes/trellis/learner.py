@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.native import descent, gradient
-from vqtool.schemes.trellis.network import LARGEST_WEIGHT, Floats, Network
+from vqtool.schemes.trellis.network import LARGEST_WEIGHT, Floats, Network, aligned_zeros
 
 MOMENTUM, MEMORY, LEAST_POWER = 0.9, 0.99, 1e-8
 """Those of `native/descent.c`, which moves the matrices. The biases take plain Adam's steps."""
@@ -27,9 +27,11 @@ class Examples:
 
 def fresh_state(rows: int, columns: int) -> tuple[Floats, Floats, Floats]:
     def side(length: int) -> Floats:
-        return np.array([np.zeros((length, length)), np.eye(length), np.eye(length)], np.float32)
+        matrices = aligned_zeros(3, length, length)
+        matrices[1:] = np.eye(length)
+        return matrices
 
-    return np.zeros((2, rows, columns), np.float32), side(rows), side(columns)
+    return aligned_zeros(2, rows, columns), side(rows), side(columns)
 
 
 class Learner:

@@ -47,8 +47,8 @@ def _refit(
         if steps := round(epochs * count * (most / count) ** 0.2 / BATCH):
             records, inputs = found.seen_by(role)
             order = np.random.default_rng([*seed, *seat, index]).permutation(count)
-            examples = Examples(inputs.take(order, 0), records["total"][order], records["target"][order])
-            learners[role].learn(examples, np.resize(np.arange(count, dtype=np.int32), (steps, BATCH)), rate)
+            examples = Examples(inputs, records["total"].copy(), records["target"].copy())
+            learners[role].learn(examples, np.resize(order.astype(np.int32), (steps, BATCH)), rate)
 
     thread_map(refit, [role for role, count in counts.items() if count >= FEWEST_ROWS], threads)
 

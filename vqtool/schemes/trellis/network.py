@@ -1,5 +1,6 @@
 """The predictor's networks in floating point. `native/network.h` gives their form."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -16,8 +17,16 @@ WEIGHT_GRAIN = 16
 """Stored weights are multiples of this, which makes a codebook a third smaller."""
 LAST_OUTPUTS = 2
 """The residual's shape and scale, which follow the gates."""
+CACHE_LINE = 64
 
 Floats = NDArray[np.float32]
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """From the start of a cache line, where the kernels load fastest."""
+    count = math.prod(shape)
+    memory = np.zeros(count + CACHE_LINE // 4, np.float32)
+    return memory[-memory.ctypes.data % CACHE_LINE // 4 :][:count].reshape(shape)
 
 
 class Network:
@@ -29,8 +38,8 @@ class Network:
         shapes: list[tuple[int, ...]] = [(filters, signed)]
         for inputs, count in pairwise([filters + unsigned, *outputs]):
             shapes += [(count, inputs), (count,)]
-        lengths = [int(np.prod(shape)) for shape in shapes]
-        self.row = np.zeros(sum(lengths), np.float32)
+        lengths = [math.prod(shape) for shape in shapes]
+        self.row = aligned_zeros(sum(lengths))
         pieces = np.split(self.row, np.cumsum(lengths)[:-1])
         parts = [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]
         self.matrices: list[Floats] = [parts[0], *parts[1::2]]
