@@ -46,7 +46,7 @@ from vqtool.schemes.trellis.network import random_network
 from vqtool.schemes.trellis.training import LARGER_SIZES
 from vqtool.transforms.blocks import to_blocks
 
-REPEATS = 5
+REPEATS = 9
 MOST_SLOWDOWN = 3
 PEAK_ROUNDS = 1 << 20
 COPIED_BYTES, COPIES = 1 << 17, 200
@@ -93,19 +93,17 @@ class Usage:
 
 def run(data: Path) -> None:
     samples = pictures.load(pictures.paths_in(data / "kodak")[-1]).samples
-    rates = {
-        arithmetic: _best_rate(partial(peak.multiply_add, arithmetic, PEAK_ROUNDS))
-        for arithmetic in Arithmetic
-    }
-    bytes_a_second = _best_rate(
-        partial(_copy, np.ones(COPIED_BYTES, np.uint8), np.ones(COPIED_BYTES, np.uint8))
-    )
+    has_twins = native.use_avx2(True)
+    usages, peaks = [], []
+    for kernel in _kernels(samples):
+        usages.append((kernel, *_measure(kernel)))
+        peaks.append(_peak_rates())  # a shared core has slow spells, which outlast one reading
+    *multiply_rates, bytes_a_second = np.max(peaks, axis=0).tolist()
+    rates = dict(zip(Arithmetic, multiply_rates, strict=True))
     with Results("The core's peak") as results:
         for arithmetic, rate in rates.items():
             results.figure(f"multiply-adds, {arithmetic.name.lower()}", rate / 1e9, "{:.0f} G/s")
         results.figure("bytes read and written", bytes_a_second / 1e9, "{:.0f} GB/s")
-    has_twins = native.use_avx2(True)
-    usages = [(kernel, *_measure(kernel)) for kernel in _kernels(samples)]
     if has_twins:
         with Results("Portable / AVX2") as results:
             for kernel, tuned, portable in usages:
@@ -122,9 +120,16 @@ def run(data: Path) -> None:
             results.figure(kernel.title, 100 * floor / tuned.seconds, "{:.1f}%", detail=bound)
 
 
+def _peak_rates() -> list[float]:
+    """Multiply-adds a second in each arithmetic, and then bytes a second."""
+    works = [partial(peak.multiply_add, arithmetic, PEAK_ROUNDS) for arithmetic in Arithmetic]
+    works.append(partial(_copy, np.ones(COPIED_BYTES, np.uint8), np.ones(COPIED_BYTES, np.uint8)))
+    return [_best_rate(work) for work in works]
+
+
 def _best_rate(work: Callable[[], int]) -> float:
     rates = []
-    for _ in range(2 * REPEATS):
+    for _ in range(REPEATS):
         start = time.thread_time()
         rates.append(work() / (time.thread_time() - start))
     return max(rates)
@@ -192,7 +197,7 @@ def _trellis_kernels(samples: Samples) -> Iterator[Kernel]:
     encode = partial(vqtool.encode, samples, quality=50, threads=1)
     decode = partial(vqtool.decode, encode(), threads=1)
     yield Kernel("colour axes, split", axes, "split", encode, colour, Arithmetic.INT32)
-    yield Kernel("colour axes, join", axes, "join", decode, colour, Arithmetic.INT32)
+    yield Kernel("colour axes, join", axes, "join", decode, colour)
     yield Kernel("wavelet, analysis", wavelet, "analyse", encode, lifting, Arithmetic.INT32)
     yield Kernel("wavelet, synthesis", wavelet, "synthesise", decode, lifting, Arithmetic.INT32)
     yield Kernel("trellis strips, encode", strip, "encode", encode)
