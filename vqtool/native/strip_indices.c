@@ -166,15 +166,16 @@ INLINE void skip(const Strip *strip, int kind, Cursor *cursor, int32_t run) {
     }
     const uint8_t *kinds = strip->kinds + (ptrdiff_t)cursor->row * strip->across;
     cursor->passed_in_row += run + 1;
-    for (; cursor->column + 8 <= strip->across; cursor->column += 8) {
-        uint64_t eight, ones = UINT64_MAX / 255;
+    /* Each byte of `counts` has the matches up to it. What is read past the row comes after the one sought. */
+    uint64_t ones = UINT64_MAX / 255, counts;
+    for (;; cursor->column += 8, run -= (int32_t)(counts >> 56)) {
+        uint64_t eight;
         memcpy(&eight, kinds + cursor->column, sizeof eight);
         eight ^= ones * (uint64_t)kind; /* kinds have two bits */
-        int32_t matches = (int32_t)((~(eight | eight >> 1) & ones) * ones >> 56);
-        if (matches > run) break;
-        run -= matches;
+        counts = (~(eight | eight >> 1) & ones) * ones;
+        if ((int32_t)(counts >> 56) > run) break;
     }
-    while ((run -= kinds[cursor->column] == kind) >= 0) cursor->column++;
+    cursor->column += __builtin_ctzll((counts + ones * (uint64_t)(127 - run)) & ones << 7) / 8;
 }
 
 /* The encoder's run: up to the next coefficient of `kind` that is large enough to pay for its bits. */

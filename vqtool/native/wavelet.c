@@ -45,17 +45,25 @@ AVX2 INLINE __m256i times_avx2(__m256i x, __m256i factor) {
 
 AVX2 INLINE __m256i load(const uint32_t *from) { return _mm256_loadu_si256((const __m256i *)from); }
 
+AVX2 INLINE __m256i updated(const uint32_t *old, const uint32_t *a, const uint32_t *b, __m256i factor, int sign) {
+    __m256i term = times_avx2(sign ? _mm256_add_epi32(load(a), load(b)) : load(a), factor);
+    return sign > 0 ? _mm256_add_epi32(load(old), term) : sign ? _mm256_sub_epi32(load(old), term) : term;
+}
+
+/* The last vector overlaps the one before it, so it is worked out first, from the old values. */
 AVX2 static void update_avx2(uint32_t *to, const uint32_t *a, const uint32_t *b, int count, uint32_t factor,
                              int sign) {
-    __m256i factors = _mm256_set1_epi32((int32_t)factor);
-    int whole = factor >> 31 ? 0 : count & -8;
-    for (int i = 0; i < whole; i += 8) {
-        __m256i term = times_avx2(sign ? _mm256_add_epi32(load(a + i), load(b + i)) : load(a + i), factors);
-        if (sign) term = sign > 0 ? _mm256_add_epi32(load(to + i), term) : _mm256_sub_epi32(load(to + i), term);
-        _mm256_storeu_si256((__m256i *)(to + i), term);
+    if (count < 8 || factor >> 31) {
+        update_portable(to, a, b, count, factor, sign);
+        return;
     }
-    for (int i = whole; i < count; i++)
-        to[i] = sign ? to[i] + (uint32_t)sign * times(a[i] + b[i], factor) : times(a[i], factor);
+    __m256i factors = _mm256_set1_epi32((int32_t)factor);
+    ptrdiff_t end = count - 8;
+    __m256i last = updated(to + end, a + end, b + end, factors, sign);
+#pragma GCC unroll 2
+    for (ptrdiff_t i = 0; i < end; i += 8)
+        _mm256_storeu_si256((__m256i *)(to + i), updated(to + i, a + i, b + i, factors, sign));
+    _mm256_storeu_si256((__m256i *)(to + end), last);
 }
 #else
 #define update_avx2 update_portable
