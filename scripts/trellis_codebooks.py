@@ -39,11 +39,11 @@ SMALLEST = (16, 16, 16, 16, 16)
 RECIPES = {
     1: Recipe(
         sizes=(SMALLEST, SMALLEST),
-        busy_odds=((0.3, 0.25, 0.25, 0.25), (0.25, 0.25, 0.25, 0.25)),
+        busy_odds=((0.45, 0.42, 0.36, 0.36), (0.33, 0.33, 0.33, 0.33)),
         activity_taps=4,
         quiet_thresholds=(28, 24, 21),
         least_gains=(500, 500, 500, 200),
-        course=Course(200, 48, 1.5, 4e-3),
+        course=Course(600, 48, 1.5, 4e-3),
     ),
     2: Recipe(
         sizes=((32, 16, 16, 16, 16, 16), SMALLEST),

@@ -17,7 +17,7 @@ BUILT_IN_IDS = {
     "ecvq.1": "c1223873cc412a79",
     "lbg.1": "bc9a27d505317dbb",
     "pyramid.1": "95e9f341d5383aed",
-    "trellis-e1.1": "ee2a655a7eb80c1b",
+    "trellis-e1.1": "b9949760a1b486d5",
     "trellis-e2.1": "c5bf336ae2d2b3e5",
     "trellis-e3.1": "d75ccc7acab7601b",
     "tsvq.1": "990935f7340365fa",
