@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cache
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from vqtool.entropy.fields import varint
 from vqtool.formats import vqb
 from vqtool.native import exact as kernel
 from vqtool.schemes.trellis.model import Predictor, Seat
+from vqtool.schemes.trellis.network import Network
 
 Samples = NDArray[Any]
 
@@ -83,10 +83,8 @@ def made_up_trellis_codebook(
 def _predictor(
     rng: np.random.Generator, channel: int, sizes: Sequence[int], largest_weight: int
 ) -> Predictor:
-    signed, unsigned, filters, *outputs = sizes
-    layers = pairwise([filters + unsigned, *outputs])
-    weight_count = filters * signed + sum((inputs + 1) * count for inputs, count in layers)
-    weights = rng.integers(-largest_weight - 1, largest_weight + 1, weight_count)
+    signed, unsigned = sizes[:2]
+    weights = rng.integers(-largest_weight - 1, largest_weight + 1, Network(sizes).row.size)
     return Predictor(
         np.array(sizes, np.int16),
         np.tile(_taps(rng, channel, signed, unsigned - 3).astype(np.int8), (12, 1, 1)),
