@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from scripts import trellis_codebooks
+from vqtool.codec.codebooks import built_in
 from vqtool.codec.settings import ReadSettings, TrainSettings
-from vqtool.codec.training import train_codebook
+from vqtool.codec.training.train import train_codebook
 from vqtool.errors import VqError
-from vqtool.formats import built_in, vqb
+from vqtool.formats import vqb
 from vqtool.formats.vqb import Codebook, Provenance
 from vqtool.images.read import read_picture
 from vqtool.schemes import registry

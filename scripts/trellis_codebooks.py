@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFilter
 
 from vqtool.schemes.base import Raster, Tables
-from vqtool.schemes.trellis import classes
-from vqtool.schemes.trellis.harvest import Draw, Harvest
-from vqtool.schemes.trellis.lloyd import Course, improve
-from vqtool.schemes.trellis.model import CHANNELS, PASSES, SIDE_INPUTS, STEP, TIERS, Seat, load_model
-from vqtool.schemes.trellis.network import random_predictor
-from vqtool.schemes.trellis.training import CROP_SIDE
+from vqtool.schemes.trellis.model import CHANNELS, PASSES, SIDE_INPUTS, STEP, TIERS, PredictorKey, load_model
+from vqtool.schemes.trellis.training import classes
+from vqtool.schemes.trellis.training.collection import CROP_SIDE
+from vqtool.schemes.trellis.training.lloyd import Course, improve
+from vqtool.schemes.trellis.training.network import random_predictor
+from vqtool.schemes.trellis.training.training_set import Draw, TrainingSet
 from vqtool.threads import usable_cores
 
 
@@ -134,24 +134,24 @@ def untrained(recipe: Recipe) -> Tables:
         "prices": np.array([[86, gain, *recipe.quiet_thresholds] for gain in recipe.least_gains], np.uint16),
     }
     for channel in range(CHANNELS):
-        tables |= random_predictor(channel, recipe.sizes[channel > 0], rng).tables(Seat(channel, 0))
+        tables |= random_predictor(channel, recipe.sizes[channel > 0], rng).tables(PredictorKey(channel, 0))
     return tables
 
 
 def fit_activity(tables: Tables, draw: Draw, recipe: Recipe, threads: int) -> Tables:
     """Weigh each pass's unsigned taps so that one limit means the same odds in every pass."""
     model = load_model({**tables, "quiet_limits": np.zeros_like(tables["quiet_limits"])})
-    found, fitted = Harvest(model, draw, [(1, crop) for crop in range(64)], threads), dict(tables)
+    found, fitted = TrainingSet(model, draw, [(1, crop) for crop in range(64)], threads), dict(tables)
 
-    def fit(seat: Seat, index: int) -> NDArray[np.float64]:
-        records, inputs = found.seen_by((seat, index))
-        taps = slice(model.predictors[seat].sizes[0], -SIDE_INPUTS)
+    def fit(key: PredictorKey, index: int) -> NDArray[np.float64]:
+        records, inputs = found.seen_by((key, index))
+        taps = slice(model.predictors[key].sizes[0], -SIDE_INPUTS)
         sizes = inputs[::2, taps] * (records["total"][::2, None] / 2**14)
         passed = np.abs(records["target"][::2]) > STEP // 2
         return _fit_odds(sizes.clip(0, 255), passed, recipe.activity_taps)
 
-    for seat in model.predictors:
-        fitted[seat.name("activity")] = np.array([fit(seat, index) for index in range(PASSES)], np.uint8)
+    for key in model.predictors:
+        fitted[key.name("activity")] = np.array([fit(key, index) for index in range(PASSES)], np.uint8)
     luma, chroma = recipe.busy_odds
     limits = ACTIVITY_UNIT * np.sqrt([luma, chroma, chroma]).T[:, :, None] * QUIET_SHARES
     return {**fitted, "quiet_limits": limits.astype(np.uint16)}

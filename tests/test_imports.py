@@ -15,7 +15,7 @@ PACKAGE = Path(vqtool.__file__).parent
 # The front ends, then the design's layers, then what all of them may use.
 ORDER = [
     *("__main__", "pillow", "cli", "batch", "bench", "__init__", "api"),
-    *("codec", "images", "formats", "schemes", "quantizers", "transforms", "entropy", "native"),
+    *("codec", "images", "formats", "storage", "schemes", "quantizers", "transforms", "entropy", "native"),
     *("heap", "threads", "errors"),
 ]
 
@@ -73,7 +73,7 @@ def test_importing_the_package_loads_only_its_errors():
 
 
 def test_info_loads_neither_numpy_nor_pillow(file):
-    codebook = "vqtool.formats.built_in.catalogue()[0].path"
+    codebook = "vqtool.codec.codebooks.built_in.catalogue()[0].path"
     assert not modules_after(f"vqtool.info({file!r}); vqtool.info({codebook})") & {"numpy", "PIL"}
 
 

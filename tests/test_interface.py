@@ -11,7 +11,8 @@ from PIL import Image
 import vqtool
 from tests.pictures import photo
 from vqtool.cli.program import program, run
-from vqtool.formats import built_in, vqb
+from vqtool.codec.codebooks import built_in
+from vqtool.formats import vqb
 
 BUILT_IN_IDS = {
     "ecvq.1": "c1223873cc412a79",

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from vqtool.codec.codebooks import vqb_files
+from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.settings import (
     DecodeSettings,
     EncodeSettings,
@@ -17,10 +19,10 @@ from vqtool.codec.settings import (
     parse_size,
 )
 from vqtool.errors import UsageError, VqError, VqWarning
-from vqtool.formats import files, vqb
+from vqtool.formats import vqb
 from vqtool.formats.limits import MAX_PIXELS
-from vqtool.formats.lookup import Places
 from vqtool.formats.vqb import Codebook
+from vqtool.storage import files
 from vqtool.threads import usable_cores
 
 if TYPE_CHECKING:
@@ -71,8 +73,8 @@ def encode(
     At most one of `quality` (0 to 100), `bpp`, `size` and `psnr` sets the rate. `max_error` bounds the
     error of every sample, and 0 is lossless. A target out of reach raises `TargetError`.
     """
-    from vqtool.codec import models
-    from vqtool.codec.encoding import encode_picture
+    from vqtool.codec.codebooks import models
+    from vqtool.codec.encoding.encode import encode_picture
     from vqtool.codec.sources import load_picture
 
     settings = EncodeSettings(
@@ -137,14 +139,14 @@ def decode_picture(
     max_pixels: int = MAX_PIXELS,
 ) -> Picture:
     """As `decode`, but a `Picture`: `samples` (always H×W×C), `metadata` and `warnings`."""
-    from vqtool.codec import decoding
+    from vqtool.codec.decoding.decode import decode_picture as decode_bytes
 
     settings = DecodeSettings(
         layers=layers, reduce=reduce, partial=partial, max_pixels=max_pixels, threads=_threads(threads)
     )
     places = _places(data, codebook)
     with files.named(_path_of(data)):
-        return decoding.decode_picture(_read(data), settings, places)
+        return decode_bytes(_read(data), settings, places)
 
 
 def verify(
@@ -159,8 +161,8 @@ def verify(
     max_pixels: int = MAX_PIXELS,
 ) -> Fidelity | None:
     """Decode and check a `.vqz`. Given its original, return the `psnr` and `max_error` between them."""
+    from vqtool.codec.decoding.verifying import verify_file
     from vqtool.codec.sources import load_picture
-    from vqtool.codec.verifying import verify_file
 
     bits = EncodeSettings(bits=bits).bits  # checked as `encode` checks it
     original = None
@@ -190,7 +192,7 @@ def train(
 
     A `VqWarning` names each picture that cannot be read, and tells if training did not help.
     """
-    from vqtool.codec.training import train_codebook
+    from vqtool.codec.training.train import train_codebook
 
     settings = TrainSettings(
         scheme=scheme, params=params or {}, effort=effort, seed=seed, bits=bits, threads=_threads(threads)
@@ -215,12 +217,12 @@ def load_codebook(path: Codebook | Data) -> Codebook:
     if isinstance(path, Codebook):
         return path
     file = _path_of(path)
-    return vqb.parse(_read(path)) if file is None else vqb.load(file)
+    return vqb.parse(_read(path)) if file is None else vqb_files.load(file)
 
 
 def info(data: Codebook | Data) -> dict[str, Any]:
     """The details of a `.vqz` or a `.vqb`, with the keys of `vqtool info --json`."""
-    from vqtool.codec.details import describe
+    from vqtool.codec.decoding.details import describe
 
     with files.named(_path_of(data)):
         return describe(data.data if isinstance(data, Codebook) else _read(data))
@@ -228,7 +230,7 @@ def info(data: Codebook | Data) -> dict[str, Any]:
 
 def trim(data: Data, *, layers: int | None = None, size: int | str | None = None) -> bytes:
     """A complete `.vqz` of the first `layers`, or of as much as fits in `size`. Nothing is re-encoded."""
-    from vqtool.codec import trimming
+    from vqtool.codec.decoding import trimming
 
     settings = TrimSettings(layers=layers, size=_size_bytes(size))
     with files.named(_path_of(data)):

@@ -19,13 +19,13 @@ import numpy as np
 from PIL import Image, ImageFile
 
 from vqtool import api
-from vqtool.codec import metadata
-from vqtool.codec.decoding import decode_picture
+from vqtool.codec.codebooks.lookup import Places
+from vqtool.codec.decoding.decode import decode_picture
+from vqtool.codec.parts import metadata
 from vqtool.codec.settings import DecodeSettings
 from vqtool.errors import UsageError, VqError, VqWarning
 from vqtool.formats import magic, vqz
 from vqtool.formats.header import MAX_SCALE
-from vqtool.formats.lookup import Places
 from vqtool.images.picture import Picture, Samples
 from vqtool.images.writers.pillow import info_of
 from vqtool.threads import usable_cores

@@ -41,9 +41,9 @@ from vqtool.quantizers import lloyd, trellis
 from vqtool.quantizers.nearest import search
 from vqtool.schemes.base import Raster
 from vqtool.schemes.planes import to_planes
-from vqtool.schemes.trellis.learner import RENEWAL_STEPS, Examples, Learner
-from vqtool.schemes.trellis.network import random_network
-from vqtool.schemes.trellis.training import LARGER_SIZES
+from vqtool.schemes.trellis.training.collection import LARGER_SIZES
+from vqtool.schemes.trellis.training.learner import RENEWAL_STEPS, Examples, Learner
+from vqtool.schemes.trellis.training.network import random_network
 from vqtool.transforms.blocks import to_blocks
 
 REPEATS = 9

@@ -12,8 +12,8 @@ from vqtool.bench.own import Own
 from vqtool.bench.peers import PEERS
 from vqtool.bench.summary import Summary
 from vqtool.bench.timing import interleaved_seconds
+from vqtool.codec.codebooks import vqb_files
 from vqtool.codec.settings import EncodeSettings
-from vqtool.formats import vqb
 from vqtool.schemes.trellis import DEFAULT_QUALITY
 from vqtool.threads import usable_cores
 
@@ -41,7 +41,7 @@ def _measure(collection: Collection, folder: Path, path: Path, results: Results)
     results.figure(f"{name}: training on two cores", cost.seconds, "{:.0f} s", at_most=180)
     results.figure(f"{name}: its peak memory", cost.peak_mib, MIB, at_most=2048)
 
-    codebook = vqb.load(path)
+    codebook = vqb_files.load(path)
     trained = Own(EncodeSettings(codebook=codebook, bits=bits), "trained", bpp_range=collection.bpp_range)
     built_in = Own(EncodeSettings(bits=bits), "built-in", bpp_range=collection.bpp_range)
     largest = Own(EncodeSettings(bits=bits, effort=3), "-e 3", bpp_range=collection.bpp_range)

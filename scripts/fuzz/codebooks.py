@@ -4,7 +4,7 @@ from functools import cache
 
 import vqtool
 from scripts.fuzz.cases import scene
-from vqtool.codec.models import default_codebook
+from vqtool.codec.codebooks.models import default_codebook
 from vqtool.formats.vqb import Codebook
 from vqtool.schemes import registry
 

@@ -12,8 +12,8 @@ from vqtool.codec.exact.stream import MATCHING_MODEL, Mode, green_first
 from vqtool.entropy.fields import varint
 from vqtool.formats import vqb
 from vqtool.native import exact as kernel
-from vqtool.schemes.trellis.model import Predictor, Seat
-from vqtool.schemes.trellis.network import Network
+from vqtool.schemes.trellis.model import Predictor, PredictorKey
+from vqtool.schemes.trellis.training.network import Network
 
 Samples = NDArray[Any]
 
@@ -74,9 +74,16 @@ def made_up_trellis_codebook(
         "steps": np.array([256, 230, 200, 180], np.uint16),
         "prices": np.full((4, 5), 40, np.uint16),
     }
-    for seat in (Seat(0, 0), Seat(1, 0), Seat(2, 0), Seat(0, 2), Seat(2, 1), Seat(2, 3)):
-        own_sizes = (32, 16, 16, 16) if seat.tier else sizes
-        tables |= _predictor(rng, seat.channel, own_sizes, largest_weight).tables(seat)
+    for key in (
+        PredictorKey(0, 0),
+        PredictorKey(1, 0),
+        PredictorKey(2, 0),
+        PredictorKey(0, 2),
+        PredictorKey(2, 1),
+        PredictorKey(2, 3),
+    ):
+        own_sizes = (32, 16, 16, 16) if key.tier else sizes
+        tables |= _predictor(rng, key.channel, own_sizes, largest_weight).tables(key)
     return vqb.build("trellis", 1, tables, vqb.Provenance())
 
 

@@ -4,6 +4,7 @@ import zlib
 import numpy as np
 import pytest
 
+from vqtool.codec.codebooks import vqb_files
 from vqtool.entropy.fields import counted, varint
 from vqtool.errors import FormatError, LimitError, VqError
 from vqtool.formats import vqb
@@ -28,7 +29,7 @@ def sealed(body):
 
 def test_tables_and_provenance_come_back(tmp_path):
     CODEBOOK.save(tmp_path / "a.vqb")
-    loaded = vqb.load(tmp_path / "a.vqb")
+    loaded = vqb_files.load(tmp_path / "a.vqb")
     assert (loaded.scheme, loaded.provenance) == ("lbg", SOURCE)
     assert list(tmp_path.iterdir()) == [tmp_path / "a.vqb"]
     assert loaded.tables.keys() == TABLES.keys()
@@ -105,7 +106,7 @@ def test_an_error_names_the_file_and_says_what_it_is(tmp_path, content, message)
     if content is not None:
         (tmp_path / "a.vqb").write_bytes(content)
     with pytest.raises(VqError, match=message):
-        vqb.load(tmp_path / "a.vqb")
+        vqb_files.load(tmp_path / "a.vqb")
 
 
 def test_saving_where_it_cannot_is_an_error(tmp_path):

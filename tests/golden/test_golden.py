@@ -9,7 +9,8 @@ import vqtool
 from scripts.golden import decodable, refused
 from scripts.golden.__main__ import FOLDER, VIEWS, add_missing, digest, known_pixels
 from vqtool.cli.program import run
-from vqtool.formats import built_in, vqz
+from vqtool.codec.codebooks import built_in
+from vqtool.formats import vqz
 from vqtool.formats.header import NUMBERED_SCHEMES
 
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())

@@ -11,7 +11,7 @@ import pytest
 import vqtool
 from tests import damage
 from tests.pictures import photo, psnr
-from vqtool.codec import models
+from vqtool.codec.codebooks import models
 from vqtool.codec.settings import EncodeSettings
 from vqtool.schemes import registry
 from vqtool.schemes.base import EncodeOptions, Raster

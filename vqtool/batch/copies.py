@@ -7,11 +7,13 @@ from pathlib import Path
 
 from vqtool.batch.outputs import write_derived
 from vqtool.batch.plan import Task
-from vqtool.codec.models import codebook_to_keep
+from vqtool.codec.codebooks import built_in, lookup, vqb_files
+from vqtool.codec.codebooks.models import codebook_to_keep
 from vqtool.errors import VqError
-from vqtool.formats import built_in, files, lookup, vqb, vqz
+from vqtool.formats import vqz
 from vqtool.formats.vqb import Codebook
-from vqtool.formats.writes import sweep
+from vqtool.storage import files
+from vqtool.storage.writes import sweep
 
 LONGEST_HEADER_BYTES = 512
 
@@ -57,7 +59,9 @@ class CodebookKeeper:
 def _is_sound(path: str, codebook: Codebook) -> bool:
     """A link will not do: it breaks when the folder moves, or when its target is trained anew."""
     with suppress(VqError):
-        return os.path.isfile(path) and not os.path.islink(path) and vqb.load(Path(path)).id == codebook.id
+        return (
+            os.path.isfile(path) and not os.path.islink(path) and vqb_files.load(Path(path)).id == codebook.id
+        )
     return False
 
 

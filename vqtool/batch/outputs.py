@@ -9,7 +9,7 @@ from typing import TextIO
 from vqtool.batch.inputs import STANDARD, status_of
 from vqtool.batch.outcomes import cause_of
 from vqtool.errors import UsageError, VqError
-from vqtool.formats import writes
+from vqtool.storage import writes
 
 EXISTS = "{} exists already: use --force to replace it, or see --update and -o"
 

@@ -15,7 +15,7 @@ from vqtool.batch.attempts import Job, attempt
 from vqtool.batch.outcomes import Outcome, Product, State, failure
 from vqtool.batch.plan import Existing, Plan, Task
 from vqtool.errors import VqError
-from vqtool.formats.writes import sweep
+from vqtool.storage.writes import sweep
 
 if TYPE_CHECKING:
     from vqtool.batch.copies import CodebookKeeper

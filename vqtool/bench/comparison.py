@@ -9,7 +9,7 @@ from vqtool.bench.measuring import Measurement
 from vqtool.bench.own import Own
 from vqtool.bench.peers import PEERS, Peer
 from vqtool.bench.summary import Summary
-from vqtool.codec import models
+from vqtool.codec.codebooks import models
 from vqtool.codec.settings import EncodeSettings
 from vqtool.errors import CodebookError, UsageError
 from vqtool.images.picture import Picture

@@ -11,8 +11,8 @@ from vqtool.bench.coder import Coder, Subject
 from vqtool.bench.curves import Curve, Point
 from vqtool.bench.metrics import ms_ssim
 from vqtool.bench.timing import interleaved_seconds
-from vqtool.codec.depth import depth_of
 from vqtool.codec.fidelity import compare
+from vqtool.codec.parts.depth import depth_of
 from vqtool.formats.vqb import Codebook
 from vqtool.images.picture import Picture
 from vqtool.threads import thread_map

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vqtool.bench.coder import Coder, Subject
-from vqtool.codec.decoding import decode_picture
-from vqtool.codec.encoding import encode_picture
+from vqtool.codec.codebooks.lookup import Places
+from vqtool.codec.decoding.decode import decode_picture
+from vqtool.codec.encoding.encode import encode_picture
 from vqtool.codec.settings import DecodeSettings, EncodeSettings
-from vqtool.formats.lookup import Places
 from vqtool.images.picture import Samples
 
 PROBED_QUALITIES = (0, 20, 40, 60, 80, 100)

@@ -17,9 +17,9 @@ from vqtool.cli import options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.values import Location, Whole
 from vqtool.cli.wording import counted, name_of, passed_over
+from vqtool.codec.codebooks import vqb_files
 from vqtool.codec.settings import EncodeSettings, ReadSettings
 from vqtool.errors import VqError
-from vqtool.formats import vqb
 
 if TYPE_CHECKING:
     from vqtool.bench.comparison import Comparison
@@ -71,7 +71,7 @@ def bench(
 
     peers = find_peers(against)
     if codebook is not None:
-        settings = replace(settings, codebook=vqb.load(Path(codebook)))
+        settings = replace(settings, codebook=vqb_files.load(Path(codebook)))
     comparison = Comparison(settings, peers, repeats, jobs or resources.cores())
     inputs = searches.find_images(selection)
     if plot is not None:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 from vqtool.cli.details import Part, parts_of
-from vqtool.codec import models
-from vqtool.codec.details import describe
+from vqtool.codec.codebooks import models
+from vqtool.codec.decoding.details import describe
 from vqtool.formats import vqb
 from vqtool.images.kinds import format_of_extension
 from vqtool.images.picture import Picture

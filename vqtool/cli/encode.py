@@ -16,8 +16,8 @@ from vqtool.cli.console import Console
 from vqtool.cli.tally import Tally
 from vqtool.cli.values import Positive, Quality, Size, Whole
 from vqtool.cli.wording import arrow, decibels, rate
+from vqtool.codec.codebooks import vqb_files
 from vqtool.codec.settings import EncodeSettings, ReadSettings
-from vqtool.formats import vqb
 from vqtool.images.kinds import format_of_extension
 
 
@@ -78,12 +78,12 @@ def encode(
     """
     from vqtool.batch.copies import CodebookKeeper
     from vqtool.batch.jobs.encode import EncodeJob
-    from vqtool.codec import models
+    from vqtool.codec.codebooks import models
 
     embeds = settings.embed_codebook
     options.at_most_one(embed_codebook=embeds, codebook_dir=codebook_dir, no_copy_codebook=no_copy_codebook)
     if codebook is not None:
-        settings = replace(settings, codebook=vqb.load(Path(codebook)))
+        settings = replace(settings, codebook=vqb_files.load(Path(codebook)))
     models.choose(settings)  # a wrong scheme or parameter is said once, and not for every file
 
     searches.refuse_output_as_input(selection, output, {searches.VQZ})

@@ -12,7 +12,7 @@ from vqtool.cli.details import codebook_lines, picture_lines
 from vqtool.cli.tally import Tally
 from vqtool.cli.values import Location
 from vqtool.cli.wording import name_of
-from vqtool.codec.details import describe
+from vqtool.codec.decoding.details import describe
 from vqtool.errors import VqError
 from vqtool.images.kinds import OUTPUT_FORMATS, format_of_extension
 

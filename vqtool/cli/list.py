@@ -12,8 +12,8 @@ from vqtool.cli import options
 from vqtool.cli.console import Console
 from vqtool.cli.values import SchemeName
 from vqtool.cli.wording import setting, table
+from vqtool.codec.codebooks import built_in, lookup, vqb_files
 from vqtool.errors import VqError
-from vqtool.formats import built_in, lookup, vqb
 from vqtool.schemes import registry
 
 Record = dict[str, Any]
@@ -89,7 +89,7 @@ def _codebooks(console: Console) -> Iterator[Record]:
     families = {entry.path: entry.family for entry in built_in.catalogue()}
     for path in {os.path.realpath(path): path for path in (*families, *_trained_files())}.values():
         try:
-            codebook = vqb.load(path)
+            codebook = vqb_files.load(path)
         except VqError as error:
             console.warn(str(error))
             continue

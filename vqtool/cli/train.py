@@ -16,13 +16,13 @@ from vqtool.cli import options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.values import Whole
 from vqtool.cli.wording import counted, name_of, passed_over, training_set
-from vqtool.codec.details import describe_codebook
+from vqtool.codec.codebooks import lookup
+from vqtool.codec.decoding.details import describe_codebook
 from vqtool.codec.settings import ReadSettings, TrainSettings
 from vqtool.errors import VqError
-from vqtool.formats import lookup
 
 if TYPE_CHECKING:
-    from vqtool.codec.training import Trained
+    from vqtool.codec.training.train import Trained
 
 
 @click.command()
@@ -56,7 +56,7 @@ def train(
     A large collection is sampled, so time and memory are bounded. A picture that cannot be read is
     named and skipped.
     """
-    from vqtool.codec.training import trainer_for
+    from vqtool.codec.training.train import trainer_for
 
     trainer_for(settings)
     inputs = searches.find_images(selection)
@@ -83,7 +83,7 @@ def train(
 def _train(
     inputs: Inputs, settings: TrainSettings, reading: ReadSettings, console: Console
 ) -> tuple[Trained, list[str]]:
-    from vqtool.codec.training import train_codebook
+    from vqtool.codec.training.train import train_codebook
 
     skipped = []
 

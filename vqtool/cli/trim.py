@@ -14,8 +14,8 @@ from vqtool.cli.console import Console
 from vqtool.cli.tally import Tally
 from vqtool.cli.values import Size, Whole
 from vqtool.cli.wording import arrow, counted, rate
-from vqtool.codec import trimming
-from vqtool.codec.details import describe
+from vqtool.codec.decoding import trimming
+from vqtool.codec.decoding.details import describe
 from vqtool.codec.settings import TrimSettings
 
 

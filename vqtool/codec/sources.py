@@ -4,14 +4,15 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from vqtool.codec.decoding import decode_picture
+from vqtool.codec.codebooks.lookup import Places
+from vqtool.codec.decoding.decode import decode_picture
 from vqtool.codec.settings import DecodeSettings, ReadSettings
 from vqtool.errors import ImageError
-from vqtool.formats import files, magic
-from vqtool.formats.lookup import Places
+from vqtool.formats import magic
 from vqtool.images.picture import Picture
 from vqtool.images.read import Source, read_picture
 from vqtool.images.readers.request import Request
+from vqtool.storage import files
 
 
 def load_picture(source: "Source | Picture", settings: ReadSettings, places: Places | None = None) -> Picture:

@@ -1,4 +1,4 @@
-"""The `.vqz` container, the `.vqb` file and codebook lookup. Parsing needs no numpy.
+"""The `.vqz` container and the `.vqb` file, as bytes. Parsing needs no numpy.
 
 Every command loads these modules, so their plain records are named tuples: a dataclass takes five times
 as long to define.

@@ -20,8 +20,9 @@ from zlib import Z_FILTERED, crc32
 
 from vqtool.entropy.fields import Cursor, counted, deflate, inflate, is_name, varint
 from vqtool.errors import FormatError
-from vqtool.formats import files, limits, magic
+from vqtool.formats import limits, magic
 from vqtool.formats.header import ID_BYTES
+from vqtool.storage import files
 
 if TYPE_CHECKING:
     from vqtool.schemes.base import Tables
@@ -188,22 +189,3 @@ def _read_directory(cursor: Cursor) -> tuple[TableEntry, ...]:
         limits.check_codebook_size(math.prod(filter(None, shape)))
         directory.append(TableEntry(name, element_type, shape))
     return tuple(directory)
-
-
-def load(path: Path, *, trust_id: bool = False) -> Codebook:
-    """The codebook in a file. An error names the file."""
-    with files.named(path):
-        data = files.read_file(path, MAX_FILE_BYTES + 1)
-        if magic.kind_of(data) == "vqb" and len(data) > MAX_FILE_BYTES:
-            limits.check_codebook_size(len(data))
-        return parse(data, trust_id=trust_id)
-
-
-def stated_id(path: Path) -> str | None:
-    """The id that a file's header claims, unchecked; None if it is no `.vqb` or cannot be read."""
-    try:
-        with path.open("rb") as file:
-            start = file.read(ID_OFFSET + ID_BYTES)
-    except OSError:
-        return None
-    return start[ID_OFFSET:].hex() if magic.kind_of(start) == "vqb" else None

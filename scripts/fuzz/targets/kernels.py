@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scripts.fuzz.cases import Dials, Seed, array, check, scene
 from vqtool import native
 from vqtool.native import bilinear, dct, duplicates, lattice, nearest, png, tree, viterbi
-from vqtool.schemes.trellis.learner import Examples, Learner
-from vqtool.schemes.trellis.network import Network
+from vqtool.schemes.trellis.training.learner import Examples, Learner
+from vqtool.schemes.trellis.training.network import Network
 from vqtool.transforms import wavelet
 
 Outputs = Sequence[NDArray[Any]]

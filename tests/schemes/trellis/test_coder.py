@@ -9,7 +9,7 @@ import vqtool
 from scripts.golden.material import made_up_trellis_codebook
 from tests.pictures import photo, psnr
 from vqtool.bench.curves import Curve, Point, bd_rate
-from vqtool.formats import built_in
+from vqtool.codec.codebooks import built_in
 from vqtool.schemes.base import Geometry, Layer, Raster
 from vqtool.schemes.trellis import climb, coder, layout
 from vqtool.schemes.trellis.model import load_model
@@ -100,7 +100,7 @@ def test_a_missing_table_is_named(name):
 
 def test_a_predictor_serves_up_to_its_channel_s_next():
     model = load_model(made_up_trellis_codebook().tables)
-    tiers = [[seat.tier for seat in model.tier(level).seats] for level in (0, 1, 2, 3, 9)]
+    tiers = [[key.tier for key in model.tier(level).keys] for level in (0, 1, 2, 3, 9)]
     assert tiers == [[0, 0, 0], [0, 0, 1], [2, 0, 1], [2, 0, 3], [2, 0, 3]]
 
 

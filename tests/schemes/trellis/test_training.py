@@ -3,14 +3,15 @@ import pytest
 
 import vqtool
 from tests.pictures import photo, psnr
-from vqtool.formats import built_in
+from vqtool.codec.codebooks import built_in
 from vqtool.native import descent, gradient
 from vqtool.schemes.base import Raster
-from vqtool.schemes.trellis import coder, training
-from vqtool.schemes.trellis.harvest import Harvest
-from vqtool.schemes.trellis.learner import fresh_state
-from vqtool.schemes.trellis.model import Seat, load_model
-from vqtool.schemes.trellis.network import Network, enlarged, random_network
+from vqtool.schemes.trellis import coder
+from vqtool.schemes.trellis.model import PredictorKey, load_model
+from vqtool.schemes.trellis.training import collection as training
+from vqtool.schemes.trellis.training.learner import fresh_state
+from vqtool.schemes.trellis.training.network import Network, enlarged, random_network
+from vqtool.schemes.trellis.training.training_set import TrainingSet
 
 SIZES = np.array([32, 16, 32, 16, 16], np.int16)
 
@@ -78,10 +79,10 @@ def built_in_model(effort):
 @pytest.mark.parametrize("channel", [0, 2])
 @pytest.mark.parametrize("effort", [1, 2, 3])
 def test_fixed_point_predicts_as_floating_point_does(effort, channel):
-    model, seat = built_in_model(effort), Seat(channel, 0)
-    found = Harvest(model, lambda _: (Raster(photo(256, 256), 255), 1.0), [(0,)], 1)
-    records, inputs = found.seen_by((seat, 1))
-    inputs, network = inputs / 256, Network.of(model.predictors[seat], 1)
+    model, key = built_in_model(effort), PredictorKey(channel, 0)
+    found = TrainingSet(model, lambda _: (Raster(photo(256, 256), 255), 1.0), [(0,)], 1)
+    records, inputs = found.seen_by((key, 1))
+    inputs, network = inputs / 256, Network.of(model.predictors[key], 1)
 
     filters, *layers = network.matrices
     responses = inputs[:, : filters.shape[1]] @ filters.T
@@ -98,9 +99,9 @@ def test_fixed_point_predicts_as_floating_point_does(effort, channel):
 
 @pytest.mark.parametrize("channel", [0, 1])
 def test_an_enlarged_predictor_starts_nearly_as_good(channel):
-    small, seat, picture = built_in_model(2), Seat(channel, 0), Raster(photo(128, 128), 255)
-    grown = enlarged(small.predictors[seat], channel, training.LARGER_SIZES[2], np.random.default_rng(0))
-    large = load_model({**small.tables, **grown.tables(seat)})
+    small, key, picture = built_in_model(2), PredictorKey(channel, 0), Raster(photo(128, 128), 255)
+    grown = enlarged(small.predictors[key], channel, training.LARGER_SIZES[2], np.random.default_rng(0))
+    large = load_model({**small.tables, **grown.tables(key)})
     (before, old), (after, new) = (
         coder.encode(coder.analyse(picture, 1), each, 4, 1) for each in (small, large)
     )
@@ -112,7 +113,7 @@ def test_an_enlarged_predictor_starts_nearly_as_good(channel):
 @pytest.mark.parametrize(("effort", "side", "grows"), [(2, 320, True), (2, 200, False), (1, 320, False)])
 def test_the_networks_grow_at_the_default_effort_given_enough_pixels(effort, side, grows):
     codebook = vqtool.train([photo(side, side, 1)], params={"rounds": 1}, effort=effort)
-    usual = built_in_model(effort).predictors[Seat(0, 0)].sizes.tolist()
+    usual = built_in_model(effort).predictors[PredictorKey(0, 0)].sizes.tolist()
     assert codebook.tables["sizes.0.0"].tolist() == (list(training.LARGER_SIZES[2]) if grows else usual)
 
 

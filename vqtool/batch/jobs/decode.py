@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Product
 from vqtool.batch.plan import Task
-from vqtool.codec.decoding import decode_picture
+from vqtool.codec.decoding.decode import decode_picture
 from vqtool.codec.settings import DecodeSettings
 from vqtool.images.write import write_picture
 

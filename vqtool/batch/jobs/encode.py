@@ -5,10 +5,10 @@ from pathlib import Path
 
 from vqtool.batch.outcomes import Product
 from vqtool.batch.plan import Task
-from vqtool.codec.encoding import encode_picture
+from vqtool.codec.codebooks.lookup import Places
+from vqtool.codec.encoding.encode import encode_picture
 from vqtool.codec.settings import EncodeSettings, ReadSettings
 from vqtool.codec.sources import load_picture
-from vqtool.formats.lookup import Places
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from vqtool.batch.inputs import STANDARD
 from vqtool.batch.plan import Task
-from vqtool.formats import lookup, vqb, vqz
-from vqtool.formats.lookup import Places
+from vqtool.codec.codebooks import lookup, vqb_files
+from vqtool.codec.codebooks.lookup import Places
+from vqtool.formats import vqz
 from vqtool.formats.vqb import Codebook
 
 
@@ -22,12 +23,12 @@ class CodebookSearch(NamedTuple):
         folders = tuple(map(Path.absolute, lookup.environment_folders())) if on_cluster else ()
         if named is None:
             return cls(None, folders)
-        return cls(Path(named).absolute() if os.path.isdir(named) else vqb.load(Path(named)), folders)
+        return cls(Path(named).absolute() if os.path.isdir(named) else vqb_files.load(Path(named)), folders)
 
     def places(self, task: Task, data: bytes) -> Places:
         near = None if task.input == STANDARD else Path(task.input)
         if self.folders and (id := vqz.parse(data).header.codebook):
             for folder in self.folders:
-                if any(vqb.stated_id(path) == id for path in lookup.codebook_files(folder)):
+                if any(vqb_files.stated_id(path) == id for path in lookup.codebook_files(folder)):
                     return Places(folder, near)
         return Places(self.given, near)

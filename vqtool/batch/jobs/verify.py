@@ -7,13 +7,13 @@ from vqtool.batch.inputs import STANDARD, read_input
 from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Product
 from vqtool.batch.plan import Task
+from vqtool.codec.decoding.verifying import verify_file
 from vqtool.codec.fidelity import Fidelity
 from vqtool.codec.settings import DecodeSettings, ReadSettings
 from vqtool.codec.sources import load_picture
-from vqtool.codec.verifying import verify_file
 from vqtool.errors import ImageError
-from vqtool.formats import files
 from vqtool.images.picture import Picture
+from vqtool.storage import files
 
 SUSPECT_PSNR = 15
 """Unrelated photographs are about 10 dB apart, and the roughest encoding of one is nearer 20."""

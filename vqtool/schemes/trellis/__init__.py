@@ -31,7 +31,7 @@ from vqtool.schemes.base import (
 )
 from vqtool.schemes.params import Param
 from vqtool.schemes.trellis import coder
-from vqtool.schemes.trellis.model import Model, Seat, load_model
+from vqtool.schemes.trellis.model import Model, PredictorKey, load_model
 
 DEFAULT_QUALITY = 70
 
@@ -58,7 +58,7 @@ class Trellis(Scheme[Model]):
     refines_built_in = True
 
     def train(self, pictures: Sequence[Raster], options: TrainOptions) -> Tables:
-        from vqtool.schemes.trellis.training import train_on_collection
+        from vqtool.schemes.trellis.training.collection import train_on_collection
 
         return train_on_collection(pictures, options, step_for)
 
@@ -81,6 +81,6 @@ class Trellis(Scheme[Model]):
         return coder.decode(layers, geometry, model, scale, threads)
 
     def codewords(self, model: Model) -> Sequence[NDArray[np.uint8]]:
-        from vqtool.schemes.trellis.network import draw_filters
+        from vqtool.schemes.trellis.training.network import draw_filters
 
-        return draw_filters(model.predictors[Seat(0, 0)])
+        return draw_filters(model.predictors[PredictorKey(0, 0)])

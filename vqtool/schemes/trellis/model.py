@@ -30,7 +30,7 @@ RUN_SHAPE = (TIERS, 2, QUIET_KINDS, 16)
 CERTAIN = 1 << 16
 
 
-class Seat(NamedTuple):
+class PredictorKey(NamedTuple):
     """A predictor's place: it serves one channel, from this tier up to that of the channel's next one."""
 
     channel: int
@@ -52,12 +52,12 @@ class Predictor(NamedTuple):
     def inputs(self) -> int:
         return int(self.sizes[:2].sum())
 
-    def tables(self, seat: Seat) -> Tables:
-        return {seat.name(field): values for field, values in self._asdict().items()}
+    def tables(self, key: PredictorKey) -> Tables:
+        return {key.name(field): values for field, values in self._asdict().items()}
 
 
 class Tier(NamedTuple):
-    seats: tuple[Seat, ...]
+    keys: tuple[PredictorKey, ...]
     """Of the predictor that serves each channel."""
     predictors: tuple["strip.Predictor", ...]
     step: int
@@ -71,7 +71,7 @@ class Tier(NamedTuple):
 class Model:
     tables: Tables
     kernel: "strip.Model"
-    predictors: Mapping[Seat, Predictor]
+    predictors: Mapping[PredictorKey, Predictor]
     tiers: tuple[Tier, ...]
 
     def tier(self, level: int) -> Tier:
@@ -84,22 +84,22 @@ class Model:
         return np.asarray(lengths.round(), np.uint16)
 
 
-def predictors_in(tables: Tables) -> dict[Seat, Predictor]:
-    seats = (Seat(channel, tier) for channel in range(CHANNELS) for tier in range(TIERS))
+def predictors_in(tables: Tables) -> dict[PredictorKey, Predictor]:
+    keys = (PredictorKey(channel, tier) for channel in range(CHANNELS) for tier in range(TIERS))
     return {
-        seat: Predictor(
-            table(tables, seat.name("sizes"), np.int16, (None,)),
-            table(tables, seat.name("taps"), np.int8, (PASSES, None, 3)),
-            table(tables, seat.name("activity"), np.uint8, (PASSES, None)),
-            table(tables, seat.name("weights"), np.int16, (PASSES, None)),
+        key: Predictor(
+            table(tables, key.name("sizes"), np.int16, (None,)),
+            table(tables, key.name("taps"), np.int8, (PASSES, None, 3)),
+            table(tables, key.name("activity"), np.uint8, (PASSES, None)),
+            table(tables, key.name("weights"), np.int16, (PASSES, None)),
         )
-        for seat in seats
-        if not seat.tier or seat.name("sizes") in tables
+        for key in keys
+        if not key.tier or key.name("sizes") in tables
     }
 
 
-def seat_serving(seats: Iterable[Seat], channel: int, tier: int) -> Seat:
-    return max(seat for seat in seats if seat.channel == channel and seat.tier <= tier)
+def key_serving(keys: Iterable[PredictorKey], channel: int, tier: int) -> PredictorKey:
+    return max(key for key in keys if key.channel == channel and key.tier <= tier)
 
 
 def load_model(tables: Tables) -> Model:
@@ -114,13 +114,13 @@ def load_model(tables: Tables) -> Model:
     )
     try:
         kernel = strip.compile_model(*shared)
-        compiled = {seat: strip.compile_predictor(seat.channel, *each) for seat, each in predictors.items()}
+        compiled = {key: strip.compile_predictor(key.channel, *each) for key, each in predictors.items()}
     except ValueError as error:
         raise FormatError(f"the codebook is damaged: {error}") from None
     steps = table(tables, "steps", np.uint16, (TIERS,), (64, 256)).tolist()
     prices = table(tables, "prices", np.uint16, (TIERS, 2 + QUIET_KINDS), (1, 4095)).tolist()
     tiers = []
     for tier in range(TIERS):
-        seats = tuple(seat_serving(predictors, channel, tier) for channel in range(CHANNELS))
-        tiers.append(Tier(seats, tuple(compiled[seat] for seat in seats), steps[tier], tuple(prices[tier])))
+        keys = tuple(key_serving(predictors, channel, tier) for channel in range(CHANNELS))
+        tiers.append(Tier(keys, tuple(compiled[key] for key in keys), steps[tier], tuple(prices[tier])))
     return Model(tables, kernel, predictors, tuple(tiers))

@@ -1,0 +1,1 @@
+"""Finds the codebook that a file or an encoder needs, and loads it for its scheme."""

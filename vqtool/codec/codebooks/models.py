@@ -1,0 +1,106 @@
+"""Pairs a scheme with its codebook, and keeps the last few unpacked."""
+
+import sys
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from vqtool.codec.codebooks import built_in, lookup
+from vqtool.codec.settings import EncodeSettings
+from vqtool.errors import CodebookError, FormatError, UsageError
+from vqtool.formats import magic, vqb
+from vqtool.formats.vqb import Codebook
+from vqtool.formats.vqz import ChunkType, Container
+from vqtool.schemes import registry
+from vqtool.schemes.base import Scheme
+from vqtool.schemes.params import Params, resolve
+
+
+class Choice(NamedTuple):
+    """What to encode with."""
+
+    scheme: Scheme[Any]
+    codebook: Codebook | None
+    params: Params
+
+
+def choose(settings: EncodeSettings) -> Choice:
+    """The scheme, codebook and parameters that the settings mean. No picture is needed to check them."""
+    codebook = settings.codebook
+    if settings.scheme is not None or codebook is None:
+        scheme = registry.find(registry.DEFAULT if settings.scheme is None else settings.scheme)
+    else:
+        scheme = stated_scheme(codebook.scheme, codebook.scheme_version)
+    if codebook is not None and not scheme.trainable:
+        raise UsageError(f"{scheme.name} makes its codebook from each picture, so it takes none with -c")
+    if codebook is not None and codebook.scheme != scheme.name:
+        raise UsageError(f"the codebook is for {codebook.scheme}, not {scheme.name}: leave out -s")
+    params = resolve(scheme.name, scheme.params, "encode", settings.params)
+    if codebook is None and scheme.trainable:
+        codebook = default_codebook(scheme, settings.effort)
+    return Choice(scheme, codebook, params)
+
+
+def stated_scheme(name: str, version: int) -> Scheme[Any]:
+    """The scheme that a file or a codebook names."""
+    try:
+        scheme = registry.find(name)
+    except UsageError:
+        raise FormatError(f"it needs the scheme '{name}': install the package that provides it") from None
+    magic.check_version(f"{name} scheme", version, scheme.version)
+    return scheme
+
+
+def built_in_folder(scheme: Scheme[Any]) -> Path:
+    """Another package's scheme keeps its built-ins in `codebooks/` beside its module."""
+    if scheme.name in registry.OWN:
+        return built_in.FOLDER
+    return Path(sys.modules[type(scheme).__module__].__file__ or "").parent / "codebooks"
+
+
+def default_codebook(scheme: Scheme[Any], effort: int) -> Codebook:
+    entry = built_in.default(scheme.name, effort, built_in_folder(scheme))
+    if entry is None:
+        raise CodebookError(f"{scheme.name} has no built-in codebook: train one, and name it with -c")
+    return entry.load()
+
+
+def is_built_in(scheme: Scheme[Any], id: str) -> bool:
+    return built_in.with_id(id, built_in_folder(scheme)) is not None
+
+
+def find_codebook(container: Container, places: lookup.Places) -> Codebook | None:
+    """The codebook that a file is decoded with, if it has one."""
+    header = container.header
+    if header.codebook is None:
+        return None
+    if (embedded := container.chunk(ChunkType.CODEBOOK)) is not None:
+        codebook = vqb.parse(embedded)
+        if codebook.id != header.codebook:
+            raise FormatError(f"the file needs codebook {header.codebook}, but embeds {codebook.id}")
+    else:
+        scheme = stated_scheme(header.scheme, header.scheme_version)
+        codebook = lookup.find(header.codebook, places, built_in_folder(scheme))
+    if codebook.scheme != header.scheme:
+        raise FormatError(f"the file is for {header.scheme}, but its codebook is for {codebook.scheme}")
+    return codebook
+
+
+def codebook_to_keep(container: Container, places: lookup.Places) -> Codebook | None:
+    """The codebook that a file needs, unless that is embedded or built in."""
+    header = container.header
+    if header.codebook is None or container.chunk(ChunkType.CODEBOOK) is not None:
+        return None
+    if is_built_in(stated_scheme(header.scheme, header.scheme_version), header.codebook):
+        return None
+    return find_codebook(container, places)
+
+
+@lru_cache(maxsize=8)
+def load_model(scheme: Scheme[Any], codebook: Codebook | None) -> Any:
+    if codebook is None:
+        if scheme.trainable:
+            raise FormatError(f"the header is damaged: it names no codebook, and {scheme.name} needs one")
+        return scheme.load({})
+    magic.check_version(f"{scheme.name} codebook", codebook.scheme_version, scheme.version)
+    return scheme.load(codebook.tables)

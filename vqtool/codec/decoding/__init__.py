@@ -1,0 +1,1 @@
+"""What is done with a `.vqz`: decoding, describing, trimming and verifying."""

@@ -1,0 +1,75 @@
+"""Drops the end of a `.vqz` and re-encodes nothing. What is left is a complete file, with its metadata."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from vqtool.codec.parts.sections import read_body
+from vqtool.codec.settings import TrimSettings
+from vqtool.errors import TargetError
+from vqtool.formats import vqz
+from vqtool.formats.header import Header
+from vqtool.formats.vqz import Container
+
+
+class Trimmed(NamedTuple):
+    data: bytes
+    warnings: tuple[str, ...]
+
+
+def trim(data: bytes, settings: TrimSettings) -> Trimmed:
+    """A cut or damaged file can be trimmed too, if all that is asked for lies before the fault."""
+    container = vqz.parse(data)
+    fault, sound = container.fault, len(container.layers)
+    if fault and not sound:
+        raise fault
+    if fault and ((settings.layers or 0) > sound or (settings.size or 0) > container.ends[-1]):
+        raise type(fault)(f"{fault}: --layers {sound} keeps what is sound")
+    warnings = (f"{fault}; the trimmed file lacks any metadata past that point",) if fault else ()
+    if settings.size is None:
+        return Trimmed(_rewrite(container, container.layers[: settings.layers]), warnings)
+    return Trimmed(_within(container, settings.size), warnings)
+
+
+def _within(container: Container, size_bytes: int) -> bytes:
+    layers = container.layers
+    # A rewritten header can be shorter, by less than this many bytes.
+    count = min(1 + sum(end <= size_bytes + container.header_bytes for end in container.ends), len(layers))
+    while True:
+        data = _rewrite(container, layers[:count])
+        if len(data) > size_bytes and count <= container.header.scheme_layers:
+            data = _cut_last(container, count, size_bytes) or data
+        if len(data) <= size_bytes:
+            return data
+        count -= 1
+        if not count:
+            raise TargetError(f"{size_bytes} bytes is out of reach: the smallest trim is {len(data)} bytes")
+
+
+def _cut_last(container: Container, count: int, size_bytes: int) -> bytes | None:
+    """As much of layer `count` as fits, but at least a byte of colour, if the scheme allows such a cut."""
+    header, (*whole, last) = container.header, container.layers[:count]
+    if not _cuts_anywhere(header):
+        return None
+    shortest = min(len(last) - len(read_body(header, last).colour) + 1, len(last))
+    data = _rewrite(container, [*whole, last[:shortest]])
+    for length in range(min(shortest + size_bytes - len(data), len(last)), shortest, -1):
+        longer = _rewrite(container, [*whole, last[:length]])  # its length may take another byte or two
+        if len(longer) <= size_bytes:
+            return longer
+    return data
+
+
+def _cuts_anywhere(header: Header) -> bool:
+    from vqtool.codec.codebooks.models import stated_scheme
+
+    return stated_scheme(header.scheme, header.scheme_version).cuts_anywhere
+
+
+def _rewrite(container: Container, layers: Sequence[bytes]) -> bytes:
+    header = container.header
+    keeps_residual = header.residual and len(layers) == len(header.scales)
+    header = replace(header, scales=header.scales[: len(layers)], residual=keeps_residual, max_error=None)
+    return vqz.pack(
+        header, layers, [chunk for chunk in container.chunks if not chunk.type & vqz.TIED_TO_LAYERS]
+    )

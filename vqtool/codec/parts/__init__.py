@@ -1,0 +1,1 @@
+"""What a file holds beside its scheme's layers, in both directions: alpha, channels, depth and metadata."""

@@ -1,0 +1,1 @@
+"""Pictures to `.vqb`: sampling a collection, training, and measuring the gain."""

@@ -1,0 +1,1 @@
+"""Makes a `trellis` codebook. `collection` is the entry, and `lloyd` the loop."""

@@ -1,0 +1,1 @@
+"""The file system: reading whole files, and writing them atomically."""
