@@ -17,7 +17,7 @@ $(BIN)/python:
 
 # has-EXTRA is the package with that extra. Installing it also rebuilds the kernels.
 .PRECIOUS: $(VENV)/has-%
-$(VENV)/has-%: pyproject.toml setup.py $(wildcard vqtool/native/*.[ch]) | $(BIN)/python
+$(VENV)/has-%: pyproject.toml setup.py $(shell find vqtool/native -name '*.[ch]') | $(BIN)/python
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable "$(if $(filter vqtool,$*),.,.[$*])"
 	@touch $(VENV)/has-vqtool $@
 

@@ -8,7 +8,7 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import PlatformError
 
 NATIVE = Path("vqtool/native")
-# A job is `name.c` with its `name.pyi`. It becomes the module `vqtool.native.name`.
+# A job is `bindings/name.c` with its `name.pyi`. It becomes the module `vqtool.native.name`.
 JOBS = sorted(stub.stem for stub in NATIVE.glob("[!_]*.pyi"))
 
 
@@ -32,8 +32,9 @@ setup(
     ext_modules=[
         Extension(
             "vqtool.native._kernels",
-            sources=sorted(map(str, NATIVE.glob("*.c"))),
-            depends=sorted(map(str, NATIVE.glob("*.h"))),
+            sources=sorted(map(str, NATIVE.rglob("*.c"))),
+            depends=sorted(map(str, NATIVE.rglob("*.h"))),
+            include_dirs=[str(NATIVE)],
             define_macros=[
                 ("Py_LIMITED_API", "0x030B0000"),
                 ("VQ_JOBS", "".join(f"JOB({job})" for job in JOBS)),

@@ -32,18 +32,18 @@ def build() -> None:
             "fuzzing needs clang, which was not found. Install it (Debian: apt install clang llvm)."
         )
     (FOLDER / "objects").mkdir(parents=True, exist_ok=True)
-    objects = thread_map(_compile, sorted(NATIVE.glob("*.c")), usable_cores())
+    objects = thread_map(_compile, sorted(NATIVE.rglob("*.c")), usable_cores())
     _clang("-shared", *objects, "-lm", "-o", LIBRARY)
 
 
 def _compile(source: Path) -> Path:
-    target = FOLDER / "objects" / f"{source.stem}.o"
-    newest = max(path.stat().st_mtime for path in (source, Path(__file__), *NATIVE.glob("*.h")))
+    target = FOLDER / "objects" / "-".join(source.relative_to(NATIVE).with_suffix(".o").parts)
+    newest = max(path.stat().st_mtime for path in (source, Path(__file__), *NATIVE.rglob("*.h")))
     # The module lists the jobs, which can change while no file does.
     if source.stem == "module" or not target.exists() or target.stat().st_mtime < newest:
         jobs = "".join(f"JOB({stub.stem})" for stub in sorted(NATIVE.glob("[!_]*.pyi")))
         headers = sysconfig.get_paths()["include"]
-        _clang(*FLAGS, f"-DVQ_JOBS={jobs}", "-isystem", headers, "-c", source, "-o", target)
+        _clang(*FLAGS, f"-DVQ_JOBS={jobs}", "-I", NATIVE, "-isystem", headers, "-c", source, "-o", target)
     return target
 
 

@@ -14,8 +14,8 @@ def test_there_is_no_warning(compiler):
     if shutil.which(compiler) is None:
         pytest.skip(f"{compiler} is not installed")
     flags = ["-fsyntax-only", "-std=c11", *WARNINGS, "-DPy_LIMITED_API=0x030B0000", "-DVQ_JOBS=JOB(dct)"]
-    headers = ["-isystem", sysconfig.get_paths()["include"]]
+    headers = ["-I", NATIVE, "-isystem", sysconfig.get_paths()["include"]]
     done = subprocess.run(
-        [compiler, *flags, "-DVQ_X86=0", *headers, *NATIVE.glob("*.c")], capture_output=True, text=True
+        [compiler, *flags, "-DVQ_X86=0", *headers, *NATIVE.rglob("*.c")], capture_output=True, text=True
     )
     assert (done.returncode, done.stderr) == (0, "")

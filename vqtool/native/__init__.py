@@ -1,4 +1,4 @@
-"""The C kernels. Each job is `name.c` with its `name.pyi`: `from vqtool.native import name`.
+"""The C kernels. Each job is `bindings/name.c` with its `name.pyi`: `from vqtool.native import name`.
 
 Kernels take C-contiguous buffers, check their types and sizes, and release the GIL. A tuned kernel
 gives the same bytes as its portable twin, which `VQTOOL_CPU=portable` forces.

@@ -1,0 +1,140 @@
+/* Calls into the core, as binding.h declares them: the threads that it borrows, signals, and its errors. */
+#include "binding.h"
+
+#include <pthread.h>
+#include <time.h>
+
+#include "core/common/calls.h"
+
+enum {
+    MOST_THREADS = 256,
+    SECOND_NS = 1000000000,
+    POLL_NS = SECOND_NS / 20,
+    LOOK_AHEAD = 1024, /* tasks past the first unstarted one. It bounds the search for one that is ready */
+};
+
+static int64_t now_ns(clockid_t clock) {
+    struct timespec time;
+    clock_gettime(clock, &time);
+    return (int64_t)time.tv_sec * SECOND_NS + time.tv_nsec;
+}
+
+/* Python runs signal handlers only with the GIL, so the calling thread takes that back now and then. */
+static bool poll_signals(VqRunner *runner) {
+    Call *call = (Call *)runner;
+    if (!call->interrupted && PyThread_get_thread_ident() == call->caller &&
+        now_ns(CLOCK_MONOTONIC) >= call->next_poll_ns) {
+        PyEval_RestoreThread(call->python);
+        call->interrupted = PyErr_CheckSignals() < 0;
+        call->python = PyEval_SaveThread();
+        call->next_poll_ns = now_ns(CLOCK_MONOTONIC) + POLL_NS;
+    }
+    return call->interrupted;
+}
+
+/* The threads that share one job. All below `job` is guarded by `lock`. */
+typedef struct {
+    VqRunner *runner;
+    const VqJob *job;
+    pthread_mutex_t lock;
+    pthread_cond_t changed;
+    bool *started;
+    size_t first_unstarted, failed_task;
+    int workers, running;
+    VqStatus status;
+} Crew;
+
+static bool take_task(Crew *crew, size_t *task) {
+    const VqJob *job = crew->job;
+    size_t end = crew->first_unstarted + LOOK_AHEAD;
+    for (*task = crew->first_unstarted; !crew->status.code && *task < job->tasks && *task < end; ++*task) {
+        if (crew->started[*task] || (job->is_ready && !job->is_ready(job->state, *task))) continue;
+        crew->started[*task] = true;
+        while (crew->first_unstarted < job->tasks && crew->started[crew->first_unstarted]) crew->first_unstarted++;
+        return true;
+    }
+    return false;
+}
+
+static void run_task(Crew *crew, size_t task, int worker) {
+    crew->running++;
+    pthread_mutex_unlock(&crew->lock);
+    VqStatus status = poll_signals(crew->runner) ? cancelled() : crew->job->run(crew->job->state, task, worker);
+    pthread_mutex_lock(&crew->lock);
+    crew->running--;
+    if (status.code && task < crew->failed_task) crew->status = status, crew->failed_task = task;
+    pthread_cond_broadcast(&crew->changed);
+}
+
+static void await_change(Crew *crew) {
+    int64_t until = now_ns(CLOCK_REALTIME) + POLL_NS;
+    struct timespec time = {.tv_sec = until / SECOND_NS, .tv_nsec = until % SECOND_NS};
+    pthread_cond_timedwait(&crew->changed, &crew->lock, &time);
+    pthread_mutex_unlock(&crew->lock);
+    poll_signals(crew->runner);
+    pthread_mutex_lock(&crew->lock);
+}
+
+/* Stays until the last task has ended, so that the calling thread still answers signals. */
+static void *work(void *shared) {
+    Crew *crew = shared;
+    pthread_mutex_lock(&crew->lock);
+    int worker = crew->workers++;
+    for (size_t task;;) {
+        if (take_task(crew, &task)) run_task(crew, task, worker);
+        else if (crew->running) await_change(crew);
+        else break;
+    }
+    pthread_mutex_unlock(&crew->lock);
+    return NULL;
+}
+
+static VqStatus run_on_threads(VqRunner *runner, const VqJob *job) {
+    Crew crew = {runner, job, PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER, calloc(job->tasks, sizeof(bool)),
+                 .failed_task = SIZE_MAX};
+    if (!crew.started) return out_of_memory();
+    pthread_t others[MOST_THREADS];
+    int count = 0;
+    /* Where the system has no thread to spare, fewer will do. */
+    while (count + 1 < runner->threads && (size_t)count + 1 < job->tasks &&
+           pthread_create(&others[count], NULL, work, &crew) == 0)
+        count++;
+    work(&crew);
+    while (count) pthread_join(others[--count], NULL);
+    pthread_cond_destroy(&crew.changed);
+    pthread_mutex_destroy(&crew.lock);
+    free(crew.started);
+    return crew.status;
+}
+
+VqRunner *vq_begin_call(Call *call, int threads) {
+    call->runner = (VqRunner){clamp32(threads, 1, MOST_THREADS), run_on_threads, poll_signals};
+    call->caller = PyThread_get_thread_ident();
+    call->next_poll_ns = now_ns(CLOCK_MONOTONIC) + POLL_NS;
+    atomic_init(&call->interrupted, false);
+    call->python = PyEval_SaveThread();
+    return &call->runner;
+}
+
+static void raise_own(const char *name, const char *cause) {
+    PyObject *errors = PyImport_ImportModule("vqtool.errors");
+    PyObject *type = errors ? PyObject_GetAttrString(errors, name) : NULL;
+    if (type) PyErr_SetString(type, cause);
+    Py_XDECREF(type);
+    Py_XDECREF(errors);
+}
+
+bool vq_end_call(Call *call, VqStatus status, Buffers *buffers) {
+    PyEval_RestoreThread(call->python);
+    switch (call->interrupted ? VQ_ERROR_CANCELLED : status.code) {
+    case VQ_OK: return true;
+    case VQ_ERROR_CANCELLED: break; /* the handler's exception is set */
+    case VQ_ERROR_ARGUMENT: PyErr_SetString(PyExc_ValueError, status.cause); break;
+    case VQ_ERROR_MEMORY: PyErr_NoMemory(); break;
+    case VQ_ERROR_LIMIT: raise_own("LimitError", status.cause); break;
+    case VQ_ERROR_DAMAGED:
+    case VQ_ERROR_UNSUPPORTED: raise_own("FormatError", status.cause); break;
+    }
+    buffers->failed = true;
+    return false;
+}

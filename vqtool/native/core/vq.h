@@ -1,0 +1,95 @@
+/* vqtool's core: the pixel work of its coders, in plain C11. This header is its manual.
+ *
+ * The core turns layers and tables into samples and back, one call for each picture. It knows no container,
+ * file or language: docs/format.md says where a .vqz keeps the layers, and a .vqb the tables.
+ *
+ * These hold for every function:
+ *   - Streams and tables are untrusted. The outcome is an error or some picture, and never a stray access.
+ *   - It keeps no pointer that it was given and no state, and may be called from any number of threads.
+ *   - It starts no thread. The caller may lend it some, in a VqRunner.
+ *   - Its result is the same for any number of threads, and decoding is the same on every CPU.
+ *   - After an error its outputs hold nothing of use, and nothing needs to be freed.
+ */
+#ifndef VQ_H
+#define VQ_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* ---- Errors ---- */
+
+typedef enum {
+    VQ_OK,
+    VQ_ERROR_ARGUMENT,    /* the caller broke this header's contract */
+    VQ_ERROR_MEMORY,
+    VQ_ERROR_DAMAGED,     /* a stream or a table breaks the format */
+    VQ_ERROR_UNSUPPORTED, /* it uses something that a later release added */
+    VQ_ERROR_LIMIT,       /* it is sound, but too large for this coder */
+    VQ_ERROR_CANCELLED,   /* the runner asked for it */
+} VqCode;
+
+typedef struct {
+    VqCode code;
+    const char *cause; /* a constant phrase in English; NULL with VQ_OK */
+} VqStatus;
+
+/* ---- Bytes and samples ---- */
+
+typedef struct {
+    const uint8_t *data;
+    size_t size;
+} VqBytes;
+
+/* Bytes that the core allocated. Give them back with vq_buffer_free, which leaves the buffer empty. */
+typedef struct {
+    uint8_t *data;
+    size_t size, capacity;
+} VqBuffer;
+
+void vq_buffer_free(VqBuffer *buffer);
+
+/* A whole picture. Its samples are from 0 to `peak`: uint8_t up to a peak of 255, and uint16_t above. */
+typedef struct {
+    int32_t width, height; /* at least 1 */
+    int32_t channels;
+    int32_t peak;          /* 1 to 65535 */
+} VqGeometry;
+
+/* A part of a picture, at least one pixel large and wholly inside it. Wherever samples are passed, they are
+ * those of a picture or a region, row after row with no gaps, and with each pixel's channels together. */
+typedef struct {
+    int32_t x, y, width, height;
+} VqRegion;
+
+/* ---- Threads ---- */
+
+/* Work in numbered tasks. A task waits only for tasks of lower numbers, so one thread may run them in order. */
+typedef struct {
+    size_t tasks;
+    void *state;
+    /* `worker` is below the runner's `threads`, and no two tasks that run at once have the same. */
+    VqStatus (*run)(void *state, size_t task, int worker);
+    /* Whether all that the task waits for has been run. NULL if no task waits. */
+    bool (*is_ready)(void *state, size_t task);
+} VqJob;
+
+/* Lends threads to a call, and may stop it. NULL in its place means the calling thread alone. */
+typedef struct VqRunner VqRunner;
+struct VqRunner {
+    int threads;
+    /* Runs each task once it is ready, the lowest first. After a failure it starts no more, waits for those
+     * that are running, and returns the failure of the lowest task. It is needed only above one thread. */
+    VqStatus (*run)(VqRunner *runner, const VqJob *job);
+    /* Asked many times a second, from any of the threads, and may be NULL. Once true, it must stay so. */
+    bool (*is_cancelled)(VqRunner *runner);
+};
+
+/* ---- The CPU ---- */
+
+/* Chooses between the AVX2 kernels, which are the default where the CPU has them, and the portable ones. They
+ * give the same bytes. This is the one setting that outlives a call: change it only while none is running.
+ * Returns whether the AVX2 kernels now run. */
+bool vq_use_avx2(bool wanted);
+
+#endif
