@@ -20,7 +20,7 @@ import vqtool
 from scripts.benchmarks.rig import pictures
 from scripts.benchmarks.rig.results import Results
 from vqtool import native
-from vqtool.codec import exact as exact_coder
+from vqtool.entropy import exact as exact_coder
 from vqtool.images.picture import Picture, Samples
 from vqtool.images.write import write_picture
 from vqtool.native import (

@@ -17,8 +17,8 @@ from scripts.golden.material import (
     screen,
     trained_codebook,
 )
-from vqtool.codec import exact
-from vqtool.codec.exact.stream import MATCHING_MODEL
+from vqtool.entropy import exact
+from vqtool.entropy.exact.stream import MATCHING_MODEL
 from vqtool.formats import vqz
 from vqtool.formats.header import NUMBERED_SCHEMES, Header, Levels
 from vqtool.images.picture import Metadata, Picture

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import vqtool
-from vqtool.codec.exact.stream import MATCHING_MODEL, Mode, green_first
+from vqtool.entropy.exact.stream import MATCHING_MODEL, Mode, green_first
 from vqtool.entropy.fields import varint
 from vqtool.formats import vqb
 from vqtool.native import exact as kernel

@@ -12,7 +12,7 @@ import pytest
 import vqtool
 from scripts.fuzz.targets import vqb
 from tests.pictures import photo
-from vqtool.codec.exact.stream import Mode, tiles
+from vqtool.entropy.exact.stream import Mode, tiles
 from vqtool.entropy.fields import Cursor, counted, varint
 from vqtool.formats import vqz
 from vqtool.formats.header import MAX_SIDE

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.codec.exact.samples import KINDS, extremes, largest_error
+from tests.entropy.exact.samples import KINDS, extremes, largest_error
 from tests.pictures import photo
-from vqtool.codec.exact.stream import MATCHING_MODEL, SETTINGS_BYTES, settings_byte
+from vqtool.entropy.exact.stream import MATCHING_MODEL, SETTINGS_BYTES, settings_byte
 from vqtool.native import exact
 
 USUAL = settings_byte(terms=16, run=16, sweeps=2, fade_shift=2)

@@ -15,7 +15,7 @@ from scripts.golden.material import made_up_trellis_codebook, modelled_stream, n
 from tests.damage import with_damaged_layer, with_false_header
 from tests.pictures import photo
 from vqtool import native
-from vqtool.codec import exact
+from vqtool.entropy import exact
 from vqtool.entropy.fields import counted
 from vqtool.formats import vqb, vqz
 from vqtool.formats.header import NUMBERED_SCHEMES

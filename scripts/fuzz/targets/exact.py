@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from scripts.fuzz.cases import Dials, Seed, array, check, scene
-from vqtool.codec import exact
+from vqtool.entropy import exact
 
 PEAKS = (255, 1, 5, 256, 4095, 65535)
 WIDTHS = (13, 1, 2, 3, 8, 33, 8193)

@@ -92,7 +92,7 @@ def decode_colour(container: Container, count: int, codebook: Codebook | None, t
     base = _decode_base(container, base_layers, codebook, 0, threads) if base_layers else None
     if base is not None and count == base_layers:
         return base
-    from vqtool.codec import exact
+    from vqtool.entropy import exact
 
     shape = (header.height, header.width, header.coded_channels)
     residual = read_body(header, container.layers[count - 1]).colour

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from vqtool.codec import exact
 from vqtool.codec.codebooks.models import Choice, load_model
 from vqtool.codec.decoding.decode import decode_colour
 from vqtool.codec.fidelity import compare
@@ -13,6 +12,7 @@ from vqtool.codec.parts import channels, depth, metadata
 from vqtool.codec.parts.alpha import AlphaCoder, fill_hidden
 from vqtool.codec.parts.sections import Body, pack_body
 from vqtool.codec.settings import EncodeSettings
+from vqtool.entropy import exact
 from vqtool.formats import vqz
 from vqtool.formats.header import MAX_SAMPLE, Header, Levels
 from vqtool.formats.vqz import Chunk, ChunkType

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.codec import exact
 from vqtool.codec.parts.sections import AlphaSection
+from vqtool.entropy import exact
 from vqtool.errors import FormatError
 from vqtool.formats.header import Header
 from vqtool.schemes.base import Samples

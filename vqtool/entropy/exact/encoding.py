@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vqtool.codec.exact.levels import Levels, find_levels, to_gaps, to_ranks
-from vqtool.codec.exact.stream import MATCHING_MODEL, Mode, Samples, green_first, settings_byte, tiles
-from vqtool.codec.exact.survey import may_match
+from vqtool.entropy.exact.levels import Levels, find_levels, to_gaps, to_ranks
+from vqtool.entropy.exact.stream import MATCHING_MODEL, Mode, Samples, green_first, settings_byte, tiles
+from vqtool.entropy.exact.survey import may_match
 from vqtool.entropy.fields import counted, varint
 from vqtool.native import exact as kernel
 from vqtool.threads import thread_map

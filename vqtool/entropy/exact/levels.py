@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.codec.exact.stream import Samples
+from vqtool.entropy.exact.stream import Samples
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tests.codec.exact.samples import noise, text
+from tests.entropy.exact.samples import noise, text
 from tests.pictures import photo
-from vqtool.codec import exact
-from vqtool.codec.exact.survey import may_match
+from vqtool.entropy import exact
+from vqtool.entropy.exact.survey import may_match
 
 
 def size(samples, peak=255, **options):

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.codec.exact.samples import KINDS, dtype_for, largest_error, noise, text
+from tests.entropy.exact.samples import KINDS, dtype_for, largest_error, noise, text
 from tests.pictures import photo
-from vqtool.codec import exact
-from vqtool.codec.exact.stream import MOST_TILE_PIXELS, MOST_TILE_WIDTH, Mode, tiles
+from vqtool.entropy import exact
+from vqtool.entropy.exact.stream import MOST_TILE_PIXELS, MOST_TILE_WIDTH, Mode, tiles
 
 PEAKS = st.sampled_from([1, 3, 100, 255, 256, 4095, 65535])
 

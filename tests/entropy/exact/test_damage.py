@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.codec.exact.samples import KINDS, text
+from tests.entropy.exact.samples import KINDS, text
 from tests.pictures import photo
-from vqtool.codec import exact
+from vqtool.entropy import exact
 from vqtool.errors import FormatError
 
 SHAPE = (20, 24, 3)

@@ -6,7 +6,7 @@ that looked the same. The rest are shortcuts (raw, constant, the base as it is) 
 the levels in use, independent tiles). `docs/format.md` specifies them all.
 """
 
-from vqtool.codec.exact.decoding import decode
-from vqtool.codec.exact.encoding import encode
+from vqtool.entropy.exact.decoding import decode
+from vqtool.entropy.exact.encoding import encode
 
 __all__ = ["decode", "encode"]

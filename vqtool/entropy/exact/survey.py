@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.codec.exact.stream import Samples
+from vqtool.entropy.exact.stream import Samples
 
 MULTIPLIERS = np.array([0x9E3779B1, 0x85EBCA77, 0xC2B2AE3D, 0x27D4EB2F], np.uint32)
 SAMPLING_BITS = 4

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from vqtool.codec.exact.levels import from_gaps
-from vqtool.codec.exact.stream import MATCHING_MODEL, SETTINGS_BYTES, Mode, Samples, green_first, tiles
+from vqtool.entropy.exact.levels import from_gaps
+from vqtool.entropy.exact.stream import MATCHING_MODEL, SETTINGS_BYTES, Mode, Samples, green_first, tiles
 from vqtool.entropy.fields import Cursor
 from vqtool.errors import FormatError
 from vqtool.native import exact as kernel
@@ -19,13 +19,25 @@ IN_LARGE_PICTURE = {Mode.CONSTANT, Mode.BASE, Mode.TILES}
 
 
 def decode(
-    data: bytes, shape: tuple[int, ...], peak: int, *, base: Samples | None = None, threads: int = 1
+    data: bytes,
+    shape: tuple[int, ...],
+    peak: int,
+    *,
+    base: Samples | None = None,
+    region: tuple[int, int, int, int] | None = None,
+    threads: int = 1,
 ) -> Samples:
-    """Samples of `shape` (H×W×C) from 0 to `peak`: uint8 if they fit, else uint16."""
+    """Samples of `shape` (H×W×C) from 0 to `peak`: uint8 if they fit, else uint16.
+
+    With a `region`, which is (x, y, width, height), only its samples. `base` is still the whole picture's.
+    """
     samples = np.empty(shape, np.uint8 if peak <= 255 else np.uint16)
     modes = IN_TILE if len(tiles(*shape[:2])) == 1 else IN_LARGE_PICTURE
     _fill(samples, bytes(data), modes, peak, base, threads)
-    return samples
+    if region is None:
+        return samples
+    x, y, width, height = region
+    return samples[y : y + height, x : x + width].copy()
 
 
 def _fill(
