@@ -15,7 +15,8 @@ PACKAGE = Path(vqtool.__file__).parent
 # The front ends, then the design's layers, then what all of them may use.
 ORDER = [
     *("__main__", "pillow", "cli", "batch", "bench", "__init__", "api"),
-    *("codec", "images", "formats", "storage", "schemes", "quantizers", "transforms", "entropy", "native"),
+    *("codec", "metrics"),
+    *("images", "formats", "storage", "schemes", "quantizers", "transforms", "entropy", "native"),
     *("heap", "threads", "errors"),
 ]
 
