@@ -9,8 +9,10 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from scripts import reference_decoder
 from scripts.golden import decodable, material, refused
+from scripts.reference import decoding as reference
+from scripts.reference.conventions import Bytes
+from scripts.reference.vqz import read_header
 
 FOLDER = Path(__file__).resolve().parents[2] / "tests" / "golden"
 
@@ -24,7 +26,7 @@ def digest(samples: material.Samples) -> str:
 
 
 def known_pixels(data: bytes, folder: Path) -> dict[str, Any]:
-    views = {name: reference_decoder.decode(data, folder, **options) for name, options in VIEWS.items()}
+    views = {name: reference.decode(data, folder, **options) for name, options in VIEWS.items()}
     digests = {name: digest(picture.samples) for name, picture in views.items()}
     return {"shape": list(views["whole"].samples.shape), "peak": views["whole"].peak, **digests}
 
@@ -57,7 +59,7 @@ def add_missing(folder: Path) -> None:
 
 def _keep_codebook(folder: Path, data: bytes) -> None:
     """Only when a new file names it, since a later release may well train a different one."""
-    needed = reference_decoder.read_header(reference_decoder.Bytes(data)).codebook_id
+    needed = read_header(Bytes(data)).codebook_id
     for codebook in (material.trained_codebook(), material.made_up_trellis_codebook()):
         if codebook.id == needed and not (folder / (name := f"decode/{needed}.vqb")).exists():
             add(folder, name, codebook.data, {"id": codebook.id, "scheme": codebook.scheme})

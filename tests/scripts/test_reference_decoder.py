@@ -10,8 +10,12 @@ import numpy as np
 import pytest
 
 import vqtool
-from scripts import reference_decoder as reference
+from scripts import reference_decoder
 from scripts.golden.material import made_up_trellis_codebook, modelled_stream, noise, screen, trained_codebook
+from scripts.reference import decoding as reference
+from scripts.reference.conventions import Bytes, Invalid, array, at_scale
+from scripts.reference.exact.stream import exact as reference_exact
+from scripts.reference.trellis import read_streams, strip_rows
 from tests.damage import with_damaged_layer, with_false_header
 from tests.pictures import photo
 from vqtool import native
@@ -22,7 +26,7 @@ from vqtool.formats.header import NUMBERED_SCHEMES
 from vqtool.images.picture import Picture
 
 SCHEMES = NUMBERED_SCHEMES[1:]
-SCRIPT = Path(reference.__file__)
+SCRIPT = Path(reference_decoder.__file__)
 
 
 def on_each_cpu(function):
@@ -45,7 +49,7 @@ def same_or_refused(data):
     try:
         vqtool.decode(data)
     except vqtool.VqError:
-        with pytest.raises(reference.Invalid):
+        with pytest.raises(Invalid):
             reference.decode(data)
         return False
     assert_same(data)
@@ -89,8 +93,8 @@ def test_trellis_strips_of_two_levels():
     picture = np.pad(noise(517, 30, 1), ((0, 0), (900, 1130), (0, 0)), constant_values=128)
     data = vqtool.encode(picture, quality=70, effort=1)
     for level, strips in ((0, 4), (1, 2)):
-        assert len(reference.strip_rows(reference.at_scale(picture.shape[:2], level + 1))) == strips
-        assert all(reference.read_streams(reference.Bytes(vqz.parse(data).layers[-1 - level]), strips))
+        assert len(strip_rows(at_scale(picture.shape[:2], level + 1))) == strips
+        assert all(read_streams(Bytes(vqz.parse(data).layers[-1 - level]), strips))
     assert_same(data)
 
 
@@ -119,7 +123,7 @@ def test_smooth_streams_of_settings_that_the_encoder_never_picks(settings, chann
     picture = photo(5, 35, channels, 65535)
     base = picture // 512 * 512
     stream = modelled_stream(picture, settings, settings % 3, base)
-    expected = reference.exact(stream, (5, 35), channels, 65535, reference.array(base))
+    expected = reference_exact(stream, (5, 35), channels, 65535, array(base))
     assert abs(expected - picture).max() == settings % 3
     for samples in on_each_cpu(lambda: exact.decode(stream, base.shape, 65535, base=base)):
         np.testing.assert_array_equal(samples, expected)
@@ -216,7 +220,9 @@ def test_the_script_finds_a_trained_codebook_or_names_it(tmp_path):
 
 
 def test_it_imports_only_numpy_and_the_standard_library():
-    nodes = list(ast.walk(ast.parse(SCRIPT.read_text(encoding="utf-8"))))
+    paths = [SCRIPT, *(SCRIPT.parent / "reference").rglob("*.py")]
+    nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
     modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    assert {name.split(".")[0] for name in modules} - sys.stdlib_module_names == {"numpy"}
+    others = [name for name in modules if not name.startswith("scripts.reference.")]
+    assert {name.split(".")[0] for name in others} - sys.stdlib_module_names == {"numpy"}

@@ -1,0 +1,103 @@
+"""From a file to its picture: the scheme, the residual layer, levels and alpha."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from scripts.reference.adaptive import adaptive
+from scripts.reference.conventions import Array, Bytes, at_scale, block_means, double, need
+from scripts.reference.ecvq import ecvq
+from scripts.reference.exact.stream import exact
+from scripts.reference.lbg import lbg
+from scripts.reference.pyramid import pyramid, pyramid_layout
+from scripts.reference.scheme import Coded, Scheme
+from scripts.reference.trellis import trellis
+from scripts.reference.tsvq import tsvq
+from scripts.reference.twolayer import twolayer
+from scripts.reference.vqb import Tables, find_codebook, read_codebook
+from scripts.reference.vqz import CODEBOOK_CHUNK, Header, Layer, read_frames, read_header, read_layer
+
+SCHEMES = {
+    "trellis": Scheme(trellis),
+    "lbg": Scheme(lbg),
+    "pyramid": Scheme(pyramid, lambda coded, scale: scale < pyramid_layout(coded)[0]),
+    "twolayer": Scheme(twolayer, lambda _, scale: scale == 2),
+    "adaptive": Scheme(adaptive, has_codebook=False),
+    "ecvq": Scheme(ecvq, lambda _, scale: scale <= 3),
+    "tsvq": Scheme(tsvq, lambda _, scale: True),
+}
+
+
+class Picture(NamedTuple):
+    samples: Array
+    peak: int
+
+
+def decode(data: bytes, folder: Path | None = None, layers: int | None = None, reduce: int = 0) -> Picture:
+    """The picture of a file's first `layers`, at the scale `reduce`. `folder` is where the file lies."""
+    file = Bytes(data)
+    header = read_header(file)
+    frames, chunks = read_frames(file, header)
+    wanted = [read_layer(header, body, header.scales[n]) for n, body in enumerate(frames[:layers])]
+    own = wanted[: len(frames) - header.residual]
+    channels = 1 if header.channels < 3 or header.grey_as_rgb else 3
+
+    colour = None
+    if own:
+        scheme, tables = find_scheme(header, chunks.get(CODEBOOK_CHUNK), folder)
+        bodies, scales = [layer.colour for layer in own], [layer.scale for layer in own]
+        coded = Coded(header.shape, channels, header.span, bodies, scales, tables)
+        if reduce and scheme.has_scale(coded, reduce):
+            return Picture(finish(header, scheme.decode(coded, reduce), wanted, reduce), header.peak)
+        colour = scheme.decode(coded, 0)
+    if colour is None or len(wanted) > len(own):
+        colour = exact(wanted[-1].colour, header.shape, channels, header.span, colour)
+    return Picture(shrink(header, finish(header, colour, wanted, 0), reduce), header.peak)
+
+
+def find_scheme(header: Header, embedded: bytes | None, folder: Path | None) -> tuple[Scheme, Tables]:
+    need(header.scheme in SCHEMES, f"the scheme {header.scheme} is unknown")
+    need(header.scheme_version == 1, f"version {header.scheme_version} of {header.scheme} is unknown")
+    scheme = SCHEMES[header.scheme]
+    need(scheme.has_codebook == bool(header.codebook_id), "a codebook id is missing, or out of place")
+    if header.codebook_id is None:
+        return scheme, Tables({})
+    codebook = find_codebook(header.codebook_id, folder) if embedded is None else read_codebook(embedded)
+    need(codebook.id == header.codebook_id, "the embedded codebook is not the header's")
+    need((codebook.scheme, codebook.scheme_version) == (header.scheme, 1), "the codebook is another scheme's")
+    return scheme, codebook.tables
+
+
+def finish(header: Header, colour: Array, layers: list[Layer], scale: int) -> Array:
+    """Steps 2 to 4: levels, channels and coded alpha."""
+    samples = ((colour + header.first) * header.multiplier + header.bias) // header.divisor
+    samples = np.minimum(samples, header.peak)
+    if header.grey_as_rgb:
+        samples = samples.repeat(3, axis=2)
+    if header.opaque:
+        return np.dstack([samples, np.full_like(samples[..., 0], header.peak)])
+    if header.alpha_is_coded:
+        return np.dstack([samples, coded_alpha(header, layers, scale)])
+    return samples
+
+
+def coded_alpha(header: Header, layers: list[Layer], wanted: int) -> Array:
+    sections = [Bytes(layer.alpha) for layer in layers if layer.alpha]
+    need(sections, "no layer holds alpha")
+    for section in sections:
+        if (scale := section.varint(0, 31)) <= wanted:
+            break
+    alpha = exact(section.rest(), at_scale(header.shape, scale), 1, header.peak)
+    for finer in reversed(range(wanted, scale)):
+        alpha = double(alpha, at_scale(header.shape, finer))
+    return block_means(alpha, 1 << (wanted - scale)) if scale < wanted else alpha
+
+
+def shrink(header: Header, samples: Array, scale: int) -> Array:
+    if not scale:
+        return samples
+    if not header.alpha_is_coded:
+        return block_means(samples, 1 << scale)
+    colour, alpha = samples[..., :-1], samples[..., -1:]
+    return np.dstack([block_means(colour, 1 << scale, alpha), block_means(alpha, 1 << scale)])

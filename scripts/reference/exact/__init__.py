@@ -1,0 +1,1 @@
+"""The exact stream, which holds lossless pictures, residual layers and alpha."""
