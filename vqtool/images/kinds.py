@@ -44,6 +44,11 @@ READABLE_EXTENSIONS = frozenset(
 )
 """What a folder is searched for, in lower case. A named file is read by its content."""
 
+UNSEARCHED_EXTENSIONS = frozenset(
+    {".avifs", ".dib", ".heic", ".heif", ".hif", ".jpc", ".jpf", ".jpx", ".stk"}
+)
+"""Those of other files that vqtool reads, which a folder gives only when they are asked for."""
+
 
 def format_of_extension(extension: str) -> OutputFormat | None:
     """The format that an extension such as `.JPG` stands for, if vqtool writes it."""
