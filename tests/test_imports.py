@@ -17,7 +17,7 @@ ORDER = [
     *("__main__", "pillow", "cli", "batch", "bench", "__init__", "api"),
     *("codec", "metrics"),
     *("images", "formats", "storage", "schemes", "quantizers", "transforms", "entropy", "native"),
-    *("heap", "threads", "errors"),
+    *("caching", "heap", "threads", "errors"),
 ]
 
 

@@ -12,12 +12,13 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 from zlib import Z_FILTERED, crc32
 
+from vqtool.caching import cached_property
 from vqtool.entropy.fields import Cursor, counted, deflate, inflate, is_name, varint
 from vqtool.errors import FormatError
 from vqtool.formats import limits, magic

@@ -7,12 +7,12 @@ children of the n-th node that does are `roots + 2n` and the one after. No such 
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from math import isqrt
 
 import numpy as np
 from numpy.typing import NDArray
 
+from vqtool.caching import cached_property
 from vqtool.errors import FormatError
 from vqtool.native import tree as kernel
 from vqtool.quantizers.lloyd import cell_sums

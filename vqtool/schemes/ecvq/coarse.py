@@ -1,11 +1,11 @@
 """The coarse band, which the paper leaves unquantised: here a uniform step, and differences."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from vqtool.caching import cached_property
 from vqtool.entropy.bits import BitReader, BitWriter, fold, unfold
 from vqtool.entropy.indices import read_indices, write_indices
 from vqtool.quantizers.nearest import ideal_bits
