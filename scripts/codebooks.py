@@ -59,7 +59,7 @@ def train_trellis(data: Path, effort: int) -> Codebook:
         pixels=sum(height * width for height, width, _ in shapes),
     )
     tables = trellis_codebooks.train(data, effort)
-    return vqb.build(scheme.name, scheme.version, tables, provenance)
+    return vqb.build(scheme.name, scheme.tables_version(tables), tables, provenance)
 
 
 def install(codebook: Codebook, family: str, folder: Path = built_in.FOLDER) -> Path:

@@ -27,7 +27,8 @@ BUILT_IN_IDS = {
 
 READING = {"grey": False, "frame": None, "max_pixels": 16384**2, "threads": None}
 DECODING = {
-    "codebook": None, "layers": None, "reduce": 0, "partial": False, "threads": None, "max_pixels": 16384**2,
+    "codebook": None, "layers": None, "reduce": 0, "region": None, "partial": False, "threads": None,
+    "max_pixels": 16384**2,
 }  # fmt: skip
 FUNCTIONS = {
     "encode": ("image", {
@@ -69,6 +70,7 @@ FLAGS = {
     "encode": f"{FILES} {PICTURES} {SCHEME} {WRITES} {COPIES} --update --scheduler --embed-codebook "
     "-q/--quality --bpp --size --psnr --max-error --strip",
     "decode": f"{FILES} {WRITES} -c/--codebook --update --scheduler --format --layers --reduce --partial "
+    "--region "
     "--max-pixels",
     "train": f"{FILES} {PICTURES} {SCHEME} {WRITES} --seed",
     "info": f"{FILES} --picture",

@@ -106,20 +106,23 @@ def decode(
     codebook: Codebook | Data | None = None,
     layers: int | None = None,
     reduce: int = 0,
+    region: tuple[int, int, int, int] | None = None,
     partial: bool = False,
     threads: int | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> NDArray[Any]:
     """The samples of a `.vqz`: H×W for grey and H×W×C otherwise, as `uint8` or `uint16` like the source.
 
-    `layers` stops after that many, and `reduce` gives 1/2^reduce of each side. `partial` decodes the
-    sound layers of a cut or damaged file, with a `VqWarning`. `codebook` may also be a folder to search.
+    `layers` stops after that many, and `reduce` gives 1/2^reduce of each side. `region` is
+    (x, y, width, height) in full-size pixels. `partial` decodes the sound layers of a cut or damaged file,
+    with a `VqWarning`. `codebook` may also be a folder to search.
     """
     picture = decode_picture(
         data,
         codebook=codebook,
         layers=layers,
         reduce=reduce,
+        region=region,
         partial=partial,
         threads=threads,
         max_pixels=max_pixels,
@@ -134,6 +137,7 @@ def decode_picture(
     codebook: Codebook | Data | None = None,
     layers: int | None = None,
     reduce: int = 0,
+    region: tuple[int, int, int, int] | None = None,
     partial: bool = False,
     threads: int | None = None,
     max_pixels: int = MAX_PIXELS,
@@ -142,7 +146,12 @@ def decode_picture(
     from vqtool.codec.decoding.decode import decode_picture as decode_bytes
 
     settings = DecodeSettings(
-        layers=layers, reduce=reduce, partial=partial, max_pixels=max_pixels, threads=_threads(threads)
+        layers=layers,
+        reduce=reduce,
+        region=region,
+        partial=partial,
+        max_pixels=max_pixels,
+        threads=_threads(threads),
     )
     places = _places(data, codebook)
     with files.named(_path_of(data)):

@@ -12,7 +12,7 @@ from vqtool.batch.plan import Destination, Existing, named_file, plan_writing
 from vqtool.cli import batches, options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.tally import Tally
-from vqtool.cli.values import FormatName, Whole
+from vqtool.cli.values import FormatName, Rectangle, Whole
 from vqtool.cli.wording import arrow, counted
 from vqtool.codec.settings import DecodeSettings
 from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, format_of_extension, output_format
@@ -30,6 +30,7 @@ from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, format_of_e
     DecodeSettings,
     layers=click.option("--layers", type=Whole(1), help="Use only the first N layers."),
     reduce=click.option("--reduce", type=Whole(0), default=0, metavar="K", help="Give 1/2^K of each side."),
+    region=click.option("--region", type=Rectangle(), help="Give only this part, in full-size pixels."),
     partial=click.option("--partial", is_flag=True, help="Decode the sound layers of a cut or damaged file."),
     max_pixels=options.max_pixels,
 )

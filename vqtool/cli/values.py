@@ -92,6 +92,18 @@ class Size(ValueType):
         return size_bytes
 
 
+class Rectangle(ValueType):
+    name = "x,y,w,h"
+
+    def convert(self, value: Any, param: Parameter, ctx: Context) -> tuple[int, int, int, int]:
+        with suppress(ValueError):
+            x, y, width, height = map(int, str(value).split(","))
+            if min(x, y) >= 0 and min(width, height) >= 1:
+                return x, y, width, height
+        wanted = "a left edge, a top edge, a width and a height, as in 0,64,512,384"
+        raise click.BadParameter(f"{value} is not {wanted}", ctx, param)
+
+
 class SchemeName(ValueType):
     name = "scheme"
 

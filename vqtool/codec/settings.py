@@ -5,9 +5,10 @@ They have no `==` or `repr`, which nothing needs and every start would have to c
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
+from typing import Any
 
 from vqtool.errors import UsageError
 from vqtool.formats.header import MAX_SAMPLE
@@ -56,6 +57,8 @@ class DecodeSettings:
     layers: int | None = None
     """At most this many. A file that has fewer is decoded whole."""
     reduce: int = 0
+    region: tuple[int, int, int, int] | None = None
+    """X, y, width and height, in full-size pixels."""
     partial: bool = False
     max_pixels: int = MAX_PIXELS
     threads: int = 1
@@ -63,6 +66,8 @@ class DecodeSettings:
     def __post_init__(self) -> None:
         check_whole(self, layers=(1, None), optional=True)
         check_whole(self, reduce=(0, None), max_pixels=(1, None), threads=(1, None))
+        if self.region is not None:
+            object.__setattr__(self, "region", _checked_region(self.region))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -114,11 +119,20 @@ def check_whole(settings: object, *, optional: bool = False, **ranges: tuple[int
         value = getattr(settings, name)
         if value is None and optional:
             continue
-        is_whole = _is_number(value) and (isinstance(value, Integral) or float(value).is_integer())
-        if not is_whole or value < low or (high is not None and value > high):
+        if not _is_whole(value) or value < low or (high is not None and value > high):
             span = f"of at least {low}" if high is None else f"from {low} to {high}"
             raise UsageError(f"{name} must be a whole number {span}, not {value!r}")
         object.__setattr__(settings, name, int(value))
+
+
+def _checked_region(region: object) -> tuple[int, ...]:
+    parts = tuple(region) if isinstance(region, Iterable) else ()
+    if len(parts) != 4 or not all(map(_is_whole, parts)) or min(parts[:2]) < 0 or min(parts[2:]) < 1:
+        raise UsageError(
+            "region must be four whole numbers: x and y of at least 0, then a width and a height of "
+            f"at least 1, not {region!r}"
+        )
+    return tuple(map(int, parts))
 
 
 def _check_scheme(scheme: object, params: object) -> None:
@@ -130,6 +144,10 @@ def _check_scheme(scheme: object, params: object) -> None:
 
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _is_whole(value: Any) -> bool:
+    return _is_number(value) and (isinstance(value, Integral) or float(value).is_integer())
 
 
 def parse_size(text: str) -> int:

@@ -7,7 +7,7 @@ error bounds, checksums and files are the codec's business.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,33 @@ Tables = Mapping[str, NDArray[np.integer[Any]]]
 
 Model = TypeVar("Model")
 """A codebook as a scheme uses it: checked, unpacked and never changed, so that threads may share it."""
+
+Tune = Literal["psnr", "eye"]
+"""What an encoder spends its bytes on."""
+
+
+class Region(NamedTuple):
+    """A rectangle of pixels, at least one each way."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+
+    def at_scale(self, scale: int) -> "Region":
+        """The pixels at 1/2^scale of each side that these touch."""
+        x, y = self.x >> scale, self.y >> scale
+        return Region(x, y, -(-(self.x + self.width) >> scale) - x, -(-(self.y + self.height) >> scale) - y)
+
+    def enlarged(self, scale: int, shape: tuple[int, int]) -> "Region":
+        """The pixels that these stand for, in a picture of `shape` that is 2^scale times as large."""
+        x, y = self.x << scale, self.y << scale
+        return Region(x, y, min(self.width << scale, shape[1] - x), min(self.height << scale, shape[0] - y))
+
+    def of(self, samples: NDArray[Any]) -> NDArray[Any]:
+        """Its part of a picture, which keeps no more of that alive than it shows."""
+        part = samples[self.y : self.y + self.height, self.x : self.x + self.width]
+        return samples if part.shape == samples.shape else part.copy()
 
 
 @dataclass(frozen=True)
@@ -71,6 +98,8 @@ class Encoding:
     layers: tuple[Layer, ...]
     reconstruct: Callable[[], Samples] | None = None
     """A short cut to exactly what decoding every layer gives, where the encoder has one."""
+    version: int | None = None
+    """The lowest version of the scheme that reads these layers. None means the newest."""
 
 
 Encoder = Callable[[float | None], Encoding]
@@ -82,6 +111,7 @@ class EncodeOptions:
     params: Params
     effort: int = 2
     threads: int = 1
+    tune: Tune = "psnr"
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +132,7 @@ class Scheme(ABC, Generic[Model]):
     name: ClassVar[str]
     summary: ClassVar[str]
     version: ClassVar[int] = 1
-    """Of the bitstream and the tables. A file or codebook of a later version is refused."""
+    """The newest, of the bitstream and the tables. A file or codebook of a later version is refused."""
     params: ClassVar[tuple[Param, ...]] = ()
 
     quality_range: ClassVar[tuple[float, float]] = (0.0, 100.0)
@@ -142,6 +172,26 @@ class Scheme(ABC, Generic[Model]):
         `scale` is 0, or one that `has_scale` allows. The layers are untrusted: the outcome is
         `FormatError` or some picture. All arithmetic is in integers.
         """
+
+    def decode_region(
+        self,
+        layers: Sequence[Layer],
+        geometry: Geometry,
+        model: Model,
+        scale: int,
+        region: Region,
+        threads: int,
+    ) -> Samples:
+        """A part of what `decode` gives, in its pixels. For a scheme that can skip the rest."""
+        return region.of(self.decode(layers, geometry, model, scale, threads))
+
+    def at_version(self, version: int) -> "Scheme[Any]":
+        """The scheme that loads codebooks and decodes files of this version, from 1 to its own."""
+        return self
+
+    def tables_version(self, tables: Tables) -> int:
+        """The lowest version that loads these tables, which `train` gave."""
+        return self.version
 
     def has_scale(self, scale: int, scales: Sequence[int]) -> bool:
         """Whether `decode` gives `scale` itself, for a file whose layers have these scales."""

@@ -9,6 +9,7 @@ from vqtool.codec.codebooks import built_in, lookup
 from vqtool.codec.settings import EncodeSettings
 from vqtool.errors import CodebookError, FormatError, UsageError
 from vqtool.formats import magic, vqb
+from vqtool.formats.header import Header
 from vqtool.formats.vqb import Codebook
 from vqtool.formats.vqz import ChunkType, Container
 from vqtool.schemes import registry
@@ -49,6 +50,11 @@ def stated_scheme(name: str, version: int) -> Scheme[Any]:
         raise FormatError(f"it needs the scheme '{name}': install the package that provides it") from None
     magic.check_version(f"{name} scheme", version, scheme.version)
     return scheme
+
+
+def reader_of(header: Header) -> Scheme[Any]:
+    """The scheme as it was at a file's version."""
+    return stated_scheme(header.scheme, header.scheme_version).at_version(header.scheme_version)
 
 
 def built_in_folder(scheme: Scheme[Any]) -> Path:
@@ -103,4 +109,4 @@ def load_model(scheme: Scheme[Any], codebook: Codebook | None) -> Any:
             raise FormatError(f"the header is damaged: it names no codebook, and {scheme.name} needs one")
         return scheme.load({})
     magic.check_version(f"{scheme.name} codebook", codebook.scheme_version, scheme.version)
-    return scheme.load(codebook.tables)
+    return scheme.at_version(codebook.scheme_version).load(codebook.tables)

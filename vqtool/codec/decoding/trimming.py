@@ -61,9 +61,9 @@ def _cut_last(container: Container, count: int, size_bytes: int) -> bytes | None
 
 
 def _cuts_anywhere(header: Header) -> bool:
-    from vqtool.codec.codebooks.models import stated_scheme
+    from vqtool.codec.codebooks.models import reader_of
 
-    return stated_scheme(header.scheme, header.scheme_version).cuts_anywhere
+    return reader_of(header).cuts_anywhere
 
 
 def _rewrite(container: Container, layers: Sequence[bytes]) -> bytes:

@@ -1,12 +1,11 @@
 """One picture on its way to a file: its parts, and the candidate files that a rate search weighs."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from vqtool.codec.codebooks.models import Choice, load_model
-from vqtool.codec.decoding.decode import decode_colour
+from vqtool.codec.decoding.layers import Layers
 from vqtool.codec.fidelity import compare
 from vqtool.codec.parts import channels, depth, metadata
 from vqtool.codec.parts.alpha import AlphaCoder, fill_hidden
@@ -77,7 +76,7 @@ class Candidates:
 
     def lossy(self, encoding: Encoding, measure: bool = False) -> Candidate:
         """The scheme's layers and no more."""
-        candidate = self._assemble(self.levels, encoding.layers)
+        candidate = self._assemble(self.levels, encoding)
         return self._measured(candidate, self._reconstruct(encoding)) if measure else candidate
 
     def bounded(self, encoding: Encoding, max_error: int) -> Candidate:
@@ -86,14 +85,16 @@ class Candidates:
         bound = depth.error_in_levels(max_error, self.levels)
         is_within = compare(self.raster.samples, base, self.raster.peak).max_error <= bound
         residual = None if is_within else self._code_exactly(self.raster, bound, base)
-        return self._assemble(self.levels, encoding.layers, residual, max_error)
+        return self._assemble(self.levels, encoding, residual, max_error)
 
     def direct(self, max_error: int | None) -> Candidate:
         """One layer from the exact coder, with no base or codebook. None is exact, and records no bound."""
         levels = depth.exact_levels(self.channels.colour, self.depth, max_error or 0)
         raster = Raster(depth.to_levels(self.channels.colour, levels), levels.span)
         bound = depth.error_in_levels(max_error or 0, levels)
-        candidate = self._assemble(levels, (), self._code_exactly(raster, bound, None), max_error)
+        candidate = self._assemble(
+            levels, Encoding((), version=1), self._code_exactly(raster, bound, None), max_error
+        )
         return candidate if bound else replace(candidate, psnr=math.inf)
 
     def measured(self, candidate: Candidate) -> Candidate:
@@ -103,7 +104,7 @@ class Candidates:
         if candidate.header.max_error == 0:
             return replace(candidate, psnr=math.inf)
         container = vqz.parse(candidate.data)
-        coded = decode_colour(container, len(container.layers), self.choice.codebook, self.settings.threads)
+        coded = Layers(container, len(container.layers), self.choice.codebook, self.settings.threads).colour()
         return self._measured(candidate, coded)
 
     def _measured(self, candidate: Candidate, coded: Samples) -> Candidate:
@@ -115,7 +116,8 @@ class Candidates:
         if encoding.reconstruct is not None:
             return encoding.reconstruct()
         model = load_model(self.scheme, self.choice.codebook)
-        return self.scheme.decode(encoding.layers, self.raster.geometry, model, 0, self.settings.threads)
+        reader = self.scheme.at_version(encoding.version or self.scheme.version)
+        return reader.decode(encoding.layers, self.raster.geometry, model, 0, self.settings.threads)
 
     def _code_exactly(self, raster: Raster, bound: int, base: Samples | None) -> bytes:
         effort, threads = self.settings.effort, self.settings.threads
@@ -126,16 +128,17 @@ class Candidates:
     def _assemble(
         self,
         levels: Levels,
-        layers: Sequence[Layer],
+        encoding: Encoding,
         residual: bytes | None = None,
         max_error: int | None = None,
     ) -> Candidate:
+        layers = encoding.layers
         every_layer = [*layers] if residual is None else [*layers, Layer(residual)]
         codebook = self.choice.codebook if layers else None
         height, width, channel_count = self.samples.shape
         header = Header(
             scheme=self.scheme.name,
-            scheme_version=self.scheme.version,
+            scheme_version=encoding.version or self.scheme.version,
             width=width,
             height=height,
             channels=channel_count,

@@ -10,7 +10,7 @@ from vqtool.codec.parts.sections import AlphaSection
 from vqtool.entropy import exact
 from vqtool.errors import FormatError
 from vqtool.formats.header import Header
-from vqtool.schemes.base import Samples
+from vqtool.schemes.base import Region, Samples
 from vqtool.transforms.blocks import bands
 from vqtool.transforms.resampling import bilinear, block_means
 
@@ -51,17 +51,21 @@ class AlphaCoder:
         return self.coded[scale]
 
 
-def decode_alpha(header: Header, sections: Sequence[AlphaSection], scale: int, threads: int) -> Samples:
-    """Alpha at `scale`, from the first section that is fine enough, or else from the last."""
+def decode_alpha(
+    header: Header, sections: Sequence[AlphaSection], scale: int, region: Region, threads: int
+) -> Samples:
+    """A region of alpha at `scale`, from the first section that is fine enough, or else from the last."""
     if not sections:
         raise FormatError("the file is damaged: its layers hold no alpha")
     section = next((section for section in sections if section.scale <= scale), sections[-1])
-    alpha: Any = exact.decode(
-        section.stream, (*header.shape_at(section.scale), 1), header.peak, threads=threads
-    )
+    shape, halvings = header.shape_at(section.scale), scale - section.scale
+    part = region.enlarged(halvings, shape) if halvings >= 0 else None
+    alpha: Any = exact.decode(section.stream, (*shape, 1), header.peak, region=part, threads=threads)
+    if part:
+        return block_means(alpha, 2**halvings)
     for finer in reversed(range(scale, section.scale)):
         alpha = bilinear(alpha[..., 0], header.shape_at(finer))[..., None]
-    return block_means(alpha, 2 ** max(scale - section.scale, 0))
+    return region.of(alpha)
 
 
 def weighted_means(colour: Samples, weights: NDArray[Any], factor: int) -> Samples:

@@ -65,7 +65,7 @@ def train_codebook(
     provenance = Provenance(
         params, settings.effort, sample.bit_depth, sample.sample_bits, len(taught), pixels
     )
-    codebook = vqb.build(scheme.name, scheme.version, tables, provenance)
+    codebook = vqb.build(scheme.name, scheme.tables_version(tables), tables, provenance)
     models.load_model(scheme, codebook)  # never hand over a codebook that its scheme would refuse
     if held:
         appraisal = appraise(codebook, sample, held, settings.threads, partial(progress, "measuring"))

@@ -1,0 +1,92 @@
+"""A file's layers to samples: the scheme's, then the residual layer and alpha."""
+
+from typing import Any, cast
+
+import numpy as np
+
+from vqtool.codec.codebooks import models
+from vqtool.codec.parts import channels
+from vqtool.codec.parts.sections import read_body
+from vqtool.errors import FormatError
+from vqtool.formats.header import Header
+from vqtool.formats.vqb import Codebook
+from vqtool.formats.vqz import Container
+from vqtool.schemes.base import Geometry, Layer, Region, Samples
+
+
+def layers_for_scale(header: Header, count: int, scale: int) -> int | None:
+    """How many of the first `count` layers give a reduced picture. None if it is made from the full one."""
+    scales = header.scales[: min(count, header.scheme_layers)]
+    if not scale or not scales:
+        return None
+    scheme = models.reader_of(header)
+    return scheme.layers_for(scale, scales) if scheme.has_scale(scale, scales) else None
+
+
+class Layers:
+    """The first `count` layers of a file, which are sound."""
+
+    def __init__(self, container: Container, count: int, codebook: Codebook | None, threads: int) -> None:
+        self.container = container
+        self.count = count
+        self.codebook = codebook
+        self.threads = threads
+
+    def samples(self, scale: int, region: Region) -> Samples:
+        """The pixels at `scale` that a region of the full-size picture touches."""
+        header = self.container.header
+        if (needed := layers_for_scale(header, self.count, scale)) is not None:
+            part = region.at_scale(scale)
+            return channels.merge(header, self._base(needed, scale, part), self._alpha(scale, part))
+        blocks = region.at_scale(scale).enlarged(scale, header.shape_at(0))
+        samples = channels.merge(header, self.colour(blocks), self._alpha(0, blocks))
+        return _reduced(samples, header, 2**scale) if scale else samples
+
+    def colour(self, region: Region | None = None) -> Samples:
+        """The coded values at full size."""
+        header = self.container.header
+        whole = Region(0, 0, header.width, header.height)
+        if self.count <= header.scheme_layers:
+            return self._base(self.count, 0, region or whole)
+        from vqtool.entropy import exact
+
+        base = self._base(header.scheme_layers, 0, whole) if header.scheme_layers else None
+        shape = (header.height, header.width, header.coded_channels)
+        residual = read_body(header, self.container.layers[self.count - 1]).colour
+        return exact.decode(
+            residual, shape, header.levels.span, base=base, region=region, threads=self.threads
+        )
+
+    def _base(self, count: int, scale: int, region: Region) -> Samples:
+        header, bodies = self.container.header, self.container.layers
+        layers = [Layer(read_body(header, bodies[n]).colour, header.scales[n]) for n in range(count)]
+        geometry = Geometry(header.width, header.height, header.coded_channels, header.levels.span)
+        model = models.load_model(models.stated_scheme(header.scheme, header.scheme_version), self.codebook)
+        coded = models.reader_of(header).decode_region(layers, geometry, model, scale, region, self.threads)
+        if coded.shape != (region.height, region.width, geometry.channels):
+            raise FormatError(
+                f"the file is damaged: its layers give {header.scheme} a picture of the wrong size"
+            )
+        return coded
+
+    def _alpha(self, scale: int, region: Region) -> Samples | None:
+        header = self.container.header
+        if not header.codes_alpha:
+            return None
+        from vqtool.codec.parts.alpha import decode_alpha
+
+        bodies = (read_body(header, layer) for layer in self.container.layers[: self.count])
+        return decode_alpha(
+            header, [body.alpha for body in bodies if body.alpha], scale, region, self.threads
+        )
+
+
+def _reduced(samples: Any, header: Header, factor: int) -> Samples:
+    from vqtool.transforms.resampling import block_means
+
+    if not header.codes_alpha:
+        return block_means(samples, factor)
+    from vqtool.codec.parts.alpha import weighted_means
+
+    colour, alpha = samples[..., :-1], samples[..., -1:]
+    return cast(Samples, np.dstack([weighted_means(colour, alpha, factor), block_means(alpha, factor)]))
