@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 import vqtool
-from scripts.benchmarks.rig import pictures
+from scripts.benchmarks.rig import peak, pictures
 from scripts.benchmarks.rig.results import Results
 from vqtool import native
 from vqtool.entropy import exact as exact_coder
@@ -30,7 +30,6 @@ from vqtool.native import (
     exact,
     gradient,
     nearest,
-    peak,
     png,
     strip,
     tree,
@@ -97,7 +96,7 @@ def run(data: Path) -> None:
     usages, peaks = [], []
     for kernel in _kernels(samples):
         usages.append((kernel, *_measure(kernel)))
-        peaks.append(_peak_rates())  # a shared core has slow spells, which outlast one reading
+        peaks.append(_peak_rates(has_twins))  # a shared core has slow spells, which outlast one reading
     *multiply_rates, bytes_a_second = np.max(peaks, axis=0).tolist()
     rates = dict(zip(Arithmetic, multiply_rates, strict=True))
     with Results("The core's peak") as results:
@@ -120,9 +119,9 @@ def run(data: Path) -> None:
             results.figure(kernel.title, 100 * floor / tuned.seconds, "{:.1f}%", detail=bound)
 
 
-def _peak_rates() -> list[float]:
+def _peak_rates(avx2: bool) -> list[float]:
     """Multiply-adds a second in each arithmetic, and then bytes a second."""
-    works = [partial(peak.multiply_add, arithmetic, PEAK_ROUNDS) for arithmetic in Arithmetic]
+    works = [partial(peak.multiply_add, arithmetic, PEAK_ROUNDS, avx2=avx2) for arithmetic in Arithmetic]
     works.append(partial(_copy, np.ones(COPIED_BYTES, np.uint8), np.ones(COPIED_BYTES, np.uint8)))
     return [_best_rate(work) for work in works]
 
@@ -220,7 +219,7 @@ def _training_kernels() -> Iterator[Kernel]:
     # A weight is used going forwards, for its own slope and, past the filters, for its input's.
     each = 3 * network.row.size - network.matrices[0].size
     yield Kernel("gradient", gradient, "of_loss", learn, lambda *_: each * EXAMPLES, Arithmetic.FLOAT32)
-    yield Kernel("descent", descent, "step", learn, products, Arithmetic.FLOAT32)
+    yield Kernel("SOAP", descent, "step", learn, products, Arithmetic.FLOAT32)
 
 
 def _block_kernels(samples: Samples) -> Iterator[Kernel]:

@@ -1,6 +1,7 @@
 import re
 
 from scripts.benchmarks import kernels
+from scripts.benchmarks.rig import peak
 from tests.images.files import as_image
 from tests.pictures import photo
 from vqtool.native import nearest
@@ -17,3 +18,7 @@ def test_every_kernel_is_reached_on_both_cpus_and_put_back(tmp_path, monkeypatch
     assert len(re.findall(r"\| at most 3.00× \| (yes|NO) \|", output)) == 2 * 23
     assert len(re.findall(r"\d% \|", output)) == 2 * 23
     assert nearest.search is search
+
+
+def test_the_peak_counts_twelve_vectors_of_256_bits_in_each_round():
+    assert [peak.multiply_add(kind, 10, avx2=False) for kind in range(3)] == [1920, 960, 960]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from scripts.fuzz.cases import Dials, Seed, array, check, scene
 from vqtool import native
+from vqtool.metrics.ssimulacra2 import ssimulacra2
 from vqtool.native import bilinear, dct, duplicates, lattice, nearest, png, tree, viterbi
 from vqtool.schemes.trellis.training.learner import Examples, Learner
 from vqtool.schemes.trellis.training.network import Network
@@ -91,7 +92,24 @@ def _learning(rows: int, width: int, first: bytes, second: bytes) -> Outputs:
     return (network.stored,)
 
 
-CALLS: tuple[Call, ...] = (_nearest, _lattice, _tree, _blocks, _png, _wavelet, _viterbi, _learning)
+def _ssimulacra2(rows: int, width: int, first: bytes, second: bytes) -> Outputs:
+    original, candidate = (array(data, np.uint16, rows, width, 1 + rows % 4) for data in (first, second))
+    score = ssimulacra2(original, candidate, 65535)
+    check(score <= 100, "a score is a number up to 100")
+    return (np.array(score),)
+
+
+CALLS: tuple[Call, ...] = (
+    _nearest,
+    _lattice,
+    _tree,
+    _blocks,
+    _png,
+    _wavelet,
+    _viterbi,
+    _learning,
+    _ssimulacra2,
+)
 
 
 def run(dials: Dials, pieces: Sequence[bytes]) -> None:

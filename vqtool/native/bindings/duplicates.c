@@ -1,24 +1,7 @@
-/* Drops near-duplicates from a list of vectors. Each choice depends on those before it. */
+/* Binds kernels/duplicates.h, as duplicates.pyi describes. */
 #include "binding.h"
 
-enum { MOST_DIMENSIONS = 1 << 15 }; /* so that a distance fits 31 bits */
-
-INLINE int32_t city_block_distance(const int16_t *a, const int16_t *b, int64_t dimension) {
-    int32_t sum = 0;
-    for (int64_t d = 0; d < dimension; d++) sum += abs(a[d] - b[d]);
-    return sum;
-}
-
-static void mark_distinct(const int16_t *vectors, int64_t count, int64_t dimension, int64_t threshold,
-                          uint8_t *kept) {
-    for (int64_t i = 0; i < count; i++) {
-        bool distinct = true;
-        for (int64_t j = i - 1; distinct && j >= 0; j--)
-            distinct = !kept[j] ||
-                       city_block_distance(vectors + i * dimension, vectors + j * dimension, dimension) >= threshold;
-        kept[i] = distinct;
-    }
-}
+#include "kernels/duplicates.h"
 
 static PyObject *mark_distinct_method(PyObject *Py_UNUSED(module), PyObject *args) {
     PyObject *vectors_object, *kept_object;
@@ -32,7 +15,7 @@ static PyObject *mark_distinct_method(PyObject *Py_UNUSED(module), PyObject *arg
     const int16_t *vectors = vq_read(&buffers, vectors_object, I16, count * dimension, "vectors");
     if (!buffers.failed) {
         Py_BEGIN_ALLOW_THREADS
-        mark_distinct(vectors, count, dimension, threshold, kept);
+        duplicates_mark(vectors, count, dimension, threshold, kept);
         Py_END_ALLOW_THREADS
     }
     return vq_release(&buffers);

@@ -75,8 +75,7 @@ static PyObject *errors_method(PyObject *Py_UNUSED(module), PyObject *args) {
     if (!buffers.failed) {
         Call call;
         vq_begin_call(&call, 1);
-        bool done = ssimulacra2_errors(original, candidate, height, width, region, sums);
-        vq_end_call(&call, done ? success() : out_of_memory(), &buffers);
+        vq_end_call(&call, ssimulacra2_errors(original, candidate, height, width, region, sums), &buffers);
     }
     return vq_release(&buffers);
 }

@@ -3,6 +3,8 @@
 
 #include <math.h>
 
+#include "core/common/calls.h"
+
 /* ---- Light ---- */
 
 INLINE void look_up(const void *samples, int bytes, int channels, size_t pixels, const float *table,
@@ -10,7 +12,8 @@ INLINE void look_up(const void *samples, int bytes, int channels, size_t pixels,
     for (size_t i = 0; i < pixels; i++)
         for (int c = 0; c < COLOURS; c++) {
             size_t at = i * channels + c % channels;
-            light[c * pixels + i] = table[bytes == 1 ? ((const uint8_t *)samples)[at] : ((const uint16_t *)samples)[at]];
+            size_t value = bytes == 1 ? ((const uint8_t *)samples)[at] : ((const uint16_t *)samples)[at];
+            light[c * pixels + i] = table[value];
         }
 }
 
@@ -201,13 +204,13 @@ INLINE void compare(Comparison *c, double *sums) {
 
 AVX2 static void compare_avx2(Comparison *c, double *sums) { compare(c, sums); }
 
-bool ssimulacra2_errors(const float *original, const float *candidate, int32_t height, int32_t width, VqRegion region,
-                        double sums[2 * ERROR_MAPS]) {
+VqStatus ssimulacra2_errors(const float *original, const float *candidate, int32_t height, int32_t width,
+                            VqRegion region, double sums[2 * ERROR_MAPS]) {
     size_t length = ((size_t)region.width + LANES - 1) / LANES * LANES;
     size_t floats = MOMENTS * (padded_length(length) + (TAPS + 1) * length) + ERROR_MAPS * length;
     size_t bytes = (floats * sizeof(float) + LINE - 1) / LINE * LINE;
     float *rows = aligned_alloc(LINE, bytes);
-    if (!rows) return false;
+    if (!rows) return out_of_memory();
     Comparison c = {original, candidate, height, width, region, length, .padded = memset(rows, 0, bytes)};
     c.maps = c.padded + MOMENTS * padded_length(length);
     c.blurred = c.maps + ERROR_MAPS * length;
@@ -216,5 +219,5 @@ bool ssimulacra2_errors(const float *original, const float *candidate, int32_t h
     if (vq_avx2) compare_avx2(&c, sums);
     else compare(&c, sums);
     free(rows);
-    return true;
+    return success();
 }

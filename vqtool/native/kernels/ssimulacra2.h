@@ -22,9 +22,8 @@ void ssimulacra2_halve(const float *light, size_t height, size_t width, float *h
 void ssimulacra2_opponents(const float *light, size_t pixels, int count, float *planes);
 
 /* Sums each error map over `region` of two planes, and then each map's fourth power. To the blur, a plane is
- * mirrored above and below, and zero to its left and right. It has at least BLUR_REACH rows.
- * Returns false if there is not enough memory. */
-bool ssimulacra2_errors(const float *original, const float *candidate, int32_t height, int32_t width, VqRegion region,
-                        double sums[2 * ERROR_MAPS]);
+ * mirrored above and below, and zero to its left and right. It has at least BLUR_REACH rows. */
+VqStatus ssimulacra2_errors(const float *original, const float *candidate, int32_t height, int32_t width,
+                            VqRegion region, double sums[2 * ERROR_MAPS]);
 
 #endif

@@ -9,7 +9,7 @@ from vqtool.native import descent, gradient
 from vqtool.schemes.trellis.training.network import LARGEST_WEIGHT, Floats, Network, aligned_zeros
 
 MOMENTUM, MEMORY, LEAST_POWER = 0.9, 0.99, 1e-8
-"""Those of `native/descent.c`, which moves the matrices. The biases take plain Adam's steps."""
+"""Those of `native/kernels/soap.c`, which moves the matrices. The biases take plain Adam's steps."""
 WARM_UP_STEPS = 50
 DECAY = 0.01
 RENEWAL_STEPS = 12

@@ -1,9 +1,9 @@
 /* The core's peak rate, for the kernel benchmark: multiplications and additions that never leave the registers. */
-#include "binding.h"
+#include "core/common/base.h"
 
 /* Enough independent chains to hide the latency of a multiplication and an addition on two ports. */
 enum { CHAINS = 12, VECTOR_BYTES = 32 };
-typedef enum { INT16, INT32, FLOAT32, KINDS } Kind;
+typedef enum { INT16, INT32, FLOAT32 } Kind;
 
 typedef uint16_t Shorts __attribute__((vector_size(VECTOR_BYTES)));
 typedef uint32_t Words __attribute__((vector_size(VECTOR_BYTES)));
@@ -42,16 +42,8 @@ INLINE void spin_any(Kind kind, int rounds) {
 static void spin_portable(Kind kind, int rounds) { spin_any(kind, rounds); }
 AVX2 static void spin_avx2(Kind kind, int rounds) { spin_any(kind, rounds); }
 
-static PyObject *multiply_add(PyObject *Py_UNUSED(module), PyObject *args) {
-    int kind, rounds;
-    if (!PyArg_ParseTuple(args, "ii", &kind, &rounds)) return NULL;
-    Buffers buffers = {0};
-    if (!vq_require(&buffers, 0 <= kind && kind < KINDS && rounds >= 0, "the kind or the rounds are out of range"))
-        return vq_release(&buffers);
-    Py_BEGIN_ALLOW_THREADS
-    (vq_avx2 ? spin_avx2 : spin_portable)((Kind)kind, rounds);
-    Py_END_ALLOW_THREADS
-    return vq_release_with(&buffers, (int64_t)rounds * CHAINS * VECTOR_BYTES / (kind == INT16 ? 2 : 4));
+/* Returns how many it did. */
+int64_t multiply_add(Kind kind, int rounds, bool avx2) {
+    (avx2 ? spin_avx2 : spin_portable)(kind, rounds);
+    return (int64_t)rounds * CHAINS * VECTOR_BYTES / (kind == INT16 ? 2 : 4);
 }
-
-PyMethodDef peak_methods[] = {{"multiply_add", multiply_add, METH_VARARGS, NULL}, {0}};
