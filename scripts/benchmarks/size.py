@@ -4,7 +4,8 @@ from pathlib import Path
 
 from scripts.benchmarks.rig import figures, pictures
 from scripts.benchmarks.rig.results import PERCENT, Results
-from vqtool.bench.measuring import REPORTED_BPP, measure
+from vqtool.bench.measuring import measure
+from vqtool.bench.metric import PSNR
 from vqtool.bench.own import Own
 from vqtool.bench.peers import PEERS
 from vqtool.bench.summary import Summary
@@ -47,10 +48,10 @@ def _print_bd_rates(title: str, summary: Summary, against_avif: dict[int, float]
 
 
 def _print_quality(summary: Summary) -> None:
-    header = ["Codec", *(f"dB at {bpp:g} bpp" for bpp in REPORTED_BPP), "MS-SSIM at 0.5 bpp"]
+    header = ["Codec", *(f"dB at {bpp:g} bpp" for bpp in PSNR.reported_bpp), "MS-SSIM at 0.5 bpp"]
     print(f"| {' | '.join(header)} |\n{'|---' * len(header)}|")
     for coder in CODERS:
-        cells = [_cell(summary.psnr_at(coder.name, bpp), 2) for bpp in REPORTED_BPP]
+        cells = [_cell(summary.quality_at(coder.name, bpp), 2) for bpp in PSNR.reported_bpp]
         print(f"| {' | '.join([coder.label, *cells, _cell(summary.ms_ssim(coder.name), 4)])} |")
     print(flush=True)
 

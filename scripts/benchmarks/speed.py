@@ -46,7 +46,7 @@ def run(data: Path) -> None:
 def _jobs(subject: Subject) -> dict[str, Callable[[], object]]:
     jobs: dict[str, Callable[[], object]] = {}
     files = {}
-    for coder in (*EFFORTS, PEERS["webp"], PEERS["jpeg2000"], PEERS["avif"]):
+    for coder in (*EFFORTS, PEERS["webp"].timed, PEERS["jpeg2000"], PEERS["avif"]):
         setting = pictures.setting_near(coder, subject)
         files[coder.name] = coder.encode(subject, setting)
         jobs[f"encode, {coder.label}"] = partial(coder.encode, subject, setting)

@@ -9,7 +9,7 @@ from pathlib import Path
 import vqtool
 from scripts.benchmarks.rig import commands, pictures
 from scripts.benchmarks.rig.results import Results
-from vqtool.bench.measuring import TYPICAL_BPP
+from vqtool.bench.metric import PSNR
 from vqtool.bench.timing import interleaved_seconds
 
 REPEATS = 21
@@ -20,7 +20,7 @@ def run(data: Path) -> None:
     compileall.compile_dir(Path(vqtool.__file__).parent, quiet=1)  # as installing does
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch) / "picture.vqz"
-        file.write_bytes(vqtool.encode(pictures.paths_in(data / "kodak")[0], bpp=TYPICAL_BPP))
+        file.write_bytes(vqtool.encode(pictures.paths_in(data / "kodak")[0], bpp=PSNR.typical_bpp))
         lines = {
             IMPORTS: [sys.executable, "-c", IMPORTS],
             "--help": commands.vqtool_line("--help"),

@@ -7,7 +7,7 @@ import vqtool
 from scripts.benchmarks.rig import pictures
 from scripts.benchmarks.rig.results import Results
 from vqtool.bench.coder import Subject
-from vqtool.bench.measuring import REPORTED_BPP
+from vqtool.bench.metric import PSNR
 
 PSNR_FLOORS = (30, 35, 40)
 
@@ -15,7 +15,7 @@ PSNR_FLOORS = (30, 35, 40)
 def run(data: Path) -> None:
     fills, margins, rises = [], [], []
     for subject in map(pictures.load, pictures.timed_paths(data / "kodak")):
-        for size in (round(bpp / subject.bpp(1)) for bpp in REPORTED_BPP):
+        for size in (round(bpp / subject.bpp(1)) for bpp in PSNR.reported_bpp):
             fills.append(100 * len(vqtool.encode(subject.picture, size=size)) / size)
         margins += [
             _psnr(subject, vqtool.encode(subject.picture, psnr=floor)) - floor for floor in PSNR_FLOORS

@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.interpolate import PchipInterpolator
 
 from vqtool.bench.curves import Curve, Point, bd_rate
 from vqtool.bench.measuring import Measurement, Sweep
+from vqtool.bench.metric import SSIMULACRA2
 from vqtool.bench.pchip import Pchip
 from vqtool.bench.summary import Summary
 
@@ -49,9 +52,21 @@ def test_bd_rate_covers_only_the_shared_range():
 
 def test_exact_repeated_and_worse_points_are_left_out():
     curve = Curve(points([0.5, 0.2, 0.2, 0.6, 0.9, 2], [33, 29, 30, 32, 36, None]))
-    assert curve.psnrs == [30, 33, 36]
-    assert (curve.psnr_at(0.5), curve.psnr_at(0.1), curve.psnr_at(1.5)) == (pytest.approx(33), None, None)
+    assert curve.qualities == [30, 33, 36]
+    assert (curve.quality_at(0.5), curve.quality_at(0.1), curve.quality_at(1.5)) == (
+        pytest.approx(33),
+        None,
+        None,
+    )
     assert bd_rate(Curve(points([1], [None])), curve) is None
+
+
+def test_a_curve_follows_its_metric():
+    def scored(shift):
+        return [replace(point, ssimulacra2=60 + 10 * np.log2(point.bpp) + shift) for point in points()]
+
+    assert bd_rate(Curve(scored(10)), Curve(scored(0))) == pytest.approx(0)
+    assert bd_rate(Curve(scored(10), SSIMULACRA2), Curve(scored(0), SSIMULACRA2)) == pytest.approx(-50)
 
 
 def test_figures_are_taken_for_each_picture_and_then_averaged():
@@ -59,8 +74,8 @@ def test_figures_are_taken_for_each_picture_and_then_averaged():
         [measurement(a=points(scale=0.5), b=points()), measurement(a=points(scale=2), b=points(scale=2))]
     )
     assert summary.bd_rate("a", "b") == pytest.approx(-25)
-    assert summary.psnr_at("b", 0.25) is None
-    assert summary.psnr_at("b", 0.3) == pytest.approx((30 + 27) / 2)
+    assert summary.quality_at("b", 0.25) is None
+    assert summary.quality_at("b", 0.3) == pytest.approx((30 + 27) / 2)
 
 
 def test_a_codebook_pays_from_what_a_typical_file_saves():

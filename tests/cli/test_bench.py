@@ -32,6 +32,33 @@ def test_the_table(vq):
     assert re.fullmatch(r"  JPEG 2000( +\d+\.\d\d dB){3} +0\.\d{4} +[+-]\d+\.\d%( +\d+\.\d ms){2}", lines[5])
 
 
+def test_the_table_and_the_plot_for_the_eye(vq):
+    save("a.png", 176, 176)
+    lines = vq("bench a.png --metric ssimulacra2 -e 1 --repeats 1 --plot a.svg").out.splitlines()
+    assert re.split(r"\s{2,}", lines[1].strip())[1:4] == ["0.5 bpp", "1 bpp", "2 bpp"]
+    assert re.fullmatch(r"  JPEG XL( +\d+\.\d\d){3} +0\.\d{4} +[+-]\d+\.\d%( +\d+\.\d ms){2}", lines[7])
+    assert (
+        lines[9]
+        == "BD-rate is vqtool's size against that codec's at equal SSIMULACRA 2: negative is smaller."
+    )
+    assert "SSIMULACRA 2" in Path("a.svg").read_text(encoding="utf-8")
+
+
+def test_json_for_the_eye_and_a_picture_too_small_for_it(vq):
+    save("a.png")
+    save("thin.png", 7, 80)
+    result = vq(
+        "bench a.png thin.png -s ecvq --metric ssimulacra2 --against jxl --repeats 1 --json", status=1
+    )
+    record, thin = map(json.loads, result.out.splitlines())
+    assert thin == {"input": "thin.png", "error": "SSIMULACRA 2 needs at least 8 pixels each way"}
+    assert record["metric"] == "ssimulacra2"
+    assert isinstance(record["bd_rate"]["jpegxl"], float)
+    points = record["codecs"]["jpegxl"]["points"]
+    assert [point["setting"] for point in points] == [6, 4, 2.6, 1.7, 1.1, 0.7]
+    assert points[0]["ssimulacra2"] < points[-1]["ssimulacra2"] < 100
+
+
 def test_json_has_a_line_for_each_file_and_a_bad_one_stops_nothing(vq):
     save("a.png", 96, 96, 4)
     Path("bad.png").write_bytes(b"")
@@ -95,6 +122,6 @@ def test_the_plot_names_its_extra(vq, monkeypatch):
 
 def test_an_unknown_peer(vq):
     assert (
-        "no peer 'heic': choose from jpeg, webp, jpeg2000, avif"
+        "no peer 'heic': choose from jpeg, webp, jpeg2000, avif, jpegxl"
         in vq("bench a.png --against heic", status=2).err
     )

@@ -24,7 +24,7 @@ class Subject:
 
 
 class Coder(ABC):
-    """A codec with one setting, which makes files larger as it grows. It works on one thread."""
+    """A codec with one setting, which sets the size of its files. It works on one thread."""
 
     name: str
     """As `--against` and the JSON have it."""
@@ -33,13 +33,18 @@ class Coder(ABC):
     higher_settings: tuple[float, ...] = ()
     """Beyond its curve, outwards, for a picture on which the curve misses a rate that is reported."""
 
+    @property
+    def timed(self) -> "Coder":
+        """The codec as it is set for measuring its speed."""
+        return self
+
     def refusal(self, subject: Subject) -> str | None:
         """Why it cannot take this picture, if it cannot."""
         return None
 
     @abstractmethod
     def settings(self, subject: Subject) -> Sequence[float]:
-        """Those of its curve, in rising order."""
+        """Those of its curve, from the smallest file to the largest."""
 
     @abstractmethod
     def encode(self, subject: Subject, setting: float) -> bytes: ...

@@ -6,36 +6,43 @@ from dataclasses import replace
 from vqtool.bench import measuring
 from vqtool.bench.coder import Coder
 from vqtool.bench.measuring import Measurement
+from vqtool.bench.metric import SSIMULACRA2, Metric
 from vqtool.bench.own import Own
-from vqtool.bench.peers import PEERS, Peer
+from vqtool.bench.peers import Peer, all_peers, usual_peers
 from vqtool.bench.summary import Summary
 from vqtool.codec.codebooks import models
 from vqtool.codec.settings import EncodeSettings
-from vqtool.errors import CodebookError, UsageError
+from vqtool.errors import CodebookError, ImageError, UsageError
 from vqtool.images.picture import Picture
+from vqtool.metrics.ssimulacra2 import SMALLEST_SIDE, can_score
 
-ALIASES = {"jpg": "jpeg", "jp2": "jpeg2000", "j2k": "jpeg2000"}
+ALIASES = {"jpg": "jpeg", "jp2": "jpeg2000", "j2k": "jpeg2000", "jxl": "jpegxl"}
 
 
-def find_peers(names: str | None) -> list[Peer]:
-    """The peers in a list such as `jpeg,avif`; all of them for None."""
+def find_peers(names: str | None, metric: Metric) -> list[Peer]:
+    """The peers in a list such as `jpeg,avif`; the usual ones for None."""
     if names is None:
-        return list(PEERS.values())
+        return list(usual_peers(metric).values())
+    peers = all_peers(metric)
     wanted = [ALIASES.get(name, name) for name in names.lower().replace(",", " ").split() if name != "none"]
     for name in wanted:
-        if name not in PEERS:
-            raise UsageError(f"there is no peer '{name}': choose from {', '.join(PEERS)}")
-    return [PEERS[name] for name in dict.fromkeys(wanted)]
+        if name not in peers:
+            raise UsageError(f"there is no peer '{name}': choose from {', '.join(peers)}")
+    return [peers[name] for name in dict.fromkeys(wanted)]
 
 
 class Comparison:
-    def __init__(self, settings: EncodeSettings, peers: Sequence[Peer], repeats: int, threads: int) -> None:
+    def __init__(
+        self, settings: EncodeSettings, peers: Sequence[Peer], metric: Metric, repeats: int, threads: int
+    ) -> None:
         scheme, codebook = models.choose(settings).scheme, settings.codebook
-        self.scheme = scheme.name
+        self.scheme, self.metric = scheme.name, metric
         self.trained = codebook if codebook and not models.is_built_in(scheme, codebook.id) else None
-        self.own = Own(settings, label=f"vqtool {scheme.name}{', trained' if self.trained else ''}")
+        self.own = Own(
+            settings, label=f"vqtool {scheme.name}{', trained' if self.trained else ''}", metric=metric
+        )
         self.built_in = (
-            _built_in(replace(settings, scheme=scheme.name, codebook=None)) if self.trained else None
+            _built_in(replace(settings, scheme=scheme.name, codebook=None), metric) if self.trained else None
         )
         self.anchors: list[Coder] = [*filter(None, [self.built_in]), *peers]
         self.coders = [self.own, *self.anchors]
@@ -43,7 +50,11 @@ class Comparison:
 
     def measure(self, picture: Picture) -> Measurement:
         subject = measuring.subject_of(picture, self.own.encoding.bits, self.own.encoding.codebook)
-        return measuring.measure(subject, self.coders, repeats=self._repeats, threads=self._threads)
+        if self.metric == SSIMULACRA2 and not can_score(*subject.samples.shape[:2]):
+            raise ImageError(f"{self.metric.label} needs at least {SMALLEST_SIDE} pixels each way")
+        return measuring.measure(
+            subject, self.coders, self.metric, repeats=self._repeats, threads=self._threads
+        )
 
     def pays_after(self, summary: Summary) -> int | None:
         """How many such pictures it takes for the trained codebook to save its own size."""
@@ -52,9 +63,9 @@ class Comparison:
         return summary.pays_after(self.own.name, self.built_in.name, len(self.trained.data))
 
 
-def _built_in(settings: EncodeSettings) -> Own | None:
+def _built_in(settings: EncodeSettings, metric: Metric) -> Own | None:
     try:
         models.choose(settings)
     except CodebookError:  # a scheme from another package need not have one
         return None
-    return Own(settings, "built-in", f"vqtool {settings.scheme}, built-in")
+    return Own(settings, "built-in", f"vqtool {settings.scheme}, built-in", metric=metric)

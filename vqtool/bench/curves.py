@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from vqtool.bench.metric import PSNR, Metric
 from vqtool.bench.pchip import Pchip
 
 NEAR_ENOUGH = 0.03
@@ -20,21 +21,24 @@ class Point:
     psnr: float | None
     """None when it is exact."""
     ms_ssim: float | None
+    ssimulacra2: float | None = None
+    """Like MS-SSIM, None when the picture is too small for it."""
 
 
 class Curve:
-    def __init__(self, points: Iterable[Point]) -> None:
-        """A point that is exact, or no better than a smaller one, cannot be interpolated and is left out."""
+    def __init__(self, points: Iterable[Point], metric: Metric = PSNR) -> None:
+        """A point with no quality, or no more than a smaller one, cannot be interpolated and is left out."""
         self.points: list[Point] = []
-        self.psnrs: list[float] = []
-        for point in sorted(points, key=lambda point: (point.bytes, -(point.psnr or 0))):
-            if point.psnr is not None and point.psnr > max(self.psnrs, default=-math.inf):
+        self.qualities: list[float] = []
+        known = [(point, quality) for point in points if (quality := getattr(point, metric.name)) is not None]
+        for point, quality in sorted(known, key=lambda pair: (pair[0].bytes, -pair[1])):
+            if quality > max(self.qualities, default=-math.inf):
                 self.points.append(point)
-                self.psnrs.append(point.psnr)
+                self.qualities.append(quality)
         self.log_rates = [math.log(point.bpp) for point in self.points]
 
-    def psnr_at(self, bpp: float) -> float | None:
-        return Pchip(self.log_rates, self.psnrs)(math.log(bpp)) if self._reaches(bpp) else None
+    def quality_at(self, bpp: float) -> float | None:
+        return Pchip(self.log_rates, self.qualities)(math.log(bpp)) if self._reaches(bpp) else None
 
     def ms_ssim_at(self, bpp: float) -> float | None:
         values = [point.ms_ssim for point in self.points if point.ms_ssim is not None]
@@ -46,17 +50,17 @@ class Curve:
 
 
 def _shared_range(one: Curve, other: Curve) -> tuple[float, float] | None:
-    """The PSNRs that both curves cover."""
-    if not one.psnrs or not other.psnrs:
+    """The qualities that both curves cover."""
+    if not one.qualities or not other.qualities:
         return None
-    low, high = max(one.psnrs[0], other.psnrs[0]), min(one.psnrs[-1], other.psnrs[-1])
+    low, high = max(one.qualities[0], other.qualities[0]), min(one.qualities[-1], other.qualities[-1])
     return (low, high) if low < high else None
 
 
 def bd_rate(curve: Curve, anchor: Curve) -> float | None:
-    """The mean change in size from `anchor` at equal PSNR, in per cent. Negative is smaller."""
+    """The mean change in size from `anchor` at equal quality, in per cent. Negative is smaller."""
     shared = _shared_range(curve, anchor)
     if shared is None:
         return None
-    own, other = (Pchip(each.psnrs, each.log_rates).mean(*shared) for each in (curve, anchor))
+    own, other = (Pchip(each.qualities, each.log_rates).mean(*shared) for each in (curve, anchor))
     return 100 * math.expm1(own - other)

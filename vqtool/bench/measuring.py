@@ -9,17 +9,15 @@ import numpy as np
 from vqtool.bench import curves
 from vqtool.bench.coder import Coder, Subject
 from vqtool.bench.curves import Curve, Point
-from vqtool.bench.metrics import ms_ssim
+from vqtool.bench.metric import PSNR, Metric
+from vqtool.bench.ms_ssim import ms_ssim
 from vqtool.bench.timing import interleaved_seconds
 from vqtool.codec.fidelity import compare
 from vqtool.codec.parts.depth import depth_of
 from vqtool.formats.vqb import Codebook
 from vqtool.images.picture import Picture
+from vqtool.metrics.ssimulacra2 import can_score, ssimulacra2
 from vqtool.threads import thread_map
-
-REPORTED_BPP = (0.25, 0.5, 1.0)
-TYPICAL_BPP = 0.5
-"""Where times, MS-SSIM and a codebook's saving are taken."""
 
 
 @dataclass(frozen=True)
@@ -30,14 +28,15 @@ class Sweep:
     """At the settings of its curve. BD-rate uses these alone."""
     outer_points: tuple[Point, ...]
     """Beyond them, only to reach the reported rates."""
+    metric: Metric = PSNR
 
     @property
     def curve(self) -> Curve:
-        return Curve(self.points)
+        return Curve(self.points, self.metric)
 
     @property
     def extended_curve(self) -> Curve:
-        return Curve(self.points + self.outer_points)
+        return Curve(self.points + self.outer_points, self.metric)
 
     def setting_for(self, bpp: float) -> float:
         """The setting that comes nearest to this rate."""
@@ -72,8 +71,8 @@ class Measurement:
         change = self.bd_rate(name, anchor)
         if change is None:
             return None
-        points = self.sweeps[anchor].curve.points
-        typical_bytes = min(max(TYPICAL_BPP * self.pixels / 8, points[0].bytes), points[-1].bytes)
+        points, bpp = self.sweeps[anchor].curve.points, self.sweeps[anchor].metric.typical_bpp
+        typical_bytes = min(max(bpp * self.pixels / 8, points[0].bytes), points[-1].bytes)
         return -change / 100 * typical_bytes
 
 
@@ -82,12 +81,16 @@ def subject_of(picture: Picture, bits: int | None = None, codebook: Codebook | N
     return Subject(bare, depth_of(bare, bits, codebook).peak)
 
 
-def measure(subject: Subject, coders: Sequence[Coder], *, repeats: int = 3, threads: int = 1) -> Measurement:
+def measure(
+    subject: Subject, coders: Sequence[Coder], metric: Metric = PSNR, *, repeats: int = 3, threads: int = 1
+) -> Measurement:
     """Sweeps `threads` codecs at once, but times them one at a time, and not at all for 0 `repeats`."""
     left_out = {coder.name: why for coder in coders if (why := coder.refusal(subject))}
     able = [coder for coder in coders if coder.name not in left_out]
-    swept = thread_map(partial(sweep, subject), able, threads)
-    settings = [(coder, each.setting_for(TYPICAL_BPP)) for coder, each in zip(able, swept, strict=True)]
+    swept = thread_map(partial(sweep, subject, metric=metric), able, threads)
+    settings = [
+        (coder.timed, each.setting_for(metric.typical_bpp)) for coder, each in zip(able, swept, strict=True)
+    ]
     return Measurement(
         pixels=subject.samples.shape[0] * subject.samples.shape[1],
         sweeps={coder.name: each for coder, each in zip(able, swept, strict=True)},
@@ -96,16 +99,16 @@ def measure(subject: Subject, coders: Sequence[Coder], *, repeats: int = 3, thre
     )
 
 
-def sweep(subject: Subject, coder: Coder) -> Sweep:
+def sweep(subject: Subject, coder: Coder, metric: Metric = PSNR) -> Sweep:
     points = [_point(subject, coder, setting) for setting in coder.settings(subject)]
     outer: list[Point] = []
     for setting in coder.lower_settings:
-        if min(point.bpp for point in points + outer) > REPORTED_BPP[0]:
+        if min(point.bpp for point in points + outer) > metric.reported_bpp[0]:
             outer.append(_point(subject, coder, setting))
     for setting in coder.higher_settings:
-        if max(point.bpp for point in points + outer) < REPORTED_BPP[-1]:
+        if max(point.bpp for point in points + outer) < metric.reported_bpp[-1]:
             outer.append(_point(subject, coder, setting))
-    return Sweep(tuple(points), tuple(outer))
+    return Sweep(tuple(points), tuple(outer), metric)
 
 
 def times_at(subject: Subject, settings: Sequence[tuple[Coder, float]], repeats: int) -> dict[str, Times]:
@@ -122,7 +125,6 @@ def times_at(subject: Subject, settings: Sequence[tuple[Coder, float]], repeats:
 def _point(subject: Subject, coder: Coder, setting: float) -> Point:
     data = coder.encode(subject, setting)
     decoded = coder.decode(subject, data)
-    psnr = compare(subject.samples, decoded, subject.peak).psnr
-    return Point(
-        setting, len(data), subject.bpp(len(data)), psnr, ms_ssim(subject.samples, decoded, subject.peak)
-    )
+    pair = subject.samples, decoded, subject.peak
+    score = ssimulacra2(*pair) if can_score(*decoded.shape[:2]) else None
+    return Point(setting, len(data), subject.bpp(len(data)), compare(*pair).psnr, ms_ssim(*pair), score)

@@ -16,13 +16,14 @@ DOTS_PER_INCH = 110
 
 
 def rate_distortion(summary: Summary, coders: Sequence[Coder], title: str, format: str = "png") -> bytes:
-    """Each codec's mean PSNR, over the rates that it reached on every picture."""
+    """Each codec's mean quality, over the rates that it reached on every picture."""
     figure = Figure(figsize=(7, 4.4), layout="constrained")
     axes = figure.subplots()
     for coder in coders:
         if summary.curves(coder.name):
             _draw(axes, summary, coder)
-    axes.set(title=title, xlabel="bits per pixel, whole file", ylabel="PSNR, dB")
+    quality = ", ".join(filter(None, [summary.metric.label, summary.metric.unit]))
+    axes.set(title=title, xlabel="bits per pixel, whole file", ylabel=quality)
     axes.set_xlim(left=0)
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")
@@ -32,7 +33,7 @@ def rate_distortion(summary: Summary, coders: Sequence[Coder], title: str, forma
 
 
 def _draw(axes: Axes, summary: Summary, coder: Coder) -> None:
-    means = {bpp: psnr for bpp in RATES if (psnr := summary.psnr_at(coder.name, bpp)) is not None}
+    means = {bpp: mean for bpp in RATES if (mean := summary.quality_at(coder.name, bpp)) is not None}
     if len(means) > 1:
         style = "-" if isinstance(coder, Own) else "--"
         axes.plot(list(means), list(means.values()), style, label=coder.label)
@@ -40,5 +41,5 @@ def _draw(axes: Axes, summary: Summary, coder: Coder) -> None:
     curves = summary.curves(coder.name)
     rates = [point.bpp for curve in curves for point in curve.points]
     axes.plot(
-        rates, [psnr for curve in curves for psnr in curve.psnrs], ".", label=f"{coder.label}, each file"
+        rates, [each for curve in curves for each in curve.qualities], ".", label=f"{coder.label}, each file"
     )

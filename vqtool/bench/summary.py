@@ -6,27 +6,29 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from vqtool.bench.curves import Curve
-from vqtool.bench.measuring import TYPICAL_BPP, Measurement, Times
+from vqtool.bench.measuring import Measurement, Times
+from vqtool.bench.metric import PSNR, Metric
 
 
 @dataclass(frozen=True)
 class Summary:
     measurements: Sequence[Measurement]
+    metric: Metric = PSNR
 
     def curves(self, name: str) -> list[Curve]:
         """One for each picture that the codec took."""
         return [each.sweeps[name].extended_curve for each in self.measurements if name in each.sweeps]
 
-    def psnr_at(self, name: str, bpp: float) -> float | None:
+    def quality_at(self, name: str, bpp: float) -> float | None:
         """None unless the codec reached this rate on every picture, as a mean over fewer would mislead."""
-        values = [curve.psnr_at(bpp) for curve in self.curves(name)]
+        values = [curve.quality_at(bpp) for curve in self.curves(name)]
         return None if None in values else _mean(values)
 
     def ms_ssim(self, name: str) -> float | None:
         """At the typical rate, over the pictures that are large enough for it."""
-        if self.psnr_at(name, TYPICAL_BPP) is None:
+        if self.quality_at(name, self.metric.typical_bpp) is None:
             return None
-        return _mean(curve.ms_ssim_at(TYPICAL_BPP) for curve in self.curves(name))
+        return _mean(curve.ms_ssim_at(self.metric.typical_bpp) for curve in self.curves(name))
 
     def bd_rate(self, name: str, anchor: str) -> float | None:
         """Over the pictures on which the two curves overlap."""

@@ -13,6 +13,7 @@ from vqtool.batch import outputs, resources
 from vqtool.batch.attempts import collected_warnings
 from vqtool.batch.inputs import Selection, Source, read_input
 from vqtool.batch.outcomes import cause_of
+from vqtool.bench.metric import METRICS, PSNR
 from vqtool.cli import options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.values import Location, Whole
@@ -40,8 +41,18 @@ PLOT_FORMATS = ("png", "svg", "pdf")
     effort=options.effort,
     bits=options.bits,
 )
-@click.option("--against", metavar="PEERS", help="Any of jpeg,webp,avif,jpeg2000, or none (default: all).")
-@click.option("--plot", metavar="OUT", type=Location(), help="Draw PSNR against rate, as PNG, SVG or PDF.")
+@click.option(
+    "--metric",
+    type=click.Choice(list(METRICS)),
+    default=PSNR.name,
+    help="The measure of quality (default: psnr).",
+)
+@click.option(
+    "--against",
+    metavar="PEERS",
+    help="Any of jpeg,webp,avif,jpeg2000,jpegxl, or none (default: all, but for PSNR not jpegxl).",
+)
+@click.option("--plot", metavar="OUT", type=Location(), help="Draw quality against rate, as PNG, SVG or PDF.")
 @click.option(
     "--repeats", type=Whole(1), default=3, help="Take the median of this many timings (default: 3)."
 )
@@ -53,6 +64,7 @@ def bench(
     selection: Selection,
     codebook: str | None,
     settings: EncodeSettings,
+    metric: str,
     against: str | None,
     plot: str | None,
     repeats: int,
@@ -62,17 +74,18 @@ def bench(
 ) -> int:
     """Compare vqtool with other codecs on your own pictures.
 
-    Each codec makes real files from about 0.15 to 1.5 bits per pixel. BD-rate is how much vqtool's differ
-    in size at equal PSNR: negative is smaller. Times are taken near 0.5 bpp, on one thread.
+    Each codec makes real files: from about 0.15 to 1.5 bits per pixel for PSNR, and with scores from about 50
+    to 90 for SSIMULACRA 2. BD-rate is how much vqtool's differ in size at equal quality: negative is smaller.
+    Times are taken on one thread.
     """
     from vqtool.bench.comparison import Comparison, find_peers
     from vqtool.bench.summary import Summary
     from vqtool.cli import bench_report
 
-    peers = find_peers(against)
+    peers = find_peers(against, METRICS[metric])
     if codebook is not None:
         settings = replace(settings, codebook=vqb_files.load(Path(codebook)))
-    comparison = Comparison(settings, peers, repeats, jobs or resources.cores())
+    comparison = Comparison(settings, peers, METRICS[metric], repeats, jobs or resources.cores())
     inputs = searches.find_images(selection)
     if plot is not None:
         read = [*(source.path for source in inputs.sources), *filter(None, [selection.files_from])]
@@ -84,10 +97,11 @@ def bench(
             if measurement := _measure(source, comparison, reading, console):
                 measurements.append(measurement)
             move_to(done)
+    summary = Summary(measurements, comparison.metric)
     if measurements:
-        bench_report.report(Summary(measurements), comparison, console)
+        bench_report.report(summary, comparison, console)
     if measurements and plot is not None:
-        _draw(plot, Summary(measurements), comparison)
+        _draw(plot, summary, comparison)
     if inputs.passed_over:
         console.report(passed_over(inputs.passed_over))
     return 0 if len(measurements) == len(inputs.sources) else 1

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from vqtool.bench.comparison import Comparison
-from vqtool.bench.measuring import REPORTED_BPP, TYPICAL_BPP, Measurement
+from vqtool.bench.measuring import Measurement
 from vqtool.bench.summary import Summary
 from vqtool.cli.console import Console
 from vqtool.cli.wording import counted, table
@@ -27,6 +27,7 @@ def record(measurement: Measurement, comparison: Comparison) -> dict[str, object
     }
     fields: dict[str, object] = {
         "scheme": comparison.scheme,
+        "metric": comparison.metric.name,
         "pixels": measurement.pixels,
         "bd_rate": {
             each.name: measurement.bd_rate(comparison.own.name, each.name) for each in comparison.anchors
@@ -35,35 +36,47 @@ def record(measurement: Measurement, comparison: Comparison) -> dict[str, object
         "left_out": measurement.left_out,
     }
     if trained := comparison.trained:
-        pays_after = comparison.pays_after(Summary([measurement]))
+        pays_after = comparison.pays_after(Summary([measurement], comparison.metric))
         fields["codebook"] = {"id": trained.id, "bytes": len(trained.data), "pays_after": pays_after}
     return fields
 
 
 def report(summary: Summary, comparison: Comparison, console: Console) -> None:
+    metric = summary.metric
     pixels = sum(each.pixels for each in summary.measurements)
     console.report(
         f"{counted(len(summary.measurements), 'picture')}, {counted(pixels, 'pixel')}", heading=True
     )
-    header = ["codec", *(f"{bpp:g} bpp" for bpp in REPORTED_BPP), "MS-SSIM", "BD-rate", "encode", "decode"]
+    header = [
+        "codec",
+        *(f"{bpp:g} bpp" for bpp in metric.reported_bpp),
+        "MS-SSIM",
+        "BD-rate",
+        "encode",
+        "decode",
+    ]
     for text in table([header, *_rows(summary, comparison)], "<" + ">" * (len(header) - 1)):
         console.report(text)
     console.report(
-        f"PSNR is the mean at each size. MS-SSIM and times (one thread) are near {TYPICAL_BPP:g} bpp."
+        f"{metric.label} is the mean at each size. "
+        f"MS-SSIM and times (one thread) are near {metric.typical_bpp:g} bpp."
     )
-    console.report("BD-rate is vqtool's size against that codec's at equal PSNR: negative is smaller.")
+    console.report(
+        f"BD-rate is vqtool's size against that codec's at equal {metric.label}: negative is smaller."
+    )
     for text in _remarks(summary, comparison):
         console.report(text)
 
 
 def _rows(summary: Summary, comparison: Comparison) -> list[list[str]]:
-    rows = []
+    rows, metric = [], summary.metric
+    template = f"{{:.2f}} {metric.unit}".rstrip()
     for coder in (coder for coder in comparison.coders if summary.curves(coder.name)):
         times = summary.times(coder.name)
         rows.append(
             [
                 coder.label,
-                *(_figure(summary.psnr_at(coder.name, bpp), "{:.2f} dB") for bpp in REPORTED_BPP),
+                *(_figure(summary.quality_at(coder.name, bpp), template) for bpp in metric.reported_bpp),
                 _figure(summary.ms_ssim(coder.name), "{:.4f}"),
                 "" if coder is comparison.own else _percent(summary.bd_rate(comparison.own.name, coder.name)),
                 *(f"{1000 * seconds:,.1f} ms" for seconds in (times.encode_seconds, times.decode_seconds)),
@@ -84,7 +97,8 @@ def _remarks(summary: Summary, comparison: Comparison) -> list[str]:
         unknown = [each.bd_rate(comparison.own.name, coder.name) for each in summary.measurements].count(None)
         if apart := unknown - len(reasons):
             remarks.append(
-                f"{coder.label} has no BD-rate for {counted(apart, 'picture')}: the curves share no PSNR."
+                f"{coder.label} has no BD-rate for {counted(apart, 'picture')}: "
+                f"the curves share no {summary.metric.label}."
             )
     if trained := comparison.trained:
         size = f"The codebook's {counted(len(trained.data), 'byte')} are not counted above"

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from vqtool.bench.coder import Coder, Subject
-from vqtool.bench.measuring import TYPICAL_BPP, subject_of
+from vqtool.bench.measuring import subject_of
+from vqtool.bench.metric import PSNR
 from vqtool.bench.own import Own
 from vqtool.codec.settings import EncodeSettings
 from vqtool.images.kinds import READABLE_EXTENSIONS
@@ -32,12 +33,12 @@ def at_effort(effort: int) -> Own:
     return Own(EncodeSettings(effort=effort), f"e{effort}", f"vqtool -e {effort}")
 
 
-def setting_near(coder: Coder, subject: Subject, bpp: float = TYPICAL_BPP) -> float:
+def setting_near(coder: Coder, subject: Subject, bpp: float = PSNR.typical_bpp) -> float:
     """By bisection, ending on the side that is no larger, where there is one."""
     ends: Sequence[float] = (0, 100)
     if not isinstance(coder, Own):
-        ends = (*coder.lower_settings, *coder.settings(subject), *coder.higher_settings)
-    low, high = min(ends), max(ends)
+        ends = (*reversed(coder.lower_settings), *coder.settings(subject), *coder.higher_settings)
+    low, high = ends[0], ends[-1]
     for _ in range(HALVINGS):
         middle = (low + high) / 2
         low, high = (

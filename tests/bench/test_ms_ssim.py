@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import fftconvolve
 
 from tests.pictures import photo
-from vqtool.bench.metrics import ms_ssim
+from vqtool.bench.ms_ssim import ms_ssim
 
 
 def by_the_paper(x, y, peak):
