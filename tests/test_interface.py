@@ -76,7 +76,8 @@ FLAGS = {
     "info": f"{FILES} --picture",
     "trim": f"{FILES} {WRITES} {COPIES} --update --layers --size",
     "verify": f"{FILES} {PICTURES} -c/--codebook -j/--jobs --scheduler --against --max-error --psnr",
-    "bench": f"{FILES} {PICTURES} {SCHEME} -c/--codebook -f/--force -j/--jobs --against --plot --repeats",
+    "bench": f"{FILES} {PICTURES} {SCHEME} -c/--codebook -f/--force -j/--jobs --against --plot --repeats "
+    "--metric",
     "list": f"{REPORTS} -s/--scheme",
 }
 
@@ -108,7 +109,7 @@ JSON_KEYS = {
     "info a.vqz": f"input status {VQZ_KEYS}",
     "info a.vqb": f"input status {VQB_KEYS}",
     "train a.png -s lbg -p size=4 -o b.vqb": f"output skipped held_back gain pays_after {VQB_KEYS}",
-    "bench a.png -s lbg --against jpeg -j 1": "input scheme pixels bd_rate codecs",
+    "bench a.png -s lbg --against jpeg -j 1": "input scheme metric pixels bd_rate codecs",
 }
 
 
@@ -177,7 +178,7 @@ def test_nested_json_keeps_its_keys(records):
     assert not missing("name shape bytes", records("info a.vqb")[0]["tables"][0])
     codec = records("bench a.png -s lbg --against jpeg -j 1")[0]["codecs"]["vqtool"]
     assert not missing("points encode_seconds decode_seconds", codec)
-    assert not missing("setting bytes bpp psnr ms_ssim", codec["points"][0])
+    assert not missing("setting bytes bpp psnr ms_ssim ssimulacra2", codec["points"][0])
 
 
 def test_list_keeps_its_schemes_their_parameters_and_its_keys(records):
