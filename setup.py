@@ -1,6 +1,8 @@
 """Builds the one C extension, and ships `codebooks/` inside the package."""
 
+import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
@@ -21,6 +23,14 @@ class BuildKernels(build_ext):
                 "Install gcc or clang (Debian: apt install build-essential; macOS: xcode-select --install), "
                 "or name one in CC."
             )
+        compile_in_turn = self.compiler.compile
+
+        def compile_at_once(sources: list[str], **options: object) -> list[str]:
+            """setuptools gives each extension one core, and there is only one extension."""
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                return list(pool.map(lambda source: compile_in_turn([source], **options)[0], sources))
+
+        self.compiler.compile = compile_at_once
         super().build_extensions()
 
 
