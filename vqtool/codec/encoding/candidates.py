@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
+from vqtool.caching import cached_property
 from vqtool.codec.codebooks.models import Choice, load_model
 from vqtool.codec.decoding.layers import Layers
 from vqtool.codec.fidelity import compare
