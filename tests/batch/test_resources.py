@@ -1,7 +1,9 @@
 import pytest
+from PIL import Image
 
+import vqtool
 from vqtool.batch import resources
-from vqtool.batch.inputs import Source
+from vqtool.batch.plan import Task
 
 GIB = 1 << 30
 
@@ -43,18 +45,42 @@ def test_cores_follow_the_tightest_quota(machine, groups, files, cores):
     assert resources.cores() == cores
 
 
-def test_fewer_jobs_fit_where_the_pictures_are_large_and_memory_is_short(machine):
-    small, large = [Source("a.png", "", size_bytes=50_000)], [Source("a.JPG", "", size_bytes=2_500_000)]
-    machine({})
-    assert resources.jobs_that_fit(small + large) > 16
-    machine(
-        {"proc/self/cgroup": "0::/", "cg/memory.max": str(3 * GIB), "cg/memory.stat": f"anon {GIB}\nfile 9"}
-    )
-    assert resources.jobs_that_fit(small) > 16
-    assert resources.jobs_that_fit(small + large) == 2
-    machine({"proc/self/cgroup": "4:memory:/", "cg/memory/memory.limit_in_bytes": "1000000"})
-    assert resources.jobs_that_fit(large) == 1
+@pytest.mark.parametrize(
+    ("groups", "files", "gibibytes"),
+    [
+        ("", {}, 64),
+        ("0::/", {"cg/memory.max": str(3 * GIB), "cg/memory.stat": f"anon {GIB}\nfile 9"}, 2),
+        ("0::/", {"cg/memory.max": "max", "cg/memory.high": str(GIB)}, 1),
+        (
+            "0::/a",
+            {"cg/a/memory.max": str(3 * GIB), "cg/a/memory.high": "max", "cg/memory.high": str(GIB)},
+            1,
+        ),
+        ("4:memory:/", {"cg/memory/memory.limit_in_bytes": str(GIB)}, 1),
+    ],
+)
+def test_memory_follows_the_tightest_limit(machine, groups, files, gibibytes):
+    machine({"proc/self/cgroup": groups, **files})
+    assert resources.free_memory() == gibibytes * GIB
 
 
 def test_a_system_that_does_not_say_sets_no_bound(machine):
-    assert resources.jobs_that_fit([]) is None
+    assert resources.free_memory() is None
+
+
+@pytest.mark.parametrize(
+    "extension", ["png", "jpg", "tif", "gif", "webp", "avif", "jp2", "bmp", "pgm", "vqz"]
+)
+def test_a_tasks_memory_goes_by_its_pixels(tmp_path, extension):
+    path, image = tmp_path / f"a.{extension}", Image.new("L", (300, 200))
+    if extension == "vqz":
+        path.write_bytes(vqtool.encode(image))
+    else:
+        image.save(path)
+    for task in (Task(str(path)), Task("-", data=path.read_bytes())):
+        assert resources.memory_for(task) == resources.WORKER_BYTES + resources.BYTES_PER_PIXEL * 300 * 200
+
+
+def test_what_is_no_picture_needs_only_a_worker(tmp_path):
+    for path in (__file__, str(tmp_path / "missing")):
+        assert resources.memory_for(Task(path)) == resources.WORKER_BYTES

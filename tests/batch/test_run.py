@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from vqtool.batch import pool
 from vqtool.batch.attempts import attempt
 from vqtool.batch.outcomes import Product, State
 from vqtool.batch.plan import Existing, Plan, Task
@@ -71,6 +72,20 @@ def test_cores_that_no_file_needs_serve_as_threads(files, workforce, processes, 
     outcomes = outcomes_of([Task("a")] * files, workforce)
     assert len({outcome.facts["process"] for outcome in outcomes}) == processes
     assert {outcome.facts["threads"] for outcome in outcomes} == {threads}
+
+
+def test_a_large_picture_runs_alone_and_small_ones_side_by_side(monkeypatch):
+    def timed(task, threads):
+        start = time.monotonic()
+        time.sleep(0.02)
+        return Product(None, {"threads": threads, "start": start, "end": time.monotonic()})
+
+    monkeypatch.setattr(pool, "memory_for", lambda task: int(task.input))
+    tasks, outcomes = [Task(need) for need in ("5", "5", "9", "20", "5")], []
+    run(Plan((), tasks, len(tasks)), timed, outcomes.append, Workforce(2, memory_bytes=10))
+    facts = [outcome.facts for outcome in outcomes]
+    assert [each["threads"] for each in facts] == [1, 1, 2, 2, 1]
+    assert all(facts[at]["start"] > max(each["end"] for each in facts[:at]) for at in (2, 3, 4))
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,14 @@
 import os
 import signal
 import socket
+import subprocess
 import sys
 from pathlib import Path
 
-from tests.cli.running import finish, names, save, start, tree, wait_until
+import pytest
+
+import vqtool
+from tests.cli.running import ENVIRONMENT, finish, names, save, start, tree, wait_until
 from vqtool.batch import cluster
 
 
@@ -42,6 +46,11 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(vq, dask, code
     assert tree("back") == tree("back-local")
     assert "20 done" in vq(f"verify out/1 --against in/1 --scheduler {address}").out
 
+    save("x.png", "in/x.png")
+    Path("link").symlink_to("in/0")
+    vq(f"encode link/../x.png -o x.vqz --scheduler {address}")
+    assert Path("x.vqz").read_bytes() == vqtool.encode("in/x.png")
+
     process = start("encode", "in", "-e", "3", "-o", "lost", "--scheduler", address)
     wait_until(lambda: Path("lost/0").exists())
     os.kill(survivor.pid, signal.SIGSTOP)
@@ -52,9 +61,32 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(vq, dask, code
     assert "Traceback" not in result.err
 
 
+@pytest.mark.parametrize(("moment", "cause"), [("_connect", "cannot reach a"), ("_portable", "lost the")])
+def test_a_frozen_scheduler_is_given_up_on(dask, moment, cause):
+    save("a.png")
+    script = f"""
+import os, signal
+from vqtool.batch import cluster
+from vqtool.cli import main
+
+def freezing(argument, call=cluster.{moment}):
+    os.kill({dask.start_scheduler().pid}, signal.SIGSTOP)
+    cluster.ANSWER_SECONDS = 0.5
+    return call(argument)
+
+cluster.{moment} = freezing
+main()
+"""
+    command = [sys.executable, "-c", script, "encode", "a.png", "--scheduler", dask.address]
+    ended = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True, timeout=60)
+    assert ended.returncode == 1
+    assert ended.stderr.startswith(f"vqtool: error: {cause} Dask scheduler at {dask.address}: ")
+    assert ended.stderr.count("\n") == 1
+
+
 def test_an_unreachable_scheduler_is_a_clear_error(vq, monkeypatch):
     save("a.png")
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(cluster, "ANSWER_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
@@ -66,4 +98,4 @@ def test_an_unreachable_scheduler_is_a_clear_error(vq, monkeypatch):
 def test_a_missing_extra_is_a_clear_error(vq, monkeypatch):
     save("a.png")
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert 'pip install "vqtool[dask]"' in vq("encode a.png --scheduler unused", status=1).err
+    assert "install vqtool with its extra `dask`" in vq("encode a.png --scheduler unused", status=1).err

@@ -43,6 +43,7 @@ def test_encode_gives_what_the_library_gives_and_reports_it(vq, codebook, flags,
     assert record == {
         "input": "a.png",
         "output": "a.vqz",
+        "input_bytes": Path("a.png").stat().st_size,
         "bytes": len(data),
         "bpp": 8 * len(data) / (64 * 80),
         "psnr": pytest.approx(vqtool.verify(data, against="a.png", grey="--grey" in flags).psnr),
@@ -81,7 +82,8 @@ def test_bad_files_fail_alone_and_the_summary_counts_them(vq):
     missing, junk, summary = result.err.splitlines()
     assert missing == "vqtool: error: missing.png: no such file or directory"
     assert junk.startswith("vqtool: error: junk.png: ")
-    assert summary == f"2 done, 0 skipped, 2 failed; wrote {written:,} bytes"
+    assert summary.startswith("2 done, 0 skipped, 2 failed; read ")
+    assert f"wrote {written:,} bytes" in summary
 
 
 def test_status_3_is_only_for_targets_out_of_reach(vq):

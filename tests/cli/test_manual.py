@@ -45,6 +45,7 @@ def test_every_recipe_is_tested_here():
 
 def test_a_makefile(follow):
     follow("A Makefile")
+    assert subprocess.run(["make", "--question"], env={**ENVIRONMENT, "MAKEFLAGS": ""}).returncode == 0
     assert names("site") == PACKED
     assert Path("site/harbour.vqz").read_bytes() == vqtool.encode("photos/harbour.png", size=20_000)
 

@@ -1,6 +1,7 @@
 """What may be replaced, and what never is."""
 
 import os
+import socket
 import stat
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -193,6 +194,30 @@ def test_an_open_descriptor_is_written_where_it_stands():
     with Path("log").open("ab") as log:
         assert finish(start("encode", "a.png", "-o", "/dev/fd/1", stdout=log)).status == 0
     assert Path("log").read_bytes() == b"before" + vqtool.encode("a.png")
+
+
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "link"])
+def test_a_socket_is_read_and_written_through_its_descriptor(name):
+    save("a.png")
+    Path("link").symlink_to("/dev/stdout")
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        ours.sendall(Path("a.png").read_bytes())
+        ours.shutdown(socket.SHUT_WR)
+        assert finish(start("encode", "/dev/stdin", "-o", name, stdin=theirs, stdout=theirs)).status == 0
+        assert ours.recv(1 << 16) == vqtool.encode("a.png")
+
+
+def test_a_derived_name_takes_its_sources_date_and_private_mode_and_a_named_one_is_new(vq):
+    save("in/a.png", "in/b.png")
+    Path("in/a.png").chmod(0o600)
+    os.utime("in/a.png", ns=(0, date_ns := 10**18 + 1000))
+    for line in ("encode in -o out", "trim out --layers 1 -o cut", "decode cut -o back"):
+        vq(line)
+    for status in map(os.stat, ("out/a.vqz", "cut/a.vqz", "back/a.png")):
+        assert (status.st_mtime_ns, stat.S_IMODE(status.st_mode)) == (date_ns, 0o600)
+    vq("encode in/a.png -o named.vqz")
+    assert Path("named.vqz").stat().st_mtime >= Path("in/b.png").stat().st_mtime
 
 
 def test_a_device_is_no_input_and_an_endless_pipe_is_cut_off(vq, monkeypatch):

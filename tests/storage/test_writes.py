@@ -47,6 +47,11 @@ def test_a_file_is_made_with_its_folders_and_then_replaced(tmp_path, file_system
     assert listed(path.parent) == [path.name]
 
 
+def test_content_may_come_in_pieces(tmp_path, file_system):
+    write_atomically(str(tmp_path / "a"), lambda: iter([b"one", b"", b"two"]), replace=False)
+    assert (tmp_path / "a").read_bytes() == b"onetwo"
+
+
 @pytest.mark.parametrize(("umask", "mode"), [(0o022, 0o644), (0o002, 0o664), (0o077, 0o600)])
 def test_a_new_file_follows_the_umask(tmp_path, file_system, umask, mode):
     before = os.umask(umask)

@@ -13,7 +13,7 @@ from vqtool.errors import VqWarning
 Job = Callable[[Task, int], Product]
 """Does one task on so many threads. It writes nothing, and can be pickled."""
 
-Attempt = Callable[[Task], Product | Outcome]
+Attempt = Callable[[Task, int], Product | Outcome]
 """A job as a worker runs it."""
 
 

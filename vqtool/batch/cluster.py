@@ -3,20 +3,25 @@
 import logging
 import os
 import queue
+import threading
 import time
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 from vqtool.batch.attempts import Attempt
 from vqtool.batch.outcomes import Outcome, Product, State
 from vqtool.batch.plan import Task
 from vqtool.errors import UsageError, VqError
 
-CONNECT_SECONDS = 10
+Answer = TypeVar("Answer")
+
+ANSWER_SECONDS = 10
+CLOSE_SECONDS = 1
 NO_WORKER_SECONDS = 60
 POLL_SECONDS = 1
 TASKS_PER_THREAD = 3
@@ -32,22 +37,26 @@ def run_on_cluster(
     """
     with _connected(address) as client:
         watch = _Watch(client, address)
-        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        finished: queue.SimpleQueue[tuple[Any, Product | Outcome | Exception]] = queue.SimpleQueue()
         running: dict[Any, tuple[int, Task]] = {}
+
+        def fetch(future: Any) -> None:
+            _in_background(future.result, lambda result: finished.put((future, result)))
+
         while True:
             room = TASKS_PER_THREAD * max(1, watch.threads()) - len(running)
             for number, task in islice(tasks, max(0, room)):
-                future = client.submit(attempt, _portable(task), key=f"vqtool-{os.urandom(12).hex()}")
+                future = client.submit(attempt, _portable(task), 1, key=f"vqtool-{os.urandom(12).hex()}")
                 running[future] = number, task
-                future.add_done_callback(finished.put)
+                future.add_done_callback(fetch)
             if not running:
                 return
             try:
-                future = finished.get(timeout=POLL_SECONDS)
+                future, result = finished.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 continue
             number, task = running.pop(future)
-            yield number, task, _result(future, task, watch)
+            yield number, task, _failure(result, task, watch) if isinstance(result, Exception) else result
 
 
 @contextmanager
@@ -59,7 +68,7 @@ def _connected(address: str) -> Iterator[Any]:
             yield client
         finally:
             with suppress(Exception):
-                client.close(timeout=CONNECT_SECONDS)
+                _within(CLOSE_SECONDS, client.close)
     finally:
         logging.disable(logging.NOTSET)
 
@@ -68,16 +77,42 @@ def _connect(address: str) -> Any:
     try:
         distributed = import_module("distributed")
     except ImportError:
-        raise VqError('--scheduler needs Dask, which is an extra: pip install "vqtool[dask]"') from None
+        raise VqError("--scheduler needs Dask: install vqtool with its extra `dask`") from None
     try:
         with warnings.catch_warnings(action="ignore"):
-            return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            connect = partial(distributed.Client, address, timeout=ANSWER_SECONDS, set_as_default=False)
+            return _within(ANSWER_SECONDS, connect)
     except (ValueError, TypeError):
         raise UsageError(f"--scheduler {address} is not an address such as tcp://host:8786") from None
     except (OSError, RuntimeError):
         raise VqError(
             f"cannot reach a Dask scheduler at {address}: check that `dask scheduler` is running there"
         ) from None
+
+
+def _within(seconds: float, call: Callable[[], Answer]) -> Answer:
+    """Dask's own timeouts leave out some of its waits, and add up over others."""
+    answers: queue.SimpleQueue[Answer | Exception] = queue.SimpleQueue()
+    _in_background(call, answers.put)
+    try:
+        answer = answers.get(timeout=seconds)
+    except queue.Empty:
+        raise TimeoutError from None
+    if isinstance(answer, Exception):
+        raise answer
+    return answer
+
+
+def _in_background(call: Callable[[], Answer], deliver: Callable[[Answer | Exception], None]) -> None:
+    """On a thread that may wait for ever, and still lets the process end."""
+
+    def work() -> None:
+        try:
+            deliver(call())
+        except Exception as error:
+            deliver(error)
+
+    threading.Thread(target=work, daemon=True).start()
 
 
 class _Watch:
@@ -97,7 +132,7 @@ class _Watch:
 
     def ask(self) -> None:
         try:
-            self.count = sum(self.client.nthreads().values())
+            self.count = sum(_within(ANSWER_SECONDS, self.client.nthreads).values())
         except Exception:
             raise VqError(f"lost the Dask scheduler at {self.address}: run again with --update") from None
         self.asked_at = time.monotonic()
@@ -108,22 +143,19 @@ class _Watch:
 
 
 def _portable(task: Task) -> Task:
-    """The task for a process with another current folder."""
+    """The task for a process with another current folder. `abspath` would turn `link/..` into another."""
+    here = partial(os.path.join, os.getcwd())
     return task._replace(
-        input=os.path.abspath(task.input), original=task.original and os.path.abspath(task.original)
+        input=here(task.input),
+        output=task.output and here(task.output),
+        original=task.original and here(task.original),
     )
 
 
-def _result(future: Any, task: Task, watch: _Watch) -> Product | Outcome:
-    try:
-        result: Product | Outcome = future.result()
-    except Exception as error:
-        watch.ask()
-        if type(error).__name__ == "KilledWorker":
-            cause = "every worker that tried it died, perhaps for want of memory"
-        else:
-            cause = (
-                f"the cluster could not run it ({error}): check that every worker has this version of vqtool"
-            )
-        return Outcome(task.input, None, State.FAILED, cause)
-    return result
+def _failure(error: Exception, task: Task, watch: _Watch) -> Outcome:
+    watch.ask()
+    if type(error).__name__ == "KilledWorker":
+        cause = "every worker that tried it died, perhaps for want of memory"
+    else:
+        cause = f"the cluster could not run it ({error}): check that every worker has this version of vqtool"
+    return Outcome(task.input, None, State.FAILED, cause)

@@ -7,15 +7,13 @@ from pathlib import Path
 
 from vqtool.batch.outputs import write_derived
 from vqtool.batch.plan import Task
+from vqtool.batch.updates import stated_header
 from vqtool.codec.codebooks import built_in, lookup, vqb_files
 from vqtool.codec.codebooks.models import codebook_to_keep
 from vqtool.errors import VqError
 from vqtool.formats import vqz
 from vqtool.formats.vqb import Codebook
-from vqtool.storage import files
 from vqtool.storage.writes import sweep
-
-LONGEST_HEADER_BYTES = 512
 
 
 class CodebookKeeper:
@@ -42,7 +40,11 @@ class CodebookKeeper:
         folder, codebook = self.folder or task.top, self.given
         if folder and task.output and isinstance(codebook, Codebook) and not built_in.with_id(codebook.id):
             path = os.path.join(folder, lookup.copy_name(codebook.id))
-            if path not in self._kept and _codebook_id(task.output) == codebook.id:
+            if (
+                path not in self._kept
+                and (header := stated_header(task.output))
+                and header.codebook == codebook.id
+            ):
                 self._keep(codebook, path)
 
     def _keep(self, codebook: Codebook, path: str) -> None:
@@ -63,9 +65,3 @@ def _is_sound(path: str, codebook: Codebook) -> bool:
             os.path.isfile(path) and not os.path.islink(path) and vqb_files.load(Path(path)).id == codebook.id
         )
     return False
-
-
-def _codebook_id(path: str) -> str | None:
-    with suppress(VqError):
-        return vqz.parse(files.read_file(Path(path), LONGEST_HEADER_BYTES)).header.codebook
-    return None

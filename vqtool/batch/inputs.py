@@ -10,7 +10,9 @@ from typing import BinaryIO, NamedTuple
 
 from vqtool.batch.listing import parse_list, spellings
 from vqtool.batch.outcomes import cause_of
+from vqtool.batch.patterns import Patterns
 from vqtool.errors import LimitError, UsageError, VqError
+from vqtool.storage.descriptors import descriptor_of
 
 STANDARD = "-"
 """Stands for standard input or standard output."""
@@ -18,6 +20,7 @@ STANDARD = "-"
 # The largest picture within the default limits, uncompressed, with its metadata.
 STREAM_LIMIT_BYTES = (1 << 31) + (1 << 25)
 READ_BYTES = 1 << 20
+OWN_EXTENSIONS = (".vqz", ".vqb")
 
 
 class Source(NamedTuple):
@@ -28,7 +31,6 @@ class Source(NamedTuple):
     """The folder from which its path is mirrored; None if it lies outside the root."""
     folder: str | None = None
     """The folder that the user named, if a search of one found it."""
-    size_bytes: int = 0
     is_stream: bool = False
     problem: str | None = None
 
@@ -43,14 +45,24 @@ class Selection(NamedTuple):
     paths: Sequence[str]
     files_from: str | None = None
     root: str | None = None
+    include: Sequence[str] = ()
+    """Patterns of the files that a search takes besides."""
+    exclude: Sequence[str] = ()
+    """Patterns of the files and folders that it leaves out, even if they are included."""
+
+
+class PassedOver(Counter[str]):
+    """How many of each kind of thing the folders held besides the inputs."""
+
+    includable: Collection[str] = ()
+    """The extensions that the command reads, but does not search for."""
 
 
 class Inputs(NamedTuple):
     sources: list[Source]
     is_one_file: bool
     """Whether the user named one file or pipe, and no folder or list."""
-    passed_over: Counter[str]
-    """How many of each kind of thing the folders held besides."""
+    passed_over: PassedOver
 
 
 def gather(selection: Selection, extensions: Collection[str], output: str | None = None) -> Inputs:
@@ -59,7 +71,7 @@ def gather(selection: Selection, extensions: Collection[str], output: str | None
         raise UsageError("standard input (-) can be read only once")
     if selection.root is not None and not os.path.isdir(selection.root):
         raise UsageError(f"--root {selection.root} is not a folder")
-    search = _Search(extensions, status_of(output) if output else None)
+    search = _Search(selection, extensions, status_of(output) if output else None)
     for path in selection.paths:
         search.add(path, selection.root)
     if selection.files_from is not None:
@@ -85,7 +97,8 @@ def read_input(path: str) -> bytes:
         if sys.stdin is None or sys.stdin.isatty():
             raise UsageError("nothing is piped to standard input: pipe a file in, or name one")
         return _read_bounded(sys.stdin.buffer)
-    with open(path, "rb") as file:
+    own = descriptor_of(path)
+    with open(path if own is None else os.dup(own), "rb") as file:
         return file.read() if stat.S_ISREG(os.fstat(file.fileno()).st_mode) else _read_bounded(file)
 
 
@@ -99,11 +112,19 @@ def _read_bounded(stream: BinaryIO) -> bytes:
 
 
 class _Search:
-    def __init__(self, extensions: Collection[str], output: os.stat_result | None) -> None:
+    def __init__(
+        self, selection: Selection, extensions: Collection[str], output: os.stat_result | None
+    ) -> None:
         self.extensions = extensions
+        self.excluded = Patterns(selection.exclude)
+        self.included = Patterns(selection.include)
+        # `IM*` is not meant to take the IM1.vqz that an earlier run made of IM1.
+        self.own_included = Patterns(
+            [each for each in selection.include if each.lower().endswith(OWN_EXTENSIONS)]
+        )
         self.output = output
         self.sources: list[Source] = []
-        self.passed_over: Counter[str] = Counter()
+        self.passed_over = PassedOver()
 
     def add(self, path: str, root: str | None) -> None:
         if path == STANDARD:
@@ -126,23 +147,26 @@ class _Search:
             for name in names:
                 path = os.path.join(folder, name)
                 try:
-                    status = self._wanted(path, name)
+                    status = self._wanted(path, name, top)
                 except OSError as error:
                     yield Source(path, base, top, problem=cause_of(error))
                     continue
                 if status and stat.S_ISDIR(status.st_mode):
                     below.append(path)
                 elif status:
-                    yield Source(path, base, top, status.st_size)
+                    yield Source(path, base, top)
             folders.extend(reversed(below))
 
-    def _wanted(self, path: str, name: str) -> os.stat_result | None:
+    def _wanted(self, path: str, name: str, top: str) -> os.stat_result | None:
         """The status of a file to take or a folder to search. Anything else is counted as passed over."""
         own = os.lstat(path)
         is_link = stat.S_ISLNK(own.st_mode)
         status = status_of(path) if is_link else own
         extension = os.path.splitext(name)[1].lower()
-        if status is None:
+        included = self.own_included if extension in OWN_EXTENSIONS else self.included
+        if self.excluded.match(path, top, is_folder=stat.S_ISDIR((status or own).st_mode)):
+            kind = "excluded"
+        elif status is None:
             kind = "broken link"
         elif stat.S_ISDIR(status.st_mode):
             if not is_link and not (self.output and os.path.samestat(status, self.output)):
@@ -150,7 +174,7 @@ class _Search:
             kind = "linked folder" if is_link else "output folder"
         elif not stat.S_ISREG(status.st_mode) or name.startswith("._"):  # macOS keeps attributes in ._NAME
             kind = "other"
-        elif extension in self.extensions:
+        elif extension in self.extensions or included.match(path, top):
             return status
         else:
             kind = extension or "other"
@@ -163,10 +187,11 @@ def _named(path: str, base: str | None) -> Source:
         status = os.stat(path)
     except OSError as error:
         return Source(path, base, problem=cause_of(error))
-    if stat.S_ISREG(status.st_mode):
-        return Source(path, base, size_bytes=status.st_size)
-    if stat.S_ISFIFO(status.st_mode):
+    is_device = stat.S_ISCHR(status.st_mode)
+    if stat.S_ISFIFO(status.st_mode) or (descriptor_of(path) is not None and not is_device):
         return Source(path, base, is_stream=True)
+    if stat.S_ISREG(status.st_mode):
+        return Source(path, base)
     return Source(path, base, problem="it is a device or a socket, not a file, a pipe or a folder")
 
 

@@ -33,6 +33,7 @@ class Outcome(NamedTuple):
     error: str | None = None
     facts: Mapping[str, Any] = {}
     warnings: tuple[str, ...] = ()
+    input_bytes: int = 0
 
 
 def failure(path: str, error: Exception) -> Outcome:

@@ -10,6 +10,8 @@ from vqtool.batch.inputs import STANDARD, status_of
 from vqtool.batch.outcomes import cause_of
 from vqtool.errors import UsageError, VqError
 from vqtool.storage import writes
+from vqtool.storage.attributes import Stamp
+from vqtool.storage.writes import UNSTAMPED, Content
 
 EXISTS = "{} exists already: use --force to replace it, or see --update and -o"
 
@@ -79,31 +81,32 @@ def prepare_named(output: str, protected: Protected) -> None:
             raise VqError(f"cannot write {output}: {folder} is not a folder that you may write in")
 
 
-def write_named(output: str, data: bytes) -> None:
+def write_named(output: str, content: Content, stamp: Stamp = UNSTAMPED) -> None:
     """Write to what the user named, through any link, replacing a file that is there."""
     try:
         if output == STANDARD:
-            _write_standard(data)
+            _write_standard(content)
         else:
-            writes.write_named(output, data)
+            writes.write_named(output, content, stamp)
     except OSError as error:
         raise _unwritten("to standard output" if output == STANDARD else output, error) from error
 
 
-def write_derived(output: str, data: bytes, *, replace: bool) -> None:
+def write_derived(output: str, content: Content, stamp: Stamp = UNSTAMPED, *, replace: bool) -> None:
     """Write to a name that vqtool chose. A link there is replaced itself, never followed."""
     try:
-        writes.write_atomically(output, data, replace=replace)
+        writes.write_atomically(output, content, replace=replace, stamp=stamp)
     except FileExistsError:
         raise
     except OSError as error:
         raise _unwritten(output, error) from error
 
 
-def _write_standard(data: bytes) -> None:
-    rest = memoryview(data)
-    while rest:  # an unbuffered stream may take only a part
-        rest = rest[sys.stdout.buffer.write(rest) :]
+def _write_standard(content: Content) -> None:
+    for piece in writes.pieces_of(content):
+        rest = memoryview(piece)
+        while rest:  # an unbuffered stream may take only a part
+            rest = rest[sys.stdout.buffer.write(rest) :]
     sys.stdout.buffer.flush()
 
 

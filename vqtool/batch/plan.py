@@ -7,7 +7,7 @@ from enum import Enum
 from itertools import chain, compress
 from typing import NamedTuple
 
-from vqtool.batch import outputs
+from vqtool.batch import outputs, updates
 from vqtool.batch.clashes import clashes
 from vqtool.batch.inputs import STANDARD, Inputs, Source, read_input, status_of
 from vqtool.batch.outcomes import Outcome, State
@@ -21,8 +21,9 @@ class Existing(Enum):
 
     REFUSE = "an error, unless the user named it"
     REPLACE = "replaced"
-    REFRESH = "replaced if its input is newer, and otherwise skipped"
-    KEEP = "skipped"
+    REFRESH = "a .vqz is replaced if it is stale, unless it holds more than the new one would"
+    FORCE_REFRESH = "a .vqz is replaced if it is stale"
+    KEEP = "skipped, unless it is empty"
 
 
 class Destination(NamedTuple):
@@ -47,6 +48,18 @@ class Task(NamedTuple):
     is_stream: bool = False
     data: bytes | None = None
     """The bytes of an input that is a stream, which only the first process can read."""
+    status: os.stat_result | None = None
+    """That of any other input, just before it is read."""
+
+    @property
+    def input_bytes(self) -> int:
+        return self.status.st_size if self.status else len(self.data or b"")
+
+    def begun(self) -> "Task":
+        """The task as a job gets it."""
+        return (
+            self._replace(data=self.read()) if self.is_stream else self._replace(status=status_of(self.input))
+        )
 
     def read(self) -> bytes:
         return read_input(self.input) if self.data is None else self.data
@@ -206,11 +219,9 @@ def _is_up_to_date(task: Task) -> bool:
     if task.output is None or task.top is None:
         return False
     if task.existing is Existing.KEEP:
-        return os.path.lexists(task.output)
-    if task.existing is not Existing.REFRESH or task.is_stream:
-        return False
-    made, source = status_of(task.output), status_of(task.input)
-    return bool(made and source and made.st_mtime_ns >= source.st_mtime_ns)
+        return os.path.lexists(task.output) and not updates.is_empty(task.output)
+    refreshes = task.existing in (Existing.REFRESH, Existing.FORCE_REFRESH)
+    return refreshes and not task.is_stream and updates.is_fresh(task.output, task.input)
 
 
 def _refused(source: Source, cause: str) -> Outcome:

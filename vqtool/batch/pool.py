@@ -13,11 +13,13 @@ import threading
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
+from typing import NamedTuple
 
 from vqtool import heap
 from vqtool.batch.attempts import Attempt
 from vqtool.batch.outcomes import Outcome, Product, State
 from vqtool.batch.plan import Task
+from vqtool.batch.resources import memory_for
 
 # A forked worker starts with everything loaded. On macOS the system's libraries do not survive a fork.
 PROCESSES = (
@@ -26,28 +28,45 @@ PROCESSES = (
 STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
 
-def run_locally(
-    attempt: Attempt, tasks: Iterator[tuple[int, Task]], count: int
-) -> Generator[tuple[int, Task, Product | Outcome], None, None]:
-    """The result of each numbered task, as `count` workers finish them."""
-    workers: list[_Worker] = []
-    busy: dict[Connection, tuple[_Worker, int, Task]] = {}
+class _Order(NamedTuple):
+    number: int
+    task: Task
+    need_bytes: int
 
-    def occupy(worker: "_Worker") -> None:
-        if numbered := next(tasks, None):
-            worker.send(numbered[1])
-            busy[worker.connection] = (worker, *numbered)
+
+def run_locally(
+    attempt: Attempt, tasks: Iterator[tuple[int, Task]], count: int, cores: int, memory_bytes: int | None
+) -> Generator[tuple[int, Task, Product | Outcome], None, None]:
+    """The result of each numbered task, as up to `count` workers finish them.
+
+    A task waits until it fits in `memory_bytes` beside those that are running, or until it is alone.
+    """
+    room_bytes = memory_bytes if count > 1 else None
+    orders = (_Order(number, task, 0 if room_bytes is None else memory_for(task)) for number, task in tasks)
+    workers: list[_Worker] = []
+    busy: dict[_Worker, _Order] = {}
+    waiting = next(orders, None)
+
+    def occupy() -> None:
+        nonlocal waiting
+        while waiting and len(busy) < count:
+            if busy and sum(order.need_bytes for order in (waiting, *busy.values())) > (room_bytes or 0):
+                return
+            if len(workers) == len(busy):
+                workers.append(_Worker(attempt))
+            worker = next(each for each in workers if each not in busy)
+            side_by_side = count if room_bytes is None else min(count, room_bytes // waiting.need_bytes)
+            worker.send(waiting.task, cores // max(1, side_by_side))
+            busy[worker], waiting = waiting, next(orders, None)
 
     try:
-        for _ in range(count):
-            workers.append(_Worker(attempt))
-            occupy(workers[-1])
+        occupy()
         while busy:
-            ready = wait(list(busy))
-            for connection in [each for each in busy if each in ready]:
-                worker, number, task = busy.pop(connection)
+            ready = wait([worker.connection for worker in busy])
+            for worker in [each for each in busy if each.connection in ready]:
+                number, task, _ = busy.pop(worker)
                 result = worker.receive(task)
-                occupy(worker)  # first, so that it works while this result is written
+                occupy()  # first, so that it works while this result is written
                 yield number, task, result
     finally:
         for worker in workers:
@@ -73,12 +92,12 @@ class _Worker:
             theirs.close()
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
-    def send(self, task: Task) -> None:
+    def send(self, task: Task, threads: int) -> None:
         if not self.process.is_alive():
             self.close()
             self._start()
         with suppress(OSError):  # it died just now, which `receive` will find
-            self.connection.send(task)
+            self.connection.send((task, threads))
 
     def receive(self, task: Task) -> Product | Outcome:
         try:
@@ -111,7 +130,7 @@ def _serve(attempt: Attempt, connection: Connection) -> None:
     heap.reserve()
     try:
         while True:
-            connection.send(attempt(connection.recv()))
+            connection.send(attempt(*connection.recv()))
             gc.collect(0)  # a failure's traceback is a cycle, and holds its picture
     finally:
         os._exit(1)  # with no traceback: the parent says what happened

@@ -1,12 +1,14 @@
-"""How many jobs this process has the cores and the memory for, inside a container too."""
+"""The cores and memory that this process has, inside a container too, and the memory that a task needs."""
 
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
-from vqtool.batch.inputs import Source
-from vqtool.formats.limits import MAX_PIXELS
+from vqtool.batch.plan import Task
+from vqtool.batch.updates import stated_header
+from vqtool.formats.limits import TooManyPixels
 from vqtool.threads import usable_cores
 
 PROC = Path("/proc")
@@ -14,8 +16,8 @@ CGROUPS = Path("/sys/fs/cgroup")
 
 WORKER_BYTES = 80 << 20
 BYTES_PER_PIXEL = 32
-DENSE_EXTENSIONS = (".vqz", ".jpg", ".jpeg", ".webp", ".avif", ".jp2")
-DENSE_PIXELS_PER_BYTE = 10
+MEMORY_LIMITS = ("memory.max", "memory.high", "memory.limit_in_bytes")
+"""Past `memory.high` a process is not killed, but all but stopped."""
 
 
 def cores() -> int:
@@ -23,19 +25,30 @@ def cores() -> int:
     return max(1, min([usable_cores(), *(math.ceil(quota) for quota in _cpu_quotas())]))
 
 
-def jobs_that_fit(sources: Iterable[Source]) -> int | None:
-    """How many of the largest input fit in memory side by side, judged by its bytes. None if unknown."""
-    free_bytes = min(_memory_bounds(), default=None)
-    if free_bytes is None:
-        return None
-    pixels = min(max(map(_likely_pixels, sources), default=0), MAX_PIXELS)
-    return max(1, free_bytes // (WORKER_BYTES + BYTES_PER_PIXEL * pixels))
+def free_memory() -> int | None:
+    """The bytes that the machine and every cgroup limit leave. None if unknown."""
+    return min(_memory_bounds(), default=None)
 
 
-def _likely_pixels(source: Source) -> int:
-    return source.size_bytes * (
-        DENSE_PIXELS_PER_BYTE if source.path.lower().endswith(DENSE_EXTENSIONS) else 1
-    )
+def memory_for(task: Task) -> int:
+    """About the most bytes that a worker takes for this task."""
+    return WORKER_BYTES + BYTES_PER_PIXEL * _stated_pixels(task)
+
+
+def _stated_pixels(task: Task) -> int:
+    """By the input's header. A file's size says nothing: 8 kB of PNG may hold 64 megapixels."""
+    if task.data is None and (header := stated_header(task.input)):
+        return header.width * header.height
+    from vqtool.codec.settings import ReadSettings
+    from vqtool.codec.sources import load_picture
+
+    # Every reader checks the limit before it decodes. Any other fault is the job's to report.
+    with suppress(Exception):
+        try:
+            load_picture(task.input if task.data is None else task.data, ReadSettings(frame=0, max_pixels=1))
+        except TooManyPixels as refusal:
+            return refusal.pixels
+    return 0
 
 
 def _cpu_quotas() -> Iterator[float]:
@@ -51,11 +64,11 @@ def _memory_bounds() -> Iterator[int]:
     if (available_kib := _field(PROC / "meminfo", "MemAvailable:")) is not None:
         yield available_kib * 1024
     for group in _control_groups("memory"):
-        limit = _words(group / "memory.max") or _words(group / "memory.limit_in_bytes")
-        if limit and limit[0].isdigit():
+        limits = [int(word) for name in MEMORY_LIMITS for word in _words(group / name) if word.isdigit()]
+        if limits:
             # The group's own figure for its use counts the page cache, which gives way.
             usage = group / "memory.stat"
-            yield int(limit[0]) - (_field(usage, "anon") or _field(usage, "total_rss") or 0)
+            yield min(limits) - (_field(usage, "anon") or _field(usage, "total_rss") or 0)
 
 
 def _control_groups(controller: str) -> Iterator[Path]:

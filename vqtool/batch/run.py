@@ -10,12 +10,11 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from vqtool import heap
-from vqtool.batch import outputs
+from vqtool.batch import settling
 from vqtool.batch.attempts import Job, attempt
-from vqtool.batch.outcomes import Outcome, Product, State, failure
-from vqtool.batch.plan import Existing, Plan, Task
+from vqtool.batch.outcomes import Outcome, Product, failure
+from vqtool.batch.plan import Plan, Task
 from vqtool.errors import VqError
-from vqtool.storage.writes import sweep
 
 if TYPE_CHECKING:
     from vqtool.batch.copies import CodebookKeeper
@@ -28,8 +27,8 @@ WRITERS = 4
 
 class Workforce(NamedTuple):
     cores: int = 1
-    most_workers: int | None = None
-    """Fewer processes than cores, where memory is short. The other cores serve as threads."""
+    memory_bytes: int | None = None
+    """What the workers have to share. Where that makes them fewer, the other cores serve as threads."""
     scheduler: str | None = None
 
 
@@ -47,14 +46,24 @@ def run(
     for outcome in plan.refused:
         report(outcome)
     for task in plan.skipped:
-        report(_skip(task, keeper))
-    settle = partial(_settle, keeper=keeper)
+        report(settling.skip(task, keeper))
+    settle = partial(settling.settle, keeper=keeper)
     if plan.task_count and (plan.task_count > 1 or workforce.scheduler):
         _run_apart(plan, job, workforce, settle, report)
         return
     heap.reserve()
-    for task in plan.tasks:
-        report(settle(task, attempt(job, task, threads=workforce.cores)))
+    for _, task in _begun(plan, lambda number, outcome: report(outcome)):
+        report(settle(task, attempt(job, task, workforce.cores)))
+
+
+def _begun(plan: Plan, fail: Callable[[int, Outcome], None]) -> Iterator[tuple[int, Task]]:
+    for number, task in enumerate(plan.tasks):
+        try:
+            begun = task.begun()
+        except (OSError, VqError) as error:
+            fail(number, failure(task.input, error))
+        else:
+            yield number, begun
 
 
 def _run_apart(
@@ -71,20 +80,11 @@ def _run_apart(
     def finish(number: int, task: Task, result: Product | Outcome) -> None:
         in_order.add(number, settle(task, result))
 
-    def readable() -> Iterator[tuple[int, Task]]:
-        for number, task in enumerate(plan.tasks):
-            try:
-                loaded = task._replace(data=task.read()) if task.is_stream else task
-            except (OSError, VqError) as error:
-                in_order.add(number, failure(task.input, error))
-            else:
-                yield number, loaded
-
     writes: deque[Future[None]] = deque()
     # Leaving this block, on Ctrl-C too, stops the workers and then waits for the writes that have begun.
     with (
         ThreadPoolExecutor(WRITERS) as writers,
-        closing(_start(job, readable(), plan.task_count, workforce)) as results,
+        closing(_start(job, _begun(plan, in_order.add), plan.task_count, workforce)) as results,
     ):
         for number, task, result in results:
             if task.is_named:
@@ -101,11 +101,11 @@ def _start(job: Job, tasks: Iterator[tuple[int, Task]], task_count: int, workfor
     if workforce.scheduler:
         from vqtool.batch.cluster import run_on_cluster
 
-        return run_on_cluster(partial(attempt, job, threads=1), tasks, workforce.scheduler)
+        return run_on_cluster(partial(attempt, job), tasks, workforce.scheduler)
     from vqtool.batch.pool import run_locally
 
-    workers = min(workforce.cores, workforce.most_workers or workforce.cores, task_count)
-    return run_locally(partial(attempt, job, threads=workforce.cores // workers), tasks, workers)
+    workers = min(workforce.cores, task_count)
+    return run_locally(partial(attempt, job), tasks, workers, workforce.cores, workforce.memory_bytes)
 
 
 class _InOrder:
@@ -123,46 +123,3 @@ class _InOrder:
             while self.next in self.early:
                 self.report(self.early.pop(self.next))
                 self.next += 1
-
-
-def _skip(task: Task, keeper: CodebookKeeper | None) -> Outcome:
-    """Leave an output as it is, but mend what an earlier run may have left around it."""
-    try:
-        sweep(task.output or "")
-        if keeper:
-            keeper.restore_for(task)
-    except VqError as error:
-        return failure(task.input, error)
-    return Outcome(task.input, task.output, State.SKIPPED)
-
-
-def _settle(task: Task, result: Product | Outcome, keeper: CodebookKeeper | None) -> Outcome:
-    """Write a task's product, if it has one."""
-    named = {"original": task.original} if task.original else {}
-    if isinstance(result, Outcome):
-        return result._replace(input=task.input, facts=named)
-    try:
-        if keeper and result.data:
-            keeper.keep_for(task, result.data)
-        state = _write(task, result.data)
-    except Exception as error:
-        return failure(task.input, error)
-    if state is State.SKIPPED:
-        return Outcome(task.input, task.output, state)
-    return Outcome(task.input, task.output, state, None, {**named, **result.facts}, result.warnings)
-
-
-def _write(task: Task, data: bytes | None) -> State:
-    if data is None or task.output is None:
-        return State.DONE
-    replaces = task.existing in (Existing.REPLACE, Existing.REFRESH)
-    try:
-        if task.is_named:
-            outputs.write_named(task.output, data)
-        else:
-            outputs.write_derived(task.output, data, replace=replaces)
-    except FileExistsError:  # it appeared after the plan was made
-        if task.existing is not Existing.KEEP:
-            raise VqError(outputs.EXISTS.format(task.output)) from None
-        return State.SKIPPED
-    return State.DONE

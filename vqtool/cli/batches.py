@@ -20,14 +20,15 @@ def workforce(inputs: Inputs, jobs: int | None, scheduler: str | None) -> Workfo
 
     if jobs is not None:
         return Workforce(jobs, scheduler=scheduler)
-    fitting = resources.jobs_that_fit(inputs.sources) if len(inputs.sources) > 1 else None
-    return Workforce(resources.cores(), fitting, scheduler)
+    return Workforce(
+        resources.cores(), resources.free_memory() if len(inputs.sources) > 1 else None, scheduler
+    )
 
 
 def existing(force: bool, update: bool, on_update: Existing) -> Existing:
-    """`--update` outranks `--force`, since it is the more careful."""
+    """`--update` outranks `--force`, since it is the more careful. Together they go by the dates alone."""
     if update:
-        return on_update
+        return Existing.FORCE_REFRESH if force and on_update is Existing.REFRESH else on_update
     return Existing.REPLACE if force else Existing.REFUSE
 
 
@@ -44,6 +45,7 @@ def carry_out(
     total = plan.task_count + plan.left_out
     if total == 1 and inputs.is_one_file:
         run(plan, job, tally.add, crew, keeper)
+        tally.sum_up_warnings()
         return tally.exit_status
     with tally.console.progress(label, total) as move_to:
 
@@ -51,6 +53,9 @@ def carry_out(
             tally.add(outcome)
             move_to(tally.counts.total())
 
-        run(plan, job, report, crew, keeper)
+        try:
+            run(plan, job, report, crew, keeper)
+        finally:
+            tally.sum_up_warnings()
     tally.console.report(tally.summary(inputs.passed_over))
     return tally.exit_status

@@ -96,7 +96,9 @@ def encode(
     if output is not None and plan.task_count:
         _warn_of_misleading_name(output, file is not None, console)
     tally = Tally(
-        console, _describe if console.verbose or (inputs.is_one_file and not console.quiet) else None
+        console,
+        _describe if console.verbose or (inputs.is_one_file and not console.quiet) else None,
+        should_shrink=True,
     )
     job = EncodeJob(settings, reading, measure=console.as_json or tally.describe is not None)
     needs_copy = codebook is not None and not embeds and not no_copy_codebook

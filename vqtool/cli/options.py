@@ -30,10 +30,10 @@ def bundle(name: str, build: Callable[..., object], **options: Decorator) -> Dec
     return decorate
 
 
-def _selection(paths: Sequence[str], files_from: str | None, root: str | None) -> Selection:
+def _selection(paths: Sequence[str], files_from: str | None, **others: Any) -> Selection:
     if not paths and files_from is None:
         raise click.UsageError("name at least one file or folder, or - for standard input")
-    return Selection(paths, files_from, root)
+    return Selection(paths, files_from, **others)
 
 
 def output(help: str, *, required: bool = False) -> Decorator:
@@ -68,6 +68,18 @@ def inputs(metavar: str) -> Decorator:
             metavar="DIR",
             type=Location(folder=True),
             help="The folder that paths are mirrored from (for LIST, the current one by default).",
+        ),
+        include=click.option(
+            "--include",
+            metavar="PATTERN",
+            multiple=True,
+            help="In folders, also take files such as '*.heic'.",
+        ),
+        exclude=click.option(
+            "--exclude",
+            metavar="PATTERN",
+            multiple=True,
+            help="In folders, leave out these files and folders.",
         ),
     )
 

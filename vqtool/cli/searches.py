@@ -21,17 +21,24 @@ def refuse_output_as_input(selection: Selection, output: str | None, extensions:
 
 
 def find_images(selection: Selection, output: str | None = None) -> Inputs:
-    from vqtool.images.kinds import READABLE_EXTENSIONS
+    from vqtool.images.kinds import READABLE_EXTENSIONS, UNSEARCHED_EXTENSIONS
 
-    return find(selection, READABLE_EXTENSIONS, "image", output)
+    return find(selection, READABLE_EXTENSIONS, "image", output, UNSEARCHED_EXTENSIONS)
 
 
 def find_packed(selection: Selection, output: str | None = None) -> Inputs:
     return find(selection, {VQZ}, ".vqz file", output)
 
 
-def find(selection: Selection, extensions: Collection[str], noun: str, output: str | None = None) -> Inputs:
+def find(
+    selection: Selection,
+    extensions: Collection[str],
+    noun: str,
+    output: str | None = None,
+    includable: Collection[str] = (),
+) -> Inputs:
     inputs = gather(selection, extensions, output)
+    inputs.passed_over.includable = includable
     if not inputs.sources:
         places = ", ".join(filter(None, [*selection.paths, selection.files_from]))
         others = f": {passed_over(inputs.passed_over)}" if inputs.passed_over else ""

@@ -50,8 +50,12 @@ def verify(
     if against is None and (max_error is not None or psnr is not None):
         raise click.UsageError("--max-error and --psnr need originals to compare with: give --against")
     search = CodebookSearch.of(codebook, on_cluster=scheduler is not None)
-    inputs = searches.find_packed(selection)
-    plan = plan_reading(inputs) if against is None else _plan_against(inputs, against, scheduler, console)
+    inputs = searches.find_packed(selection if against is None else selection._replace(include=()))
+    plan = (
+        plan_reading(inputs)
+        if against is None
+        else _plan_against(inputs, against, selection, scheduler, console)
+    )
     job = VerifyJob(search, reading, bits, max_error, psnr)
     tally = Tally(console, _describe if console.verbose or inputs.is_one_file or against else None)
     return batches.carry_out(
@@ -59,8 +63,12 @@ def verify(
     )
 
 
-def _plan_against(inputs: Inputs, against: str, scheduler: str | None, console: Console) -> Plan:
-    originals = searches.find_images(Selection([against]))
+def _plan_against(
+    inputs: Inputs, against: str, selection: Selection, scheduler: str | None, console: Console
+) -> Plan:
+    originals = searches.find_images(
+        Selection([against], include=selection.include, exclude=selection.exclude)
+    )
     if originals.sources[0].is_stream and (
         scheduler or not inputs.is_one_file or against == inputs.sources[0].path
     ):
@@ -70,7 +78,7 @@ def _plan_against(inputs: Inputs, against: str, scheduler: str | None, console: 
     for kind in (searches.VQZ, searches.VQB):
         del originals.passed_over[kind]
     if originals.passed_over:
-        console.note(f"{against}: {passed_over(originals.passed_over)}, which no .vqz holds")
+        console.note(f"{against}: no .vqz holds the {passed_over(originals.passed_over)}")
     return plan_pairs(inputs, originals, against)
 
 

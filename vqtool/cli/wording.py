@@ -1,9 +1,9 @@
 """Numbers, names and tables in words."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from vqtool.batch.inputs import PassedOver
 from vqtool.batch.outcomes import Outcome
 
 MOST_KINDS_NAMED = 6
@@ -34,11 +34,15 @@ def decibels(psnr: float | None) -> str:
     return "exact" if psnr is None else f"{psnr:.2f} dB"
 
 
-def passed_over(kinds: Counter[str]) -> str:
+def passed_over(kinds: PassedOver) -> str:
     """Names the kinds, so that nobody deletes a folder unaware that its .heic files were left out."""
     named = [f"{count} {kind}" for kind, count in kinds.most_common(MOST_KINDS_NAMED)]
     more = ", ..." if len(kinds) > MOST_KINDS_NAMED else ""
-    return f"{kinds.total()} passed over ({', '.join(named)}{more})"
+    line = f"{kinds.total()} passed over ({', '.join(named)}{more})"
+    if readable := sorted(kind for kind in kinds if kind in kinds.includable):
+        flags = " ".join(f"--include '*{kind}'" for kind in readable)
+        line += f", of which {flags} would take {sum(kinds[kind] for kind in readable)}"
+    return line
 
 
 def table(rows: Sequence[Sequence[str]], alignments: str) -> Iterator[str]:

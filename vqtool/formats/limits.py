@@ -7,12 +7,19 @@ MAX_CODEBOOK_BYTES = 64 << 20
 MAX_METADATA_BYTES = 16 << 20
 
 
+class TooManyPixels(LimitError):
+    pixels = 0
+    """How many the header states."""
+
+
 def check_pixels(width: int, height: int, max_pixels: int) -> None:
     if width * height > max_pixels:
-        raise LimitError(
+        error = TooManyPixels(
             f"the picture is {width}×{height}, past the limit of {max_pixels:,} pixels: "
             "raise it with --max-pixels"
         )
+        error.pixels = width * height
+        raise error
 
 
 def check_codebook_size(size_bytes: int) -> None:

@@ -5,17 +5,20 @@ header | codebook, colour profile | layer | layer | ... | EXIF, XMP, resolution
 The header counts the layers and the chunks after them, so a cut is noticed wherever it falls.
 """
 
+import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from enum import IntEnum
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 from zlib import crc32
 
-from vqtool.entropy.fields import Cursor, OutOfBytes, varint
+from vqtool.entropy.fields import VARINT_BYTES, Cursor, OutOfBytes, varint
 from vqtool.errors import FormatError, TruncatedError
 from vqtool.formats import magic
 from vqtool.formats.header import Header, pack_header, read_header
 
+LONGEST_HEADER_BYTES = 512
 CRC_BYTES = 4
 CHUNK_MARK = 0
 OPTIONAL = 1
@@ -100,6 +103,30 @@ def parse(data: bytes) -> Container:
     return Container(
         header, header_bytes, tuple(frames.layers), tuple(frames.ends), tuple(frames.chunks), fault
     )
+
+
+def is_whole(file: BinaryIO) -> bool:
+    """Whether this is a `.vqz` that ends where its last frame does. No body is read, so no CRC is checked."""
+    cursor = Cursor(file.read(LONGEST_HEADER_BYTES), "the file")
+    try:
+        if cursor.take(magic.MAGIC_BYTES) != magic.VQZ:
+            return False
+        header = read_header(cursor)
+    except OutOfBytes:
+        return False
+    position, size_bytes = cursor.position, file.seek(0, os.SEEK_END)
+    layers, trailing = len(header.scales), header.trailing_chunks
+    with suppress(FormatError):
+        while (layers or trailing) and position < size_bytes:
+            file.seek(position)
+            cursor = Cursor(file.read(3 * VARINT_BYTES), "the file")
+            if (opening := cursor.varint()) == CHUNK_MARK:
+                _, body_bytes = cursor.varint(), cursor.varint()
+                trailing -= not layers
+            else:
+                body_bytes, layers = opening - 1, layers - 1
+            position += cursor.position + body_bytes + CRC_BYTES
+    return (layers, trailing, position) == (0, 0, size_bytes)
 
 
 class _Frames:

@@ -9,43 +9,58 @@ file take turns, and a later run can tell what a killed one left behind, and rem
 import errno
 import fcntl
 import os
+import select
 import stat
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
-NEW_FILE_MODE = 0o666  # the umask narrows it
-OWN_DESCRIPTORS = "/proc/self/fd"
-DESCRIPTOR_PATHS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", f"{OWN_DESCRIPTORS}/")
+from vqtool.storage import attributes
+from vqtool.storage.attributes import Access, Stamp
+from vqtool.storage.descriptors import OWN_DESCRIPTORS, descriptor_of
+
+Content = bytes | Callable[[], Iterable[bytes]]
+"""A file's bytes, or a function that gives them piece by piece. That may be called more than once."""
+
+UNSTAMPED = Stamp()
 UNSUPPORTED = frozenset({errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP})
 
 
-def write_named(path: str, data: bytes) -> None:
+def write_named(path: str, content: Content, stamp: Stamp = UNSTAMPED) -> None:
     """Write to what the user named, through any link, replacing a file that is there."""
     if is_stream(path):
-        _write_through(path, data)
+        _write_through(path, content)
     else:
-        write_atomically(os.path.realpath(path), data, replace=True)
+        write_atomically(os.path.realpath(path), content, replace=True, stamp=stamp)
 
 
 def is_stream(path: str) -> bool:
     """Whether it is a pipe, a device or an open descriptor, none of which may be replaced."""
-    if os.path.abspath(path).startswith(DESCRIPTOR_PATHS):
+    if descriptor_of(path) is not None:
         return True
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 
-def write_atomically(path: str, data: bytes, *, replace: bool) -> None:
+def write_atomically(path: str, content: Content, *, replace: bool, stamp: Stamp = UNSTAMPED) -> None:
     """Give `path` these bytes, or leave it as it was. Without `replace`, a taken name is FileExistsError."""
     parent, name = os.path.split(path)
     _make_folders(parent)
     with _opened_folder(parent) as folder:
+        older = _status(folder, name)
+        new = _NewFile(
+            content, stamp, Access.of(path, older) if older and stat.S_ISREG(older.st_mode) else None
+        )
         try:
-            if not _write_unnamed(folder, name, data, replace):
-                _write_and_rename(folder, name, data, replace)
+            if not _write_unnamed(folder, name, new, replace):
+                _write_and_rename(folder, name, new, replace)
         finally:
             _remove_abandoned(folder, _temporary_name(name), wait=False)
         _sync(folder)
+
+
+def pieces_of(content: Content) -> Iterable[bytes]:
+    return content() if callable(content) else [content]
 
 
 def sweep(path: str) -> None:
@@ -53,6 +68,24 @@ def sweep(path: str) -> None:
     parent, name = os.path.split(path)
     with suppress(OSError), _opened_folder(parent) as folder:
         _remove_abandoned(folder, _temporary_name(name), wait=False)
+
+
+class _NewFile(NamedTuple):
+    content: Content
+    stamp: Stamp
+    older: Access | None
+    """That of the file which it replaces."""
+
+    @property
+    def creation_mode(self) -> int:
+        return attributes.creation_mode(self.stamp.access, self.older)
+
+    def fill(self, descriptor: int) -> None:
+        attributes.set_access(descriptor, self.stamp.access, self.older)
+        _write_all(descriptor, self.content)
+        if self.stamp.modified_ns is not None:
+            attributes.set_date(descriptor, self.stamp.modified_ns)
+        _sync(descriptor)
 
 
 def _make_folders(path: str) -> None:
@@ -71,21 +104,22 @@ def _make_folders(path: str) -> None:
             _sync(parent)
 
 
-def _write_through(path: str, data: bytes) -> None:
-    descriptor = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_NOCTTY)
+def _write_through(path: str, content: Content) -> None:
+    own = descriptor_of(path)
+    descriptor = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_NOCTTY) if own is None else os.dup(own)
     with _closing(descriptor):
-        _write_all(descriptor, data)
+        _write_all(descriptor, content)
         _sync(descriptor)
 
 
-def _write_unnamed(folder: int, name: str, data: bytes, replace: bool) -> bool:
+def _write_unnamed(folder: int, name: str, new: _NewFile, replace: bool) -> bool:
     """False, with nothing done, where the system cannot make a file without a name or name it later."""
     try:
-        descriptor = os.open(".", os.O_TMPFILE | os.O_WRONLY, NEW_FILE_MODE, dir_fd=folder)
+        descriptor = os.open(".", os.O_TMPFILE | os.O_WRONLY, new.creation_mode, dir_fd=folder)
     except (AttributeError, OSError):
         return False
     with _closing(descriptor), _locked(descriptor):
-        _fill(descriptor, data, folder, name)
+        new.fill(descriptor)
         unnamed = f"{OWN_DESCRIPTORS}/{descriptor}"
         try:
             os.link(unnamed, name, dst_dir_fd=folder)
@@ -106,10 +140,10 @@ def _write_unnamed(folder: int, name: str, data: bytes, replace: bool) -> bool:
     return True
 
 
-def _write_and_rename(folder: int, name: str, data: bytes, replace: bool) -> None:
+def _write_and_rename(folder: int, name: str, new: _NewFile, replace: bool) -> None:
     temporary = _temporary_name(name)
-    with _claimed(folder, temporary) as descriptor:
-        _fill(descriptor, data, folder, name)
+    with _claimed(folder, temporary, new.creation_mode) as descriptor:
+        new.fill(descriptor)
         if replace:
             os.rename(temporary, name, src_dir_fd=folder, dst_dir_fd=folder)
         else:
@@ -117,13 +151,11 @@ def _write_and_rename(folder: int, name: str, data: bytes, replace: bool) -> Non
 
 
 @contextmanager
-def _claimed(folder: int, temporary: str) -> Iterator[int]:
+def _claimed(folder: int, temporary: str, mode: int) -> Iterator[int]:
     """A new, locked file of this name, once any other writer has finished with it."""
     while True:
         try:
-            descriptor = os.open(
-                temporary, os.O_CREAT | os.O_EXCL | os.O_WRONLY, NEW_FILE_MODE, dir_fd=folder
-            )
+            descriptor = os.open(temporary, os.O_CREAT | os.O_EXCL | os.O_WRONLY, mode, dir_fd=folder)
         except FileExistsError:
             _remove_abandoned(folder, temporary, wait=True)
             continue
@@ -145,15 +177,6 @@ def _rename_if_free(folder: int, temporary: str, name: str) -> None:
         os.rename(temporary, name, src_dir_fd=folder, dst_dir_fd=folder)
     else:
         os.unlink(temporary, dir_fd=folder)
-
-
-def _fill(descriptor: int, data: bytes, folder: int, name: str) -> None:
-    older = _status(folder, name)
-    if older and stat.S_ISREG(older.st_mode):
-        with suppress(OSError):
-            os.fchmod(descriptor, older.st_mode & 0o777)  # a private file stays private when replaced
-    _write_all(descriptor, data)
-    _sync(descriptor)
 
 
 def _temporary_name(name: str) -> str:
@@ -216,10 +239,14 @@ def _closing(descriptor: int) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _write_all(descriptor: int, data: bytes) -> None:
-    rest = memoryview(data)
-    while rest:
-        rest = rest[os.write(descriptor, rest) :]
+def _write_all(descriptor: int, content: Content) -> None:
+    for piece in pieces_of(content):
+        rest = memoryview(piece)
+        while rest:
+            try:
+                rest = rest[os.write(descriptor, rest) :]
+            except BlockingIOError:  # whoever gave us the descriptor made it non-blocking
+                select.select([], [descriptor], [])
 
 
 def _sync(descriptor: int) -> None:

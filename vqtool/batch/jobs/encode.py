@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from vqtool.batch.jobs.previews import refuse_preview
 from vqtool.batch.outcomes import Product
-from vqtool.batch.plan import Task
+from vqtool.batch.plan import Existing, Task
 from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.encoding.encode import encode_picture
 from vqtool.codec.settings import EncodeSettings, ReadSettings
@@ -20,10 +21,17 @@ class EncodeJob:
 
     def __call__(self, task: Task, threads: int) -> Product:
         source = task.read() if task.is_stream else Path(task.input)
-        picture = load_picture(source, self.reading, Places(self.settings.codebook))
+        places = Places(self.settings.codebook)
+        picture = load_picture(source, self.reading, places)
+        if task.existing is Existing.REFRESH and task.output and task.top:
+            refuse_preview(picture, task.output, places, threads)
         encoded = encode_picture(picture, replace(self.settings, threads=threads), measure=self.measure)
         height, width, _ = picture.samples.shape
-        facts = {"bytes": len(encoded.data), "bpp": 8 * len(encoded.data) / (width * height)}
+        facts = {
+            "input_bytes": task.input_bytes,
+            "bytes": len(encoded.data),
+            "bpp": 8 * len(encoded.data) / (width * height),
+        }
         return Product(
             encoded.data, {**facts, "psnr": encoded.psnr} if self.measure else facts, encoded.warnings
         )

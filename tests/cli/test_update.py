@@ -1,0 +1,146 @@
+"""`--update` finds what is stale, and never destroys the only copy of a picture."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+import vqtool
+from tests.cli.running import pixels, save
+from tests.pictures import photo
+from vqtool.batch.jobs import encode as encode_job
+
+ONLY_COPY = ": it may be the only copy, so --update replaces it only with --force\n"
+
+
+def make_newer(path, than):
+    os.utime(path, (time := Path(than).stat().st_mtime + 10, time))
+
+
+@pytest.mark.parametrize("decoding", ["--reduce 2", "--layers 1", "--format jpeg", ""])
+@pytest.mark.parametrize("rate", ["--max-error 0", "--max-error 0 -q 50", "-q 50"])
+def test_what_was_decoded_beside_an_archive_is_not_encoded_over_it(vq, decoding, rate):
+    save("p/a.png")
+    vq(f"encode p {rate}")
+    archive = Path("p/a.vqz").read_bytes()
+    Path("p/a.png").unlink()
+    vq(f"decode p {decoding}")
+    assert "0 done, 1 skipped" in vq(f"encode p {rate} --update").out
+    assert Path("p/a.vqz").read_bytes() == archive
+
+
+@pytest.mark.parametrize(
+    ("decoding", "lack"),
+    [("--reduce 2 -o a.png", "detail"), ("--layers 1 -o a.png", "detail"), ("-o a.ppm", "metadata")],
+)
+@pytest.mark.parametrize("rate", ["--max-error 0 -q 50", "-q 50"])
+def test_nor_is_a_preview_with_a_later_date(vq, decoding, lack, rate):
+    Image.fromarray(photo()).save("original.png", dpi=(300, 300))
+    vq(f"encode original.png -o a.vqz {rate}")
+    archive, preview = Path("a.vqz").read_bytes(), decoding.split()[-1]
+    vq(f"decode a.vqz {decoding}")
+    make_newer(preview, "a.vqz")
+    assert vq(f"encode {preview} {rate} --update", status=1).err == (
+        f"vqtool: error: {preview}: a.vqz holds this same picture with more {lack}{ONLY_COPY}"
+    )
+    assert Path("a.vqz").read_bytes() == archive
+
+
+@pytest.mark.parametrize(
+    ("before", "height", "after", "reason"),
+    [
+        ("--max-error 0", 24, "", "is exact, and the new file would not be"),
+        ("--max-error 0", 24, "--max-error 1", "is exact, and the new file would not be"),
+        ("--max-error 0", 24, "-o a.vqz", "is exact, and the new file would not be"),
+        ("--max-error 2", 24, "--max-error 3", "is within 2 of its original, and the new file would not be"),
+        ("--max-error 0", 20, "--max-error 0", "holds 32×24 pixels, and this has 32×20"),
+    ],
+)
+def test_an_archive_gives_way_to_less_only_by_force(vq, before, height, after, reason):
+    save("a.png")
+    vq(f"encode a.png {before}")
+    archive = Path("a.vqz").read_bytes()
+    assert "skipped" in vq(f"encode a.png {after} --update --force").out
+    save("a.png", height=height)
+    make_newer("a.png", "a.vqz")
+    assert vq(f"encode a.png {after} --update", status=1).err.endswith(f"a.vqz {reason}{ONLY_COPY}")
+    assert Path("a.vqz").read_bytes() == archive
+    vq(f"encode a.png {after} --update --force")
+    assert Path("a.vqz").read_bytes() != archive
+
+
+def test_trim_spares_an_exact_file_too(vq):
+    save("a.png")
+    vq("encode a.png --max-error 0 -o out/")
+    vq("encode a.png")
+    make_newer("a.vqz", "out/a.vqz")
+    assert "out/a.vqz is exact" in vq("trim a.vqz --layers 1 -o out/ --update", status=1).err
+
+
+@pytest.mark.parametrize(
+    ("rate", "edit"),
+    [
+        ("--max-error 0", lambda samples: samples),
+        ("--max-error 0", lambda samples: 255 - samples),
+        ("--max-error 0", lambda samples: samples.repeat(2, axis=0)),
+        ("-q 50", lambda samples: samples),
+        ("-q 50", lambda samples: 255 - samples[::2, ::2]),
+    ],
+)
+def test_a_picture_that_was_touched_or_edited_is_encoded_again(vq, rate, edit):
+    save("a.png")
+    vq(f"encode . {rate}")
+    Image.fromarray(edit(pixels("a.png"))).save("a.png")
+    make_newer("a.png", "a.vqz")
+    assert "1 done" in vq(f"encode . {rate} --update").out
+    assert Path("a.vqz").read_bytes() == vq(f"encode a.png {rate} -o -").data
+    assert "1 skipped" in vq(f"encode . {rate} --update").out
+
+
+@pytest.mark.parametrize("output", ["", "-o a.vqz"])
+@pytest.mark.parametrize("seconds", [1, -1000])
+def test_an_input_that_changes_while_it_is_encoded_is_encoded_again(vq, monkeypatch, output, seconds):
+    save("a.png", "b.png")
+    os.utime("a.png", (10**9, 10**9))
+    encode_picture = encode_job.encode_picture
+
+    def meddling(*arguments, **keywords):
+        shutil.copy("b.png", "a.png")
+        os.utime("a.png", (10**9 + seconds,) * 2)
+        return encode_picture(*arguments, **keywords)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(encode_job, "encode_picture", meddling)
+        assert "a.png: it changed while it was being read" in vq(f"encode a.png {output}").err
+    vq(f"encode a.png {output} --update")
+    assert Path("a.vqz").read_bytes() == vqtool.encode("b.png")
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda data: b"", lambda data: data[:9], lambda data: data[:-1], lambda data: bytes(len(data))],
+    ids=["empty", "cut early", "cut late", "zeros"],
+)
+def test_an_output_that_is_not_whole_is_encoded_again(vq, spoil):
+    save("a.png")
+    whole = vqtool.encode("a.png")
+    Path("a.vqz").write_bytes(spoil(whole))
+    make_newer("a.vqz", "a.png")
+    vq("encode a.png --update")
+    assert Path("a.vqz").read_bytes() == whole
+
+
+def test_a_later_releases_file_goes_by_its_date(vq):
+    save("a.png")
+    Path("a.vqz").write_bytes(b"VQZ\x7f and more")
+    make_newer("a.vqz", "a.png")
+    assert "skipped" in vq("encode a.png --update").out
+
+
+def test_an_empty_picture_is_decoded_again(vq):
+    Path("a.vqz").write_bytes(vqtool.encode(photo()))
+    Path("a.png").touch()
+    vq("decode a.vqz --update")
+    assert (pixels("a.png") == vqtool.decode("a.vqz")).all()

@@ -1,0 +1,88 @@
+"""What becomes of a task in the process that the user started: its product is written, or it is skipped."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from vqtool.batch import outputs, updates
+from vqtool.batch.inputs import status_of
+from vqtool.batch.outcomes import Outcome, Product, State, failure
+from vqtool.batch.plan import Existing, Task
+from vqtool.errors import VqError
+from vqtool.storage.attributes import CLOCK_STEPS_NS, Access, Stamp
+from vqtool.storage.writes import Content, sweep
+
+if TYPE_CHECKING:
+    from vqtool.batch.copies import CodebookKeeper
+
+CHANGED = "it changed while it was being read: run the command again"
+STALE_BY_NS = 2 * CLOCK_STEPS_NS[-1]
+"""Enough that no rounding of the date makes an output look fresh."""
+
+
+def skip(task: Task, keeper: CodebookKeeper | None) -> Outcome:
+    """Leave an output as it is, but mend what an earlier run may have left around it."""
+    try:
+        sweep(task.output or "")
+        if keeper:
+            keeper.restore_for(task)
+    except VqError as error:
+        return failure(task.input, error)
+    return Outcome(task.input, task.output, State.SKIPPED)
+
+
+def settle(task: Task, result: Product | Outcome, keeper: CodebookKeeper | None) -> Outcome:
+    """Write a task's product, if it has one."""
+    named = {"original": task.original} if task.original else {}
+    if isinstance(result, Outcome):
+        return result._replace(input=task.input, facts=named)
+    stamp, warnings = _stamp(task)
+    try:
+        if result.data is not None and task.output is not None:
+            if task.existing is Existing.REFRESH and task.top:
+                updates.check_replacement(task.output, result.data)
+            if keeper:
+                keeper.keep_for(task, result.data)
+            if not _write(task, task.output, result.data, stamp):
+                return Outcome(task.input, task.output, State.SKIPPED)
+    except Exception as error:
+        return failure(task.input, error)
+    facts = {**named, **result.facts}
+    return Outcome(
+        task.input, task.output, State.DONE, None, facts, result.warnings + warnings, task.input_bytes
+    )
+
+
+def _stamp(task: Task) -> tuple[Stamp, tuple[str, ...]]:
+    """A derived name takes its source's date and access. One that the user named is new, as `make` expects.
+
+    If the source has changed since it was read, either is dated so that it counts as stale.
+    """
+    if task.status is None:
+        return Stamp(), ()
+    then, now = task.status, status_of(task.input) or task.status
+    stamp = Stamp() if task.is_named else Stamp(then.st_mtime_ns, Access.of(task.input, then))
+    if _version(now) == _version(then):
+        return stamp, ()
+    return stamp._replace(modified_ns=min(then.st_mtime_ns, now.st_mtime_ns) - STALE_BY_NS), (CHANGED,)
+
+
+def _version(status: os.stat_result) -> tuple[int, int]:
+    return status.st_size, status.st_mtime_ns
+
+
+def _write(task: Task, output: str, content: Content, stamp: Stamp) -> bool:
+    """False if a file that is to be kept has appeared since the plan was made."""
+    keeps = task.existing is Existing.KEEP
+    try:
+        if task.is_named:
+            outputs.write_named(output, content, stamp)
+        else:
+            replace = updates.is_empty(output) if keeps else task.existing is not Existing.REFUSE
+            outputs.write_derived(output, content, stamp, replace=replace)
+    except FileExistsError:
+        if not keeps:
+            raise VqError(outputs.EXISTS.format(output)) from None
+        return False
+    return True

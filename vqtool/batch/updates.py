@@ -1,0 +1,52 @@
+"""The rules of `--update`: which outputs are up to date, and which may be the only copy of a picture."""
+
+import os
+import stat
+from contextlib import suppress
+
+from vqtool.batch.inputs import status_of
+from vqtool.errors import FormatError, VqError
+from vqtool.formats import vqz
+from vqtool.formats.header import Header
+
+
+def is_fresh(output: str, source: str) -> bool:
+    """Whether the `.vqz` at `output` is whole, and no older than its source."""
+    made, read = status_of(output), status_of(source)
+    if not made or not read or made.st_mtime_ns < read.st_mtime_ns:
+        return False
+    with suppress(OSError, FormatError), open(output, "rb") as file:
+        return vqz.is_whole(file)
+    return True  # what cannot be judged, such as a later release's file, goes by its date
+
+
+def is_empty(output: str) -> bool:
+    """An empty file is all that some failed copies leave, and is nobody's original."""
+    with suppress(OSError):
+        status = os.lstat(output)
+        return stat.S_ISREG(status.st_mode) and not status.st_size
+    return False
+
+
+def stated_header(path: str) -> Header | None:
+    """The header of the `.vqz` at `path`, if that is one."""
+    with suppress(OSError, VqError), open(path, "rb") as file:
+        return vqz.parse(file.read(vqz.LONGEST_HEADER_BYTES)).header
+    return None
+
+
+def check_replacement(output: str, data: bytes) -> None:
+    """Refuse to put `data` in place of an archive that holds more: a file with a bound on its error."""
+    old = stated_header(output)
+    if old is None or old.max_error is None:
+        return
+    new = vqz.parse(data[: vqz.LONGEST_HEADER_BYTES]).header
+    if new.max_error is None or new.max_error > old.max_error:
+        promise = f"within {old.max_error} of its original" if old.max_error else "exact"
+        raise refusal(output, f"is {promise}, and the new file would not be")
+    if new.width * new.height < old.width * old.height:
+        raise refusal(output, f"holds {old.width}×{old.height} pixels, and this has {new.width}×{new.height}")
+
+
+def refusal(output: str, reason: str) -> VqError:
+    return VqError(f"{output} {reason}: it may be the only copy, so --update replaces it only with --force")

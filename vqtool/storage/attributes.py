@@ -1,0 +1,90 @@
+"""Who may use a file, and its date: what a new file takes from its source, or from the file that it replaces.
+
+Whatever the system does not let us carry over makes the new file more private, never less.
+"""
+
+import os
+import stat
+from contextlib import suppress
+from typing import NamedTuple
+
+ACL = "system.posix_acl_access"
+PERMISSIONS = 0o777
+CLOCK_STEPS_NS = (0, 100, 1000, 10**7, 10**9, 2 * 10**9)
+"""How coarsely file systems keep a date: from ext4 through NTFS and exFAT to FAT."""
+
+
+class Access(NamedTuple):
+    mode: int
+    owner: int
+    group: int
+    acl: bytes | None = None
+
+    @classmethod
+    def of(cls, file: str | int, status: os.stat_result) -> "Access":
+        try:
+            acl = os.getxattr(file, ACL)
+        except (AttributeError, OSError):
+            acl = None
+        return cls(status.st_mode & PERMISSIONS, status.st_uid, status.st_gid, acl)
+
+    @property
+    def is_private(self) -> bool:
+        return not self.mode & stat.S_IROTH
+
+
+class Stamp(NamedTuple):
+    """What an output takes from its source."""
+
+    modified_ns: int | None = None
+    access: Access | None = None
+
+
+def creation_mode(source: Access | None, older: Access | None) -> int:
+    """The umask, or the folder's default ACL, narrows it."""
+    if older:
+        return 0o600
+    return 0o666 & (source.mode if source else PERMISSIONS)
+
+
+def set_access(descriptor: int, source: Access | None, older: Access | None) -> None:
+    """For a file just made with `creation_mode`. An `older` file that it replaces outranks its source."""
+    if older:
+        _grant(
+            descriptor,
+            older._replace(mode=older.mode & source.mode) if source and source.is_private else older,
+        )
+    elif source:
+        made = Access.of(descriptor, os.fstat(descriptor))
+        inherited = None if source.is_private else made.acl
+        _grant(descriptor, source._replace(mode=made.mode, acl=source.acl or inherited))
+
+
+def set_date(descriptor: int, modified_ns: int) -> None:
+    """Rounds up where the file system is coarse: an output that is older than its source looks stale."""
+    with suppress(OSError):  # some shares take no dates
+        for step_ns in CLOCK_STEPS_NS:
+            os.utime(descriptor, ns=(modified_ns + step_ns,) * 2)
+            if os.fstat(descriptor).st_mtime_ns >= modified_ns:
+                return
+
+
+def _grant(descriptor: int, access: Access) -> None:
+    mode = access.mode
+    try:
+        os.fchown(descriptor, -1, access.group)
+    except OSError:
+        common = mode & mode >> 3 & stat.S_IRWXO  # the group's members are other people now
+        mode = mode & stat.S_IRWXU | common << 3 | common
+    try:
+        if access.acl:
+            os.setxattr(descriptor, ACL, access.acl)
+        elif hasattr(os, "removexattr"):
+            os.removexattr(descriptor, ACL)  # the folder's default may have given it one
+    except OSError:
+        if access.acl:
+            mode &= stat.S_IRWXU  # without their ACL, the other bits promise too much
+    with suppress(OSError):  # FAT has no modes
+        os.fchmod(descriptor, mode)
+    with suppress(OSError):  # only root may give a file away
+        os.fchown(descriptor, access.owner, -1)
