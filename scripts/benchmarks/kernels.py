@@ -157,9 +157,9 @@ def _measure(kernel: Kernel) -> tuple[Usage, Usage]:
 def _watched(kernel: Kernel) -> Iterator[Usage]:
     function, usage = getattr(kernel.job, kernel.function), Usage()
 
-    def timed(*arguments: Any) -> Any:
+    def timed(*arguments: Any, **options: Any) -> Any:
         start = time.thread_time()
-        result = function(*arguments)
+        result = function(*arguments, **options)
         usage.seconds += time.thread_time() - start
         usage.multiply_adds += kernel.multiply_adds(*arguments)
         usage.touched_bytes += kernel.touched_bytes(*arguments)

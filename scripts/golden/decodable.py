@@ -11,14 +11,12 @@ import vqtool
 from scripts.golden.material import (
     Samples,
     made_up_trellis_codebook,
-    modelled_stream,
     noise,
     scene,
     screen,
     trained_codebook,
 )
 from vqtool.entropy import exact
-from vqtool.entropy.exact.stream import MATCHING_MODEL
 from vqtool.formats import vqz
 from vqtool.formats.header import NUMBERED_SCHEMES, Header, Levels
 from vqtool.images.picture import Metadata, Picture
@@ -96,18 +94,16 @@ def _channels() -> Iterator[Recipe]:
     yield "grey-as-rgb", _encoding(scene(channels=1).repeat(3, axis=2))
 
 
-def _exact_only(samples: Samples, model: int | None = None) -> bytes:
+def _exact_only(samples: Samples, model: int = exact.ANY_MODEL) -> bytes:
     height, width, channels = samples.shape
     header = Header("lbg", 1, width, height, channels, 8, 255, Levels(255), (0,), residual=True)
-    return vqz.pack(
-        header, [exact.encode(samples, 255) if model is None else modelled_stream(samples, model)]
-    )
+    return vqz.pack(header, [exact.encode(samples, 255, model=model)])
 
 
 def _exact_streams() -> Iterator[Recipe]:
     yield "exact-constant", partial(_exact_only, scene(1, 1).repeat(20, 0).repeat(30, 1))
     yield "exact-raw", partial(_exact_only, noise(7, 9, 3))
-    yield "exact-matching", partial(_exact_only, screen(), MATCHING_MODEL)
+    yield "exact-matching", partial(_exact_only, screen(), exact.MATCHING)
     yield "exact-levels", partial(_exact_only, scene() // 16 * 13)
     yield "exact-tiles", partial(_exact_only, noise(1, 41, 1).repeat(2, 0).repeat(200, 1))
     for settings in (0x21, 0x55, 0x65, 0x99, 0xAA):

@@ -8,10 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import vqtool
-from vqtool.entropy.exact.stream import MATCHING_MODEL, Mode, green_first
-from vqtool.entropy.fields import varint
 from vqtool.formats import vqb
-from vqtool.native import exact as kernel
 from vqtool.schemes.trellis.model import Predictor, PredictorKey
 from vqtool.schemes.trellis.training.network import Network
 
@@ -41,15 +38,6 @@ def screen(height: int = 40, width: int = 64, channels: int = 3) -> Samples:
     inks = rng.integers(256, size=(12, channels), dtype=np.uint8)
     inks[1::2, 1:2] = 7  # colours that share their green are told apart in a way of their own
     return np.asarray(inks[glyphs[text].swapaxes(1, 2).reshape(height, width)])
-
-
-def modelled_stream(samples: Samples, model: int, bound: int = 0, base: Samples | None = None) -> bytes:
-    """An exact stream with this settings byte, or `MATCHING_MODEL`, whatever the encoder would choose."""
-    head = bytes([Mode.MATCHING]) if model == MATCHING_MODEL else bytes([Mode.SMOOTH, model]) + varint(bound)
-    stream, peak = np.zeros(4 * samples.nbytes, np.uint8), np.iinfo(samples.dtype).max
-    guide = None if base is None else green_first(base)
-    size = kernel.encode(stream, green_first(samples), guide, samples.shape, peak, bound, model)
-    return head + stream[:size].tobytes()
 
 
 @cache

@@ -11,8 +11,8 @@ import pytest
 
 import vqtool
 from scripts.fuzz.targets import vqb
+from tests.entropy.exact.samples import Mode
 from tests.pictures import photo
-from vqtool.entropy.exact.stream import Mode, tiles
 from vqtool.entropy.fields import Cursor, counted, varint
 from vqtool.formats import vqz
 from vqtool.formats.header import MAX_SIDE
@@ -67,8 +67,9 @@ def test_a_picture_just_within_the_limit_is_found_damaged_before_memory_runs_out
         assert "damaged" in error
 
 
-@pytest.mark.parametrize(("width", "height"), WITHIN_THE_LIMIT)
-def test_so_is_one_whose_layers_and_tiles_are_those_of_its_size(tmp_path, width, height):
+@pytest.mark.parametrize(("size", "tiles"), [*zip(WITHIN_THE_LIMIT, (128, 1 << 15, 128), strict=True)])
+def test_so_is_one_whose_layers_and_tiles_are_those_of_its_size(tmp_path, size, tiles):
+    width, height = size
     lossy, exact = (vqz.parse(vqtool.encode(photo(8, 8), max_error=bound)) for bound in (None, 0))
     first = first_scale(Geometry(width, height, 3, 255))
     preamble = read_preamble(Cursor(lossy.layers[0], "a layer"), Geometry(8, 8, 3, 255)).pack()
@@ -76,7 +77,7 @@ def test_so_is_one_whose_layers_and_tiles_are_those_of_its_size(tmp_path, width,
     tile = counted(bytes([Mode.MATCHING, 0, 0, 0, 0]))
     files = [
         vqz.pack(header, [preamble, *[counted(b"\xf3\x77")] * first]),
-        vqz.pack(exact.header, [bytes([Mode.TILES]) + tile * len(tiles(height, width))]),
+        vqz.pack(exact.header, [bytes([Mode.TILES]) + tile * tiles]),
     ]
     short_stream, short_tile = errors_for(tmp_path, files, [(width, height)])
     assert short_stream == "a layer is damaged: one of its streams ends too soon"

@@ -11,7 +11,7 @@ import pytest
 
 import vqtool
 from scripts import reference_decoder
-from scripts.golden.material import made_up_trellis_codebook, modelled_stream, noise, screen, trained_codebook
+from scripts.golden.material import made_up_trellis_codebook, noise, screen, trained_codebook
 from scripts.reference import decoding as reference
 from scripts.reference.conventions import Bytes, Invalid, array, at_scale
 from scripts.reference.exact.stream import exact as reference_exact
@@ -122,7 +122,8 @@ def test_lossless_files(picture, effort):
 def test_smooth_streams_of_settings_that_the_encoder_never_picks(settings, channels):
     picture = photo(5, 35, channels, 65535)
     base = picture // 512 * 512
-    stream = modelled_stream(picture, settings, settings % 3, base)
+    stream = exact.encode(picture, 65535, max_error=settings % 3, base=base, model=settings)
+    assert stream[1] == settings
     expected = reference_exact(stream, (5, 35), channels, 65535, array(base))
     assert abs(expected - picture).max() == settings % 3
     for samples in on_each_cpu(lambda: exact.decode(stream, base.shape, 65535, base=base)):

@@ -1,30 +1,39 @@
-from numpy import uint8, uint16
+"""The exact coder, as `core/vq.h` documents it. Samples are uint8 up to a peak of 255, and uint16 above."""
+
+from typing import Any
+
 from numpy.typing import NDArray
 
 def encode(
-    stream: NDArray[uint8],
-    samples: NDArray[uint16],
-    base: NDArray[uint16] | None,
+    samples: NDArray[Any],
     shape: tuple[int, ...],
     peak: int,
-    bound: int,
-    model: int,
     /,
-) -> int:
-    """Code a tile into the zeroed `stream`, and leave in `samples` what a decoder will get.
+    *,
+    base: NDArray[Any] | None = None,
+    max_error: int = 0,
+    effort: int = 2,
+    model: int = -2,
+    most_bytes: int = 0,
+    threads: int = 1,
+) -> bytes:
+    """The stream, or no bytes if it would pass a `most_bytes` that is not 0.
 
-    `model` is a smooth tile's settings byte, or −1 for matching, which takes no base and no bound.
-    Returns the bytes used, or −1 if `stream` is too short.
+    `model` is the only one to try: a smooth tile's settings byte, or −1 for matching. −2 leaves it open.
     """
 
 def decode(
     stream: bytes,
-    samples: NDArray[uint16],
-    base: NDArray[uint16] | None,
+    samples: NDArray[Any],
     shape: tuple[int, ...],
     peak: int,
-    bound: int,
-    model: int,
+    region: tuple[int, int, int, int],
     /,
-) -> int:
-    """Fill `samples`. Returns the bytes that `stream` should have, or −1 as soon as it proves too short."""
+    *,
+    base: NDArray[Any] | None = None,
+    threads: int = 1,
+) -> None:
+    """Fill `samples`, which are the region's. `base` is that of the region's cover."""
+
+def cover(size: tuple[int, ...], region: tuple[int, int, int, int], /) -> tuple[int, int, int, int]:
+    """The part of a picture of this height and width that decoding the region reads."""

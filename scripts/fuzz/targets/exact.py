@@ -24,6 +24,13 @@ def run(dials: Dials, pieces: Sequence[bytes]) -> None:
     if effort := dials.pick((0, 0, 0, 1, 2, 3)):
         stream = exact.encode(samples, peak, base=base, effort=effort)
         check(np.array_equal(exact.decode(stream, shape, peak, base=base), samples), "coding is exact")
+    x, y = width // 2, shape[0] // 3
+    region = x, y, width - x, y + 1
+    if base is not None:
+        left, top, columns, rows = exact.cover(shape, region)
+        base = base[top : top + rows, left : left + columns]
+    part = exact.decode(pieces[0], shape, peak, base=base, region=region)
+    check(np.array_equal(part, samples[y : 2 * y + 1, x:]), "a region has the whole picture's samples")
 
 
 def seeds() -> Iterator[Seed]:

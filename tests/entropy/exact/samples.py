@@ -1,8 +1,12 @@
 """Generated pictures of the kinds that the exact coder treats differently."""
 
+from enum import IntEnum
+
 import numpy as np
 
 from tests.pictures import photo
+
+Mode = IntEnum("Mode", "CONSTANT BASE RAW MATCHING SMOOTH LEVELS TILES", start=0)
 
 
 def dtype_for(peak):

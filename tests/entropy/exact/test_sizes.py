@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tests.entropy.exact.samples import noise, text
+from tests.entropy.exact.samples import Mode, noise, text
 from tests.pictures import photo
 from vqtool.entropy import exact
-from vqtool.entropy.exact.survey import may_match
 
 
 def size(samples, peak=255, **options):
@@ -98,12 +97,11 @@ def test_more_effort_gives_smaller_streams():
     assert fast > usual >= thorough
 
 
-def test_the_survey_spares_photographs_the_slow_trial():
+def test_the_survey_finds_what_matching_suits():
     samples = photo(200, 300)
-    assert not may_match(samples)
-    assert may_match(text(200, 300))
-    assert may_match(samples.repeat(2, axis=1))
-    assert may_match(np.tile(samples, (2, 1, 1)))
+    assert exact.encode(samples, 255)[0] == Mode.SMOOTH
+    for repetitive in (text(200, 300), samples.repeat(2, axis=1), np.tile(samples, (2, 1, 1))):
+        assert size(repetitive) <= size(repetitive, model=exact.MATCHING) < size(repetitive, model=0x65)
 
 
 @pytest.mark.parametrize(("folder", "peak"), [("kodak", 255), ("ct/test", 4095), ("faces/test", 255)])

@@ -45,13 +45,14 @@ class Layers:
     def colour(self, region: Region | None = None) -> Samples:
         """The coded values at full size."""
         header = self.container.header
-        whole = Region(0, 0, header.width, header.height)
+        region = region or Region(0, 0, header.width, header.height)
         if self.count <= header.scheme_layers:
-            return self._base(self.count, 0, region or whole)
+            return self._base(self.count, 0, region)
         from vqtool.entropy import exact
 
-        base = self._base(header.scheme_layers, 0, whole) if header.scheme_layers else None
         shape = (header.height, header.width, header.coded_channels)
+        cover = Region(*exact.cover(shape, region))
+        base = self._base(header.scheme_layers, 0, cover) if header.scheme_layers else None
         residual = read_body(header, self.container.layers[self.count - 1]).colour
         return exact.decode(
             residual, shape, header.levels.span, base=base, region=region, threads=self.threads

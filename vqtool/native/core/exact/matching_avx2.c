@@ -1,0 +1,7 @@
+/* matching.c once more, for AVX2. */
+#include "core/common/base.h"
+
+#if VQ_X86
+#define TUNED 1
+#include "matching.c"
+#endif
