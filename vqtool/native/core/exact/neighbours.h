@@ -26,7 +26,8 @@ OUT_OF_LINE int32_t find_neighbours(VqGeometry tile, int32_t x, int32_t y, int32
     for (int i = 0; i < NEIGHBOURS; i++) {
         int32_t across = clamp32(ACROSS[i], -x, tile.width - 1 - x), down = clamp32(DOWN[i], -y, tile.height - 1 - y);
         int32_t offset = down * tile.width + across;
-        offsets[i] = (i > HERE) & (i < CAUSAL) & (offset >= 0) ? stand_in : offset;
+        bool is_to_come = (i > HERE) & (i < CAUSAL) & (offset >= 0);
+        offsets[i] = is_to_come ? stand_in : offset;
     }
     return x < REACH ? x + 1 : max32(x + 1, tile.width - REACH);
 }
