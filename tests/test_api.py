@@ -1,3 +1,6 @@
+import array
+import io
+import mmap
 import re
 from pathlib import Path
 
@@ -23,6 +26,47 @@ def test_an_image_is_an_array_a_pillow_image_or_a_file(tmp_path):
         path.read_bytes(),
     )
     assert len({vqtool.encode(image) for image in forms}) == 1
+
+
+def mapped(data):
+    memory = mmap.mmap(-1, len(data))
+    memory.write(data)
+    return memory
+
+
+@pytest.mark.parametrize(
+    "form",
+    [io.BytesIO, mapped, lambda data: np.frombuffer(data, np.uint8), lambda data: array.array("B", data)],
+)
+def test_data_may_be_an_open_file_or_any_flat_buffer(form):
+    codebook = vqtool.train(PICTURE, scheme="lbg", params={"size": 4})
+    data = vqtool.encode(PICTURE, codebook=form(codebook.data))
+    expected = vqtool.decode(data, codebook=codebook)
+    assert np.array_equal(vqtool.decode(form(data), codebook=form(codebook.data)), expected)
+    assert vqtool.verify(form(data), against=expected, codebook=codebook).max_error == 0
+    assert vqtool.info(form(data)) == vqtool.info(data)
+    assert vqtool.trim(form(data), layers=1) == vqtool.trim(data, layers=1)
+
+
+def test_an_open_file_serves_as_its_path_does(tmp_path):
+    image, packed = tmp_path / "a.png", tmp_path / "a.vqz"
+    Image.fromarray(PICTURE).save(image)
+    with image.open("rb") as file:
+        codebook = vqtool.train(file, scheme="lbg", params={"size": 4})
+        file.seek(0)
+        packed.write_bytes(vqtool.encode(file, codebook=codebook))
+    codebook.save(tmp_path / f"{codebook.id}.vqb")
+    with packed.open("rb") as file, image.open("rb") as original:
+        assert vqtool.verify(file, against=original) == vqtool.verify(packed, against=image)
+    with pytest.raises(vqtool.VqError, match=r"a\.vqz: cannot read it: .*closed file"):
+        vqtool.decode(file)
+    with packed.open() as text, pytest.raises(vqtool.UsageError, match="open it with mode 'rb'"):
+        vqtool.decode(text)
+
+
+def test_pixels_are_not_taken_for_a_file():
+    with pytest.raises(vqtool.UsageError, match="expected a file's bytes or its path, not ndarray"):
+        vqtool.decode(PICTURE)
 
 
 def test_data_is_bytes_or_a_path(tmp_path):

@@ -26,6 +26,14 @@ def test_each_mode_comes_back(tmp_path, channels, peak):
         assert_array_equal(again, image)
 
 
+@pytest.mark.parametrize("step", [1, 100, 1 << 20])
+def test_the_incremental_parser_decodes(layered, step):
+    parser = ImageFile.Parser()
+    for start in range(0, len(layered), step):
+        parser.feed(layered[start : start + step])
+    assert_array_equal(parser.close(), vqtool.decode(layered))
+
+
 def test_options_reach_the_encoder():
     options = {"scheme": "lbg", "quality": 30, "effort": 1}
     assert by_pillow(photo(), "VQZ", **options) == vqtool.encode(photo(), **options)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from mmap import mmap
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
 from vqtool.codec.codebooks import vqb_files
 from vqtool.codec.codebooks.lookup import Places
@@ -44,12 +47,12 @@ __all__ = [
     "verify",
 ]
 
-Data: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str]
-"""A file's bytes, or its path."""
+Data: TypeAlias = "bytes | bytearray | memoryview | NDArray[Any] | BinaryIO | str | os.PathLike[str]"
+"""A file's bytes in any flat buffer, the file open for reading, or its path."""
 
 
 def encode(
-    image: Source | Picture,
+    image: Source | BinaryIO | Picture,
     *,
     scheme: str | None = None,
     codebook: Codebook | Data | None = None,
@@ -94,9 +97,11 @@ def encode(
     )
     reading = ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels)
     models.choose(settings)
-    with files.named(_path_of(image)):
-        encoded = encode_picture(load_picture(image, reading, Places(settings.codebook)), settings)
-    _warn(_path_of(image), encoded.warnings)
+    with files.named(_name_of(image)):
+        encoded = encode_picture(
+            load_picture(_unwrapped(image), reading, Places(settings.codebook)), settings
+        )
+    _warn(_name_of(image), encoded.warnings)
     return encoded.data
 
 
@@ -127,7 +132,7 @@ def decode(
         threads=threads,
         max_pixels=max_pixels,
     )
-    _warn(_path_of(data), picture.warnings)
+    _warn(_name_of(data), picture.warnings)
     return picture.samples[..., 0] if picture.samples.shape[2] == 1 else picture.samples
 
 
@@ -154,14 +159,14 @@ def decode_picture(
         threads=_threads(threads),
     )
     places = _places(data, codebook)
-    with files.named(_path_of(data)):
+    with files.named(_name_of(data)):
         return decode_bytes(_read(data), settings, places)
 
 
 def verify(
     data: Data,
     *,
-    against: Source | None = None,
+    against: Source | BinaryIO | None = None,
     codebook: Codebook | Data | None = None,
     bits: int | None = None,
     grey: bool = False,
@@ -176,16 +181,18 @@ def verify(
     bits = EncodeSettings(bits=bits).bits  # checked as `encode` checks it
     original = None
     if against is not None:
-        with files.named(_path_of(against)):
-            original = load_picture(against, ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels))
+        with files.named(_name_of(against)):
+            original = load_picture(
+                _unwrapped(against), ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels)
+            )
     settings = DecodeSettings(max_pixels=max_pixels, threads=_threads(threads))
     places = _places(data, codebook)
-    with files.named(_path_of(data)):
+    with files.named(_name_of(data)):
         return verify_file(_read(data), original, settings, places, bits)
 
 
 def train(
-    images: Iterable[Source] | Source,
+    images: Iterable[Source | BinaryIO] | Source | BinaryIO,
     *,
     scheme: str = "trellis",
     params: Mapping[str, object] | None = None,
@@ -233,7 +240,7 @@ def info(data: Codebook | Data) -> dict[str, Any]:
     """The details of a `.vqz` or a `.vqb`, with the keys of `vqtool info --json`."""
     from vqtool.codec.decoding.details import describe
 
-    with files.named(_path_of(data)):
+    with files.named(_name_of(data)):
         return describe(data.data if isinstance(data, Codebook) else _read(data))
 
 
@@ -242,17 +249,17 @@ def trim(data: Data, *, layers: int | None = None, size: int | str | None = None
     from vqtool.codec.decoding import trimming
 
     settings = TrimSettings(layers=layers, size=_size_bytes(size))
-    with files.named(_path_of(data)):
+    with files.named(_name_of(data)):
         trimmed = trimming.trim(_read(data), settings)
-    _warn(_path_of(data), trimmed.warnings)
+    _warn(_name_of(data), trimmed.warnings)
     return trimmed.data
 
 
 def _places(data: Data, codebook: Codebook | Data | None) -> Places:
     folder = _folder_of(codebook)
     if codebook is None or folder:
-        return Places(folder, _path_of(data))
-    return Places(load_codebook(codebook), _path_of(data))
+        return Places(folder, _name_of(data))
+    return Places(load_codebook(codebook), _name_of(data))
 
 
 def _collection(images: Any) -> list[Source]:
@@ -261,19 +268,32 @@ def _collection(images: Any) -> list[Source]:
 
     shape = getattr(images, "shape", None)
     is_stack = shape is not None and (len(shape) == 4 or (len(shape) == 3 and shape[2] > 4))
-    is_one = isinstance(images, str | bytes | bytearray | memoryview) or not isinstance(images, Iterable)
+    is_one = (
+        isinstance(images, str | bytes | bytearray | memoryview)
+        or _is_open_file(images)
+        or not isinstance(images, Iterable)
+    )
     sources: list[Source] = []
     for image in [images] if is_one or (shape is not None and not is_stack) else images:
         if folder := _folder_of(image):
             named = (file for file in folder.rglob("*") if file.suffix.lower() in READABLE_EXTENSIONS)
             sources += [file for file in named if not file.name.startswith("._") and os.path.isfile(file)]  # noqa: PTH113
         else:
-            sources.append(image)
+            sources.append(_unwrapped(image))
     return sources
 
 
 def _path_of(source: object) -> Path | None:
     return Path(source) if isinstance(source, str | os.PathLike) else None
+
+
+def _name_of(source: object) -> Path | None:
+    """A path, or the path that a file was opened by."""
+    return _path_of(getattr(source, "name", None) if _is_open_file(source) else source)
+
+
+def _is_open_file(source: object) -> bool:
+    return hasattr(source, "read") and not isinstance(source, mmap)
 
 
 def _folder_of(source: object) -> Path | None:
@@ -282,11 +302,25 @@ def _folder_of(source: object) -> Path | None:
 
 
 def _read(data: Data) -> bytes:
-    if isinstance(data, bytes | bytearray | memoryview):
-        return bytes(data)
-    if (path := _path_of(data)) is None:
-        raise UsageError(f"expected a file's bytes or its path, not {type(data).__name__}")
-    return files.read_file(path)
+    if path := _path_of(data):
+        return files.read_file(path)
+    content = _unwrapped(data)
+    if isinstance(content, bytes):
+        return content
+    with suppress(TypeError, ValueError), memoryview(content) as view:
+        # An array of pixels is no file.
+        if isinstance(content, memoryview) or view.nbytes == max(view.shape or [0]):
+            return view.tobytes()
+    raise UsageError(f"expected a file's bytes or its path, not {type(data).__name__}")
+
+
+def _unwrapped(source: Any) -> Any:
+    """The rest of an open file, and any other source as it is."""
+    if not _is_open_file(source):
+        return source
+    if isinstance(source, io.TextIOBase):
+        raise UsageError("the file is open as text: open it with mode 'rb'")
+    return files.read_rest(source)
 
 
 def _size_bytes(size: int | str | None) -> int | None:

@@ -90,6 +90,9 @@ class VqzImageFile(ImageFile.ImageFile):
             self.fp = None
         return Image.Image.load(self)
 
+    def load_seek(self, pos: int) -> None:
+        """That this exists tells `ImageFile.Parser` to gather the whole file, and look for no decoder."""
+
     def verify(self) -> None:
         """Check every checksum, without decoding."""
         super().verify()

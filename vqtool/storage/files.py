@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from vqtool.errors import VqError
 
@@ -33,6 +34,14 @@ def read_file(path: Path, at_most: int | None = None) -> bytes:
             return b"".join(parts)
     except (OSError, ValueError) as error:
         raise VqError(f"cannot read it: {_cause(error)}") from error
+
+
+def read_rest(file: BinaryIO) -> bytes:
+    """An open file's bytes, from where it stands. It is left open."""
+    try:
+        return file.read()
+    except (OSError, ValueError) as error:
+        raise VqError(f"cannot read it: {error}") from error
 
 
 def write_file(path: Path, data: bytes) -> None:

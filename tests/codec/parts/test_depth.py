@@ -15,6 +15,30 @@ WIDENED = {
 }
 
 
+@pytest.mark.parametrize(
+    "picture", [TWELVE, TWELVE << 2, photo(peak=15)], ids=["12 bits", "14 bits", "4 bits"]
+)
+def test_a_psnr_against_a_peak_that_is_far_too_high_names_bits(picture):
+    with pytest.warns(
+        vqtool.VqWarning, match="--psnr is measured against .*: give their true depth with --bits"
+    ):
+        vqtool.encode(picture, psnr=40)
+
+
+@pytest.mark.parametrize(
+    ("picture", "options"),
+    [
+        (TWELVE, {"psnr": 40, "bits": 12}),
+        (TWELVE, {"psnr": 40, "bits": 16}),
+        (TWELVE, {"quality": 40}),
+        (TWELVE << 4, {"psnr": 40}),
+    ],
+)
+def test_a_stated_or_well_used_peak_is_not_doubted(picture, options, recwarn):
+    vqtool.encode(picture, **options)
+    assert not recwarn.list
+
+
 @pytest.fixture(scope="module")
 def ten_bit_codebook():
     return vqtool.train([photo(peak=1023), photo(peak=255)], scheme="lbg", params={"size": 16})

@@ -12,6 +12,7 @@ from vqtool.codec.encoding.candidates import Candidate, Candidates
 from vqtool.codec.encoding.patterns import best_up_to, is_pattern
 from vqtool.codec.encoding.targets import ceiling_of, fit_size, reach_psnr
 from vqtool.codec.memory import enough_memory
+from vqtool.codec.parts.depth import peak_warnings
 from vqtool.codec.settings import EncodeSettings
 from vqtool.errors import ImageError, TargetError
 from vqtool.images.picture import IPTC, Picture
@@ -49,7 +50,10 @@ def encode_picture(picture: Picture, settings: EncodeSettings, *, measure: bool 
         else:
             candidate = _bounded(candidates, settings.max_error)
         psnr = candidates.measured(candidate).psnr if measure else None
-    return Encoded(candidate.data, None if psnr == math.inf else psnr, picture.warnings)
+    warnings = picture.warnings
+    if settings.psnr is not None and not candidates.depth.stated:
+        warnings += peak_warnings(picture.samples, candidates.depth.peak)
+    return Encoded(candidate.data, None if psnr == math.inf else psnr, warnings)
 
 
 def _stripped(picture: Picture, max_error: int | None) -> Picture:

@@ -21,6 +21,8 @@ FEWEST_LOSSY_LEVELS = 255
 """A scheme rounds its output to the levels, which shows if there are few of them."""
 FEWEST_TELLING_VALUES = 64
 """Fewer distinct samples than this may fit a stretch by chance."""
+SUSPECT_UNUSED_BITS = 2
+"""Each makes a PSNR 6 dB easier to reach. One alone may be a dark picture."""
 
 
 class Depth(NamedTuple):
@@ -49,6 +51,17 @@ def depth_of(picture: Picture, bits: int | None = None, codebook: Codebook | Non
             )
         peak = 2 ** largest.bit_length() - 1
     return Depth(peak, stated=True)
+
+
+def peak_warnings(samples: Samples, peak: int) -> tuple[str, ...]:
+    """A warning, if a PSNR is measured against the samples' width and they use little of it."""
+    bits = int(samples.max()).bit_length()
+    if peak < np.iinfo(samples.dtype).max or not 0 < bits <= peak.bit_length() - SUSPECT_UNUSED_BITS:
+        return ()
+    return (
+        f"its samples need only {bits} of their {peak.bit_length()} bits, yet --psnr is measured against {peak}: "
+        "give their true depth with --bits",
+    )
 
 
 def lossy_levels(colour: Samples, depth: Depth) -> Levels:
