@@ -59,8 +59,8 @@ def peak_warnings(samples: Samples, peak: int) -> tuple[str, ...]:
     if peak < np.iinfo(samples.dtype).max or not 0 < bits <= peak.bit_length() - SUSPECT_UNUSED_BITS:
         return ()
     return (
-        f"its samples need only {bits} of their {peak.bit_length()} bits, yet --psnr is measured against {peak}: "
-        "give their true depth with --bits",
+        f"its samples need only {bits} of their {peak.bit_length()} bits, yet --psnr is measured against "
+        f"{peak}: give their true depth with --bits",
     )
 
 
