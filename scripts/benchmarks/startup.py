@@ -32,5 +32,5 @@ def run(data: Path) -> None:
             {name: partial(commands.run, line) for name, line in lines.items()}, REPEATS
         )
     with Results(f'As a ratio to python -c "{IMPORTS}"') as results:
-        for name, most in (("--help", None), ("info", 0.6), ("decode to PPM", 1.4), ("decode to PNG", None)):
+        for name, most in (("--help", None), ("info", 0.6), ("decode to PPM", 1.3), ("decode to PNG", None)):
             results.ratio(f"vqtool {name}", seconds[name], seconds[IMPORTS], at_most=most)

@@ -8,7 +8,6 @@ from itertools import chain, compress
 from typing import NamedTuple
 
 from vqtool.batch import outputs, updates
-from vqtool.batch.clashes import clashes
 from vqtool.batch.inputs import STANDARD, Inputs, Source, read_input, status_of
 from vqtool.batch.outcomes import Outcome, State
 from vqtool.errors import UsageError
@@ -91,7 +90,7 @@ def plan_writing(
     layout = Layout(inputs, destination)
     read = chain((source.path for source in sources), [listing] if listing else [])
     protected = outputs.Protected(read, codebook)
-    repeats, refusals = _sort_out_clashes(sources, layout)
+    repeats, refusals = _sort_out_clashes(sources, layout) if len(sources) > 1 else (set(), {})
     to_do, to_skip = bytearray(len(sources)), bytearray(len(sources))
     for position, source in enumerate(sources):
         if position in repeats or position in refusals:
@@ -168,6 +167,7 @@ def _check_folder(folder: str) -> None:
 
 def _sort_out_clashes(sources: list[Source], layout: Layout) -> tuple[set[int], dict[int, str]]:
     """The positions that only repeat an earlier input, and a refusal for each that has a rival."""
+    from vqtool.batch.clashes import clashes
 
     def output_of(position: int) -> str | None:
         source = sources[position]

@@ -1,6 +1,7 @@
 """A `.vqz` to an ordinary image."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Product
@@ -10,8 +11,7 @@ from vqtool.codec.settings import DecodeSettings
 from vqtool.images.write import write_picture
 
 
-@dataclass(frozen=True)
-class DecodeJob:
+class DecodeJob(NamedTuple):
     settings: DecodeSettings
     search: CodebookSearch
     format: str
