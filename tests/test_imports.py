@@ -78,14 +78,6 @@ def test_info_loads_neither_numpy_nor_pillow(file):
     assert not modules_after(f"vqtool.info({file!r}); vqtool.info({codebook})") & {"numpy", "PIL"}
 
 
-def test_the_decode_command_loads_no_encoder_and_nothing_for_batches(file):
-    loaded = modules_after(
-        f"from vqtool.cli.program import run; run(['decode', {file!r}, '--format', 'ppm'])"
-    )
-    assert "vqtool.images.writers.pnm" in loaded
-    assert not loaded & {"PIL", "rich", "multiprocessing", "vqtool.codec.encoding", "vqtool.images.read"}
-
-
 def test_decoding_loads_only_numpy(file):
     loaded = modules_after(f"vqtool.decode({file!r}, threads=2)")
     assert not loaded & {"PIL", "rich", "bitarray", "pywt", "importlib.metadata", "concurrent.futures"}

@@ -1,11 +1,9 @@
 """The command line. Each command is a module of its name, loaded when it is run."""
 
-import atexit
 import gc
 import os
 import signal
 import sys
-from contextlib import suppress
 from typing import NoReturn
 
 INTERRUPTED = 130
@@ -19,9 +17,6 @@ def main() -> NoReturn:
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
     # Imports make many objects and no garbage; looking for some takes a tenth of a short run.
     gc.set_threshold(50_000)
-    # Taking every module apart costs a twentieth of a short run. Libraries' own handlers run before this one.
-    status = 1
-    atexit.register(lambda: _leave(status))
     try:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if signal.getsignal(number) != signal.SIG_IGN:  # as `nohup` leaves it
@@ -32,6 +27,8 @@ def main() -> NoReturn:
         _ignore_interrupts()
     except KeyboardInterrupt:
         status = INTERRUPTED
+    _drop_unwritten_output()
+    gc.freeze()
     sys.exit(status)
 
 
@@ -48,8 +45,11 @@ def _ignore_interrupts() -> None:
         signal.signal(number, signal.SIG_IGN)
 
 
-def _leave(status: int) -> NoReturn:
-    for stream in filter(None, (sys.stdout, sys.stderr)):
-        with suppress(OSError):  # a closed pipe or a full disk has been reported already
-            stream.flush()
-    os._exit(status)
+def _drop_unwritten_output() -> None:
+    """Python flushes once more as it exits, and would complain of a closed pipe or a full disk again."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            if stream is not None:
+                stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,7 +1,6 @@
 """A `.vqz` to an ordinary image."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Product
@@ -11,7 +10,8 @@ from vqtool.codec.settings import DecodeSettings
 from vqtool.images.write import write_picture
 
 
-class DecodeJob(NamedTuple):
+@dataclass(frozen=True)
+class DecodeJob:
     settings: DecodeSettings
     search: CodebookSearch
     format: str
