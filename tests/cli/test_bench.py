@@ -117,7 +117,7 @@ def test_the_plot_never_replaces_an_input(vq):
 def test_the_plot_names_its_extra(vq, monkeypatch):
     save("a.png")
     monkeypatch.setattr("vqtool.cli.bench.find_spec", lambda name: None)
-    assert 'pip install "vqtool[plot]"' in vq("bench a.png -s lbg --plot b.png", status=1).err
+    assert "with its extra `plot`" in vq("bench a.png -s lbg --plot b.png", status=1).err
 
 
 def test_an_unknown_peer(vq):

@@ -109,7 +109,7 @@ def bench(
 
 def _prepare_plot(plot: str, protected: outputs.Protected, console: Console) -> None:
     if find_spec("matplotlib") is None:
-        raise VqError('--plot needs matplotlib: install it with `pip install "vqtool[plot]"`')
+        raise VqError("--plot needs matplotlib: install vqtool with its extra `plot`")
     outputs.prepare_named(plot, protected)
     if Path(plot).suffix[1:].lower() not in PLOT_FORMATS:
         outputs.refuse_extension(plot, PLOT_FORMATS)
