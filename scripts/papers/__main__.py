@@ -5,6 +5,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
+from scripts.papers import checksums
 from vqtool.schemes.registry import OWN
 
 
@@ -16,6 +17,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if not (arguments.data / "kodak").is_dir():
         parser.error(f"{arguments.data} has no kodak/ folder: name the test images with DATA=")
+    for difference in checksums.differences(arguments.data):
+        print(f"{difference}: see docs/schemes/pictures.md")
     for name in [arguments.name] if arguments.name else papers:
         print(f"# {name}\n", flush=True)
         import_module(f"scripts.papers.{name}").run(arguments.data)
