@@ -149,7 +149,7 @@ def test_results_keep_their_attributes():
     assert not missing("id scheme save", dir(codebook))
     assert not missing("samples metadata warnings", dir(picture))
     assert not missing("icc exif xmp dpi png_colour", dir(picture.metadata))
-    assert not missing("psnr max_error", dir(vqtool.verify(data, against=photo())))
+    assert not missing("psnr max_error exact differences", dir(vqtool.verify(data, against=photo())))
     assert not missing(VQZ_KEYS, vqtool.info(data))
     assert not missing(VQB_KEYS, vqtool.info(codebook))
 

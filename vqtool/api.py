@@ -174,21 +174,27 @@ def verify(
     threads: int | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> Fidelity | None:
-    """Decode and check a `.vqz`. Given its original, return the `psnr` and `max_error` between them."""
-    from vqtool.codec.decoding.verifying import verify_file
+    """Decode and check a `.vqz`. Given its original, return the `psnr` and `max_error` between them.
+
+    A `VqWarning` names whatever else of the original the file lacks. If nothing differs, it is `exact`.
+    """
+    from vqtool.codec.decoding.verifying import check_distinct, verify_file
     from vqtool.codec.sources import load_picture
 
     bits = EncodeSettings(bits=bits).bits  # checked as `encode` checks it
     original = None
     if against is not None:
         with files.named(_name_of(against)):
+            check_distinct(_path_of(data) or data, _path_of(against) or against)
             original = load_picture(
                 _unwrapped(against), ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels)
             )
     settings = DecodeSettings(max_pixels=max_pixels, threads=_threads(threads))
     places = _places(data, codebook)
     with files.named(_name_of(data)):
-        return verify_file(_read(data), original, settings, places, bits)
+        fidelity = verify_file(_read(data), original, settings, places, bits)
+    _warn(_name_of(data), fidelity.differences if fidelity else ())
+    return fidelity
 
 
 def train(

@@ -19,7 +19,7 @@ from scripts.golden.material import (
 from vqtool.entropy import exact
 from vqtool.formats import vqz
 from vqtool.formats.header import NUMBERED_SCHEMES, Header, Levels
-from vqtool.images.picture import Metadata, Picture
+from vqtool.images.picture import Meaning, Metadata, Picture, Text
 
 Recipe = tuple[str, Callable[[], bytes]]
 
@@ -34,6 +34,15 @@ METADATA = Metadata(
         (b"sRGB", b"\0"),
         (b"cICP", b"\1\x0d\0\1"),
     ),
+)
+FURTHER_METADATA = Metadata(
+    text=(Text(b"Comment", b"caf\xe9"), Text(b"Title", "Küste".encode(), True, b"de", b"Titel")),
+    iptc=b"\x1c\x02\x78\0\x03Sea",
+    extended_xmp=b"<x:xmpmeta/>",
+    png_chunks=((b"cLLI", bytes(range(8))), (b"sBIT", b"\5\6\5\x08")),
+    geotiff=b"II*\0\x08\0\0\0\x01\0\xb1\x87\x02\0\x03\0\0\0a|\0\0\0\0\0\0",
+    aspect=(2, 1),
+    meaning=Meaning.PEAK_IS_WHITE | Meaning.EXTRA_BAND,
 )
 
 
@@ -127,6 +136,7 @@ def with_chunks(*chunks: vqz.Chunk) -> bytes:
 def _containers() -> Iterator[Recipe]:
     described = _encoding(Picture(scene(), metadata=METADATA), quality=85)
     yield "chunks-known", described
+    yield "chunks-further", _encoding(Picture(scene(channels=4), metadata=FURTHER_METADATA), max_error=0)
     unknown = vqz.Chunk(1001, b"before", leading=True), vqz.Chunk(1003, b"after")
     yield "chunks-unknown-optional", partial(with_chunks, *unknown)
     yield "codebook-beside", _encoding(scene(), "lbg", codebook=trained_codebook())

@@ -27,6 +27,7 @@ SCHEMES = {
     "ecvq": Scheme(ecvq, lambda _, scale: scale <= 3),
     "tsvq": Scheme(tsvq, lambda _, scale: True),
 }
+MEANING_CHUNK, EXTRA_BAND = 25, 4
 
 
 class Picture(NamedTuple):
@@ -53,7 +54,9 @@ def decode(data: bytes, folder: Path | None = None, layers: int | None = None, r
         colour = scheme.decode(coded, 0)
     if colour is None or len(wanted) > len(own):
         colour = exact(wanted[-1].colour, header.shape, channels, header.span, colour)
-    return Picture(shrink(header, finish(header, colour, wanted, 0), reduce), header.peak)
+    is_band = bool(int.from_bytes(chunks.get(MEANING_CHUNK, b"")[:1]) & EXTRA_BAND)
+    samples = finish(header, colour, wanted, 0)
+    return Picture(shrink(samples, reduce, header.alpha_is_coded and not is_band), header.peak)
 
 
 def find_scheme(header: Header, embedded: bytes | None, folder: Path | None) -> tuple[Scheme, Tables]:
@@ -94,10 +97,10 @@ def coded_alpha(header: Header, layers: list[Layer], wanted: int) -> Array:
     return block_means(alpha, 1 << (wanted - scale)) if scale < wanted else alpha
 
 
-def shrink(header: Header, samples: Array, scale: int) -> Array:
+def shrink(samples: Array, scale: int, weighted: bool) -> Array:
     if not scale:
         return samples
-    if not header.alpha_is_coded:
+    if not weighted:
         return block_means(samples, 1 << scale)
     colour, alpha = samples[..., :-1], samples[..., -1:]
     return np.dstack([block_means(colour, 1 << scale, alpha), block_means(alpha, 1 << scale)])

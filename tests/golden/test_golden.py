@@ -41,6 +41,7 @@ def test_the_reference_decoder_gives_the_known_pixels(name):
 
 def test_metadata_comes_back():
     assert vqtool.decode_picture(FOLDER / "decode/chunks-known.vqz").metadata == decodable.METADATA
+    assert vqtool.decode_picture(FOLDER / "decode/chunks-further.vqz").metadata == decodable.FURTHER_METADATA
 
 
 @pytest.mark.parametrize("name", CODEBOOKS)

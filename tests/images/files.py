@@ -11,6 +11,7 @@ import tifffile
 from PIL import Image
 
 XMP = b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:Description tiff:Orientation="%d" a:b="c"/></x:xmpmeta>'
+CAPTION = b"\x1c\x02\0\0\x02\0\x04\x1c\x02\x78\0\x03Sea"
 WHITE = (0.3127, 0.329, 1)
 RED, GREEN, BLUE = (0.64, 0.33, 1), (0.3, 0.6, 1), (0.15, 0.06, 1)
 SRGB = imagecodecs.cms_profile("srgb")
@@ -70,6 +71,28 @@ def with_chunk(data, kind, body):
     return data[:33] + chunk(kind, body) + data[33:]
 
 
+def with_segment(data, marker, body):
+    """The JPEG with a segment after its start."""
+    return data[:2] + bytes([0xFF, marker]) + (len(body) + 2).to_bytes(2) + body + data[2:]
+
+
+def resource(number, body):
+    """One of Photoshop's."""
+    return b"8BIM" + struct.pack(">HHI", number, 0, len(body)) + body + bytes(len(body) % 2)
+
+
+def packet(attributes=b"", elements=b""):
+    """Well-formed XMP."""
+    return (
+        b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+        b"<rdf:Description%s>%s</rdf:Description></rdf:RDF></x:xmpmeta>" % (attributes, elements)
+    )
+
+
+def box(kind, *parts):
+    return struct.pack(">I4s", 8 + sum(map(len, parts)), kind) + b"".join(parts)
+
+
 def raw_png(width, height, stream, depth=8, colour_type=0, interlaced=0):
     header = struct.pack(">IIBBBBB", width, height, depth, colour_type, 0, 0, interlaced)
     return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", stream) + chunk(b"IEND", b"")
@@ -82,6 +105,10 @@ def camera_exif(orientation=1, order=">"):
     exif[34665] = {36867: "2020:01:02 03:04:05", 40962: 30, 40963: 20}
     exif[34853] = {1: "N", 2: (51.0, 30.0, 0.5)}
     return exif.tobytes()
+
+
+def in_srgb(samples, profile):
+    return imagecodecs.cms_transform(samples, profile, SRGB, colorspace="rgb", outcolorspace="rgb")
 
 
 def srgb_of_linear(linear):

@@ -1,11 +1,12 @@
 import struct
 
+import imagecodecs
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
-from tests.images.files import LINEAR_GREY, LINEAR_RGB, SRGB, as_image, by_pillow, srgb_of_linear
+from tests.images.files import LINEAR_GREY, LINEAR_RGB, SRGB, as_image, by_pillow, in_srgb, srgb_of_linear
 from tests.pictures import photo
 from vqtool.images.colour import to_srgb
 from vqtool.images.picture import Metadata, Picture
@@ -139,3 +140,20 @@ def test_cmyk(format, profile, inks, shown, route):
     assert_allclose(picture.samples[0, 0], shown, atol=2)
     assert (picture.converted_from, picture.metadata.icc) == ("CMYK", None)
     assert picture.warnings == (f"CMYK was converted to RGB {route}",)
+
+
+@pytest.mark.parametrize(
+    ("details", "is_adobe"),
+    [
+        ({40961: 65535, 40965: {1: "R03"}}, True),
+        ({40961: 2}, True),
+        ({40961: 1, 40965: {1: "R03"}}, False),
+        ({40961: 65535, 40965: {1: "R98"}}, False),
+    ],
+)
+def test_adobe_rgb_that_only_exif_states(details, is_adobe):
+    exif = Image.Exif()
+    exif[34665] = details
+    picture = read_picture(by_pillow(photo(), "JPEG", exif=exif))
+    adobe = in_srgb(picture.samples, imagecodecs.cms_profile("adobergb"))
+    assert_allclose(to_srgb(picture).samples, adobe if is_adobe else picture.samples, atol=2 * is_adobe)

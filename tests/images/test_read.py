@@ -51,8 +51,6 @@ def test_a_path_that_cannot_be_read(tmp_path):
         (b"", "the file is empty"),
         (b"VQZ\1", r"vqtool picture \(.vqz\)"),
         (b"VQB\1", r"vqtool codebook \(.vqb\)"),
-        (b"\0\0\0\x18ftypheic\0\0\0\0mif1heic", "HEIC"),
-        (b"\0\0\0\x18ftypmif1\0\0\0\0mif1heic", "HEIC"),
         (b"\0\0\0\x18ftypisom", "video"),
         (bytes(128) + b"DICM", "DICOM"),
         (b"II*\0" + bytes(124) + b"DICM", "DICOM"),
@@ -137,6 +135,21 @@ def test_a_huge_picture_is_refused_from_its_header(name):
         read_picture(claiming_too_much()[name])
 
 
+@pytest.mark.parametrize("name", claiming_too_much())
+def test_a_huge_file_is_refused_without_being_read_into_memory(name, tmp_path):
+    with (tmp_path / name).open("wb") as file:
+        file.write(claiming_too_much()[name])
+        file.truncate(64 << 20)
+    with pytest.raises(LimitError):  # so that the reader is imported
+        read_picture(claiming_too_much()[name])
+    tracemalloc.start()
+    with pytest.raises(LimitError, match="60000×60000"):
+        read_picture(tmp_path / name)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 4 << 20
+
+
 @pytest.mark.parametrize("format", FORMATS)
 def test_pillows_global_settings_neither_matter_nor_change(format, monkeypatch):
     data = by_pillow(photo(), format)
@@ -170,7 +183,7 @@ def test_damage_gives_a_picture_or_a_vq_error(format):
             assert read_picture(damaged.tobytes(), max_pixels=1 << 20).samples.ndim == 3
         except VqError:
             refused += 1
-    assert refused
+    assert 0 < refused < 120
 
 
 @pytest.mark.parametrize("dtype", ["u1", "<u2", ">u2"])

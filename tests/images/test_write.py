@@ -26,6 +26,8 @@ from vqtool.images.picture import Metadata, Picture
 from vqtool.images.read import read_picture
 from vqtool.images.write import write_picture
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* has no place for its")  # see test_fitting.py
+
 FULL = Metadata(icc=SRGB, exif=camera_exif()[6:], xmp=XMP % 1, dpi=(300, 150))
 
 

@@ -8,7 +8,18 @@ from vqtool.images.kinds import CHANNEL_NAMES
 
 Details = Mapping[str, Any]
 
-CHUNKS = {"icc": "ICC profile", "png_colour": "PNG colour chunks", "exif": "EXIF", "xmp": "XMP"}
+CHUNKS = {
+    "icc": "ICC profile",
+    "png_colour": "PNG colour chunks",
+    "exif": "EXIF",
+    "xmp": "XMP",
+    "meaning": "meaning of the samples",
+    "iptc": "IPTC",
+    "extended_xmp": "extended XMP",
+    "png_chunks": "other PNG chunks",
+    "geotiff": "GeoTIFF tags",
+    "aspect": "pixel aspect ratio",
+}
 
 
 class Part(NamedTuple):

@@ -43,7 +43,8 @@ def verify(
     """Decode and check .vqz files, writing nothing.
 
     With --against, each is compared with its original, and an original that has no .vqz is a failure.
-    Add --max-error 0 to prove that nothing would be lost with the originals.
+    Add --max-error 0 to fail unless the samples are the same. A file is called exact only if its frames,
+    depth and metadata are too, and a warning names whatever would be lost with its original.
     """
     from vqtool.batch.jobs.verify import VerifyJob
 
@@ -87,4 +88,5 @@ def _describe(outcome: Outcome) -> str:
     if "original" not in facts:
         return f"{name}: sound"
     error = f", max error {facts['max_error']}" if facts["max_error"] else ""
-    return f"{name}: {decibels(facts['psnr'])}{error}, against {name_of(facts['original'])}"
+    verdict = "the same samples" if facts["psnr"] is None and outcome.warnings else decibels(facts["psnr"])
+    return f"{name}: {verdict}{error}, against {name_of(facts['original'])}"

@@ -16,6 +16,12 @@ class Fidelity:
     psnr: float | None
     """From one mean squared error over all channels. None when the pictures are equal."""
     max_error: int
+    differences: tuple[str, ...] = ()
+    """A sentence for each other way in which a file falls short of its original, such as its depth."""
+
+    @property
+    def exact(self) -> bool:
+        return not self.max_error and not self.differences
 
 
 def compare(original: Samples, decoded: Samples, peak: int) -> Fidelity:

@@ -1,6 +1,6 @@
 """The `.vqz` container: a header, then frames, each a layer or a chunk with a running CRC-32.
 
-header | codebook, colour profile | layer | layer | ... | EXIF, XMP, resolution
+header | codebook, colour profile | layer | layer | ... | other metadata
 
 The header counts the layers and the chunks after them, so a cut is noticed wherever it falls.
 """
@@ -34,6 +34,13 @@ class ChunkType(IntEnum):
     EXIF = 12 | OPTIONAL
     XMP = 16 | OPTIONAL
     RESOLUTION = 20 | OPTIONAL
+    MEANING = 24 | OPTIONAL
+    TEXT = 28 | OPTIONAL
+    IPTC = 32 | OPTIONAL
+    EXTENDED_XMP = 36 | OPTIONAL
+    PNG_CHUNKS = 40 | OPTIONAL
+    GEOTIFF = 44 | OPTIONAL
+    ASPECT = 48 | OPTIONAL
 
 
 KNOWN_CHUNKS = frozenset(ChunkType)

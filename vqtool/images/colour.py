@@ -1,13 +1,13 @@
-"""Conversions of colour, at the picture's full depth: to sRGB, to grey, and from inks."""
+"""Conversions of colour, at the picture's full depth: to sRGB, to grey, from inks and from premultiplied."""
 
-import struct
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from vqtool.images import profiles
+from vqtool.images import png_chunks, profiles
 from vqtool.images.picture import Metadata, Picture, Samples
+from vqtool.images.profiles import UNUSABLE
 from vqtool.transforms.blocks import bands
 
 # Rec. 601 in 16 fractional bits. They sum to 65536, so grey stays itself and a sum fits 32 bits.
@@ -16,23 +16,24 @@ FULL_SCALE = 65535
 BAND_SAMPLES = 1 << 19
 """Many, since littlecms builds its transform afresh for each band."""
 SPACE_NAMES = {1: "gray", 3: "rgb", 4: "cmyk"}
-# Littlecms reports a bad profile as a RuntimeError; a malformed colour chunk raises the others.
-UNUSABLE = (RuntimeError, ValueError, struct.error)
 
 
 def to_srgb(picture: Picture) -> Picture:
-    """The picture as an sRGB screen should show it, without any metadata."""
-    return replace(_in_srgb(picture), metadata=Metadata())
+    """The picture as an sRGB screen should show it, with no metadata but what its samples stand for."""
+    return replace(_in_srgb(picture), metadata=Metadata(meaning=picture.metadata.meaning))
 
 
 def to_grey(picture: Picture) -> Picture:
     """The picture's luma, with its alpha. An RGB profile cannot stay, so it is applied first."""
     if picture.colours == 1:
         return picture
+    if not np.all(picture.samples[..., 1:3] == picture.samples[..., :1]):
+        picture = replace(picture, set_aside=(*picture.set_aside, "colour"))
     if picture.metadata.icc:
         picture = _in_srgb(picture).with_metadata(icc=None, png_colour=())
     grey = _recoloured(picture.samples, 3, 1, lambda band: (band @ LUMA_WEIGHTS + 0x8000) >> 16)
-    return replace(picture, samples=grey)
+    chunks = (chunk for chunk in picture.metadata.png_chunks if png_chunks.is_sound(*chunk, grey.shape[2]))
+    return replace(picture, samples=grey).with_metadata(png_chunks=tuple(chunks))
 
 
 def from_cmyk(inks: Samples, metadata: Metadata, stated_peak: int | None = None) -> Picture:
@@ -49,6 +50,24 @@ def from_cmyk(inks: Samples, metadata: Metadata, stated_peak: int | None = None)
         samples = _recoloured(inks, 4, 3, lambda band: _light_through(band, peak))
     warning = f"CMYK was converted to RGB {route}"
     return Picture(samples, stated_peak, replace(metadata, icc=None), "CMYK", (warning,))
+
+
+def from_ycbcr(converted: Picture) -> Picture:
+    """Marks a picture that a library has already converted."""
+    return replace(converted, converted_from="YCbCr").with_warning("YCbCr was converted to RGB")
+
+
+def from_premultiplied(picture: Picture) -> Picture:
+    """Divides the colours by alpha, in place. Multiplying again, and rounding up, restores sound samples."""
+    samples, reversible = picture.samples, True
+    for rows in bands(samples.shape):
+        colours, alpha = samples[rows, :, :-1], samples[rows, :, -1:]
+        reversible &= bool(np.all(colours <= alpha))
+        colours[...] = np.minimum(colours, alpha).astype(np.uint32) * picture.peak // np.maximum(alpha, 1)
+    if reversible:
+        return picture
+    clipped = picture.with_warning("premultiplied colours brighter than their alpha were clipped")
+    return replace(clipped, converted_from="premultiplied alpha")
 
 
 def _in_srgb(picture: Picture) -> Picture:

@@ -1,19 +1,29 @@
-"""Colour profiles: which channels one fits, and the ones that PNG's colour chunks stand for."""
+"""Colour profiles: which channels one fits, and the ones that other metadata stands for."""
 
 import struct
 
 import numpy as np
 
+from vqtool.images import tags
 from vqtool.images.picture import Metadata
 from vqtool.images.png_chunks import PNG_UNIT
+from vqtool.images.tags import Tag
 
+# Littlecms reports a bad profile as a RuntimeError; a malformed colour chunk raises the others.
+UNUSABLE = (RuntimeError, ValueError, struct.error)
 SPACES = {b"GRAY": 1, b"RGB ": 3, b"CMYK": 4, b"Lab ": 0, b"XYZ ": 0, b"YCbr": 0}
 
 # Chromaticities in the order of PNG's cHRM: x and y of white, red, green and blue.
 SRGB_PRIMARIES = (0.3127, 0.3290, 0.64, 0.33, 0.30, 0.60, 0.15, 0.06)
+ADOBE_PRIMARIES, ADOBE_GAMMA = (0.3127, 0.3290, 0.64, 0.33, 0.21, 0.71, 0.15, 0.06), 563 / 256
+INTEROPERABILITY_INDEX, ADOBE_INDEX, ADOBE_COLOUR_SPACE = 1, b"R03", 2
+PROFILE_DATE = struct.pack(">6H", 2000, 1, 1, 0, 0, 0)
+"""In place of the present time, so that the same picture always gives the same file."""
 # The code points of ITU-T H.273, which cICP uses.
 CICP_PRIMARIES = {
     1: SRGB_PRIMARIES,
+    5: (0.3127, 0.3290, 0.64, 0.33, 0.29, 0.60, 0.15, 0.06),
+    6: (0.3127, 0.3290, 0.630, 0.340, 0.310, 0.595, 0.155, 0.070),
     9: (0.3127, 0.3290, 0.708, 0.292, 0.170, 0.797, 0.131, 0.046),
     12: (0.3127, 0.3290, 0.680, 0.320, 0.265, 0.690, 0.150, 0.060),
 }
@@ -40,6 +50,8 @@ def implied_profile(metadata: Metadata, colours: int) -> bytes | None:
             raise ValueError("high dynamic range or an unknown colour space")
     if metadata.icc or b"sRGB" in chunks:
         return metadata.icc
+    if not chunks and colours == 3 and _says_adobe_rgb(metadata.exif):
+        return _built_profile(ADOBE_PRIMARIES, ADOBE_GAMMA, colours)
     chromaticities: tuple[float, ...] = SRGB_PRIMARIES
     if b"cHRM" in chunks:
         chromaticities = tuple(value / PNG_UNIT for value in struct.unpack(">8I", chunks[b"cHRM"]))
@@ -47,6 +59,19 @@ def implied_profile(metadata: Metadata, colours: int) -> bytes | None:
     # A gamma near 2.2 is how PNG writers say sRGB.
     gamma = PNG_UNIT / stored if stored and not 44_000 < stored < 47_000 else None
     return _built_profile(chromaticities, gamma, colours)
+
+
+def _says_adobe_rgb(exif: bytes | None) -> bool:
+    """Cameras say so by the interoperability index, and a few by a colour space of their own."""
+    directory = tags.parse(exif) if exif else None
+    details = directory.children.get(Tag.EXIF) if directory else None
+    if details is None:
+        return False
+    interoperability = details.children.get(Tag.INTEROPERABILITY)
+    index = (interoperability.value(INTEROPERABILITY_INDEX) if interoperability else None) or b""
+    space = details.integers(Tag.COLOUR_SPACE)
+    # An editor that converts to sRGB sets the colour space, and may leave the index as it was.
+    return space == (ADOBE_COLOUR_SPACE,) or (index.startswith(ADOBE_INDEX) and space != (1,))
 
 
 def _built_profile(chromaticities: tuple[float, ...], gamma: float | None, colours: int) -> bytes | None:
@@ -59,6 +84,8 @@ def _built_profile(chromaticities: tuple[float, ...], gamma: float | None, colou
     curve = np.rint((coded**gamma if gamma else srgb) * 65535).astype(np.uint16)
     white, *primaries = ((x, y, 1.0) for x, y in zip(chromaticities[::2], chromaticities[1::2], strict=True))
     if colours == 1:
-        return imagecodecs.cms_profile("gray", whitepoint=white, transferfunction=curve)
-    flat = [value for primary in primaries for value in primary]
-    return imagecodecs.cms_profile("rgb", whitepoint=white, primaries=flat, transferfunction=curve)
+        profile = imagecodecs.cms_profile("gray", whitepoint=white, transferfunction=curve)
+    else:
+        flat = [value for primary in primaries for value in primary]
+        profile = imagecodecs.cms_profile("rgb", whitepoint=white, primaries=flat, transferfunction=curve)
+    return profile[:24] + PROFILE_DATE + profile[24 + len(PROFILE_DATE) :]

@@ -8,24 +8,32 @@ from __future__ import annotations
 import importlib
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.errors import ImageError, VqError
-from vqtool.formats.limits import MAX_PIXELS
-from vqtool.images import colour, profiles, signatures, tags
+from vqtool.formats.limits import MAX_METADATA_BYTES, MAX_PIXELS
+from vqtool.images import colour, profiles, signatures, tags, xmp
 from vqtool.images.orientation import upright
-from vqtool.images.picture import Picture
-from vqtool.images.readers.request import UNREADABLE_EXIF, Request, check_metadata_size
+from vqtool.images.picture import MOST_TEXTS, Meaning, Metadata, Picture
+from vqtool.images.readers.request import Request, check_metadata_size
 
 if TYPE_CHECKING:
     from PIL import Image
 
 Source: TypeAlias = "bytes | bytearray | memoryview | str | os.PathLike[str] | Image.Image | NDArray[Any]"
+
+HEADER_BYTES = 1 << 18
+"""Enough of a file to find its picture's size, as a rule."""
+MEASURING_FORMATS = ("PNM", "TIFF")
+"""Those in which a depth of 12 bits, say, is an instrument's, and its samples are numbers to be kept."""
 
 
 def read_picture(
@@ -36,7 +44,8 @@ def read_picture(
     The samples are C-contiguous and in the machine's byte order. They may share the source's memory,
     so treat them as read-only.
     """
-    picture = upright(_with_sound_metadata(_read_stored(source, Request(frame, max_pixels))))
+    stored = _read_stored(source, Request(frame, max_pixels))
+    picture = upright(_without_claims(_within_limit(_with_sound_metadata(stored))))
     if grey:
         picture = colour.to_grey(picture)
     return replace(picture, samples=np.require(picture.samples, requirements=("C", "A", "E")))
@@ -46,22 +55,22 @@ def _read_stored(source: Source, request: Request) -> Picture:
     if isinstance(source, np.ndarray):
         return _read_array(source, request)
     if isinstance(source, str | os.PathLike):
-        source = _load(Path(source))
+        source = _load(Path(source), request)
     if isinstance(source, bytes | bytearray | memoryview):
-        data = bytes(source)
-        name = signatures.identify(data)
-        return _run_reader(name.lower().replace(" ", ""), name, data, request)
+        return _read_file(bytes(source), request)
     # Whoever holds a Pillow image has imported Pillow; nobody else should pay for it.
     if "PIL.Image" in sys.modules and isinstance(source, sys.modules["PIL.Image"].Image):
-        return _run_reader("pillow", "image", source, request)
+        with _reader("pillow", "image") as reader:
+            picture: Picture = reader.read(source, request)
+        return picture.without(*request.ledger.close(b""))
     raise ImageError(f"an image is an array, a Pillow image or a path, not {type(source).__name__}")
 
 
-def _load(path: Path) -> bytes:
+def _load(path: Path, request: Request) -> bytes:
     try:
         with path.open("rb", buffering=0) as file:
-            if file.seekable():  # so that a film is refused without being read into memory
-                signatures.identify(file.read(signatures.HEAD_BYTES))
+            if file.seekable():
+                _check_header(file, request)
                 file.seek(0)
             return file.readall()
     except OSError as error:
@@ -70,17 +79,56 @@ def _load(path: Path) -> bytes:
         raise ImageError(f"cannot be read: {error}") from error
 
 
-def _run_reader(module: str, name: str, source: object, request: Request) -> Picture:
-    reader = importlib.import_module(f"vqtool.images.readers.{module}")
+class _SizeOnly(Request):
+    """Stops a reader as soon as it has found the picture's size."""
+
+    def check_size(self, width: int, height: int) -> None:
+        super().check_size(width, height)
+        raise ImageError("only the size was asked for")
+
+
+def _check_header(file: BinaryIO, request: Request) -> None:
+    """Refuses a film, or a picture past the limit, without reading it into memory."""
+    head = file.read(HEADER_BYTES)
+    name = signatures.identify(head)
+    if len(head) < HEADER_BYTES:
+        return
+    sizing = _SizeOnly(request.frame, request.max_pixels)
+    # Any fault but the limit shows again, and truly, when the whole file is read.
+    with suppress(ImageError), _reader(name, name) as reader:
+        if name == "TIFF":  # whose header may be anywhere
+            file.seek(0)
+            reader.check_size(file, sizing)
+        else:
+            reader.read(head, sizing)
+
+
+def _read_file(data: bytes, request: Request) -> Picture:
+    name = signatures.identify(data)
+    with _reader(name, name) as reader:
+        picture: Picture = reader.read(data, request)
+    if picture.peak < np.iinfo(picture.samples.dtype).max:
+        is_light = name not in MEASURING_FORMATS
+        if is_light:
+            picture = picture.with_meaning(Meaning.PEAK_IS_WHITE)
+        if picture.has_alpha and (is_light or not picture.has_extra_band):
+            picture = picture.with_meaning(Meaning.PEAK_IS_OPAQUE)
+    if request.ledger.frames > 1:
+        picture = replace(picture, set_aside=("other frames",))
+    return picture.without(*request.ledger.close(data))
+
+
+@contextmanager
+def _reader(module: str, name: str) -> Iterator[ModuleType]:
+    reader = importlib.import_module(f"vqtool.images.readers.{module.lower().replace(' ', '')}")
     try:
-        picture: Picture = reader.read(source, request)
+        yield reader
     except (VqError, MemoryError, ImportError):
         raise
     except Exception as error:
         # The libraries underneath answer damage with almost any exception.
         detail = " ".join(str(error).split())[:120] or type(error).__name__
         raise ImageError(f"corrupt or truncated {name}: {detail}") from error
-    return picture
 
 
 def _read_array(array: NDArray[Any], request: Request) -> Picture:
@@ -97,15 +145,43 @@ def _read_array(array: NDArray[Any], request: Request) -> Picture:
 def _with_sound_metadata(picture: Picture) -> Picture:
     """Drops, with a warning, metadata that would mislead a viewer of the decoded file."""
     metadata = picture.metadata
-    check_metadata_size(sum(len(part or b"") for part in (metadata.icc, metadata.exif, metadata.xmp)))
-    exif = metadata.exif
-    while exif and exif.startswith(tags.EXIF_PREFIX):
-        exif = exif[len(tags.EXIF_PREFIX) :]
-    directory = tags.parse(exif) if exif else None
+    exif = tags.without_prefix(metadata.exif or b"")
+    directory = tags.parse(exif)
     if exif and directory is None:
-        picture, exif = picture.with_warning(UNREADABLE_EXIF), None
+        picture, exif = picture.with_warning("its EXIF is unreadable and was dropped"), b""
     icc = metadata.icc
     if icc and not profiles.fits(icc, picture.colours):
         picture, icc = picture.with_warning("its colour profile is for other channels and was dropped"), None
-    dpi = metadata.dpi or (directory.dpi() if directory else None)
-    return picture.with_metadata(icc=icc or None, exif=exif or None, xmp=metadata.xmp or None, dpi=dpi)
+    dpi = metadata.dpi or (directory.resolution().dpi if directory else None)
+    return picture.with_metadata(
+        icc=icc or None, exif=exif or None, xmp=metadata.xmp or None, iptc=metadata.iptc or None, dpi=dpi
+    )
+
+
+def _within_limit(picture: Picture) -> Picture:
+    """The profile, EXIF and XMP must fit the limit. The other parts are kept while there is room."""
+    metadata = kept = picture.metadata
+    used_bytes = sum(len(part or b"") for part in (metadata.icc, metadata.exif, metadata.xmp))
+    check_metadata_size(used_bytes)
+    sizes = {part: len(getattr(metadata, part) or b"") for part in ("geotiff", "iptc", "extended_xmp")}
+    sizes["text"] = sum(entry.most_bytes for entry in metadata.text)
+    for part, size_bytes in sizes.items():
+        if used_bytes + size_bytes > MAX_METADATA_BYTES or (part == "text" and len(kept.text) > MOST_TEXTS):
+            kept = replace(kept, **{part: getattr(Metadata, part)})
+        else:
+            used_bytes += size_bytes
+    return replace(picture, metadata=kept).without(*metadata.lacking_in(kept))
+
+
+def _without_claims(picture: Picture) -> Picture:
+    """The XMP says nothing of what is gone."""
+    main, extended = picture.metadata.xmp, picture.metadata.extended_xmp
+    if not main:
+        return picture
+    main, names = xmp.without_claims(main)
+    if not extended:
+        return picture.with_metadata(xmp=xmp.without_extension(main)).without(*names)
+    edited, more = xmp.without_claims(extended)
+    if more:
+        main = main.replace(xmp.extension_id(main, extended), xmp.extension_id(None, edited))
+    return picture.with_metadata(xmp=main, extended_xmp=edited).without(*names, *more)

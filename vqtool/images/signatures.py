@@ -16,12 +16,12 @@ READABLE = (
     ("GIF", rb"GIF8[79]a"),
     ("WebP", rb"RIFF....WEBP"),
     ("AVIF", rb"....ftyp(....){0,8}avi[fs]"),
+    ("HEIC", rb"....ftyp(hei[cxms]|hev[cxms]|mif1|msf1)"),
     ("JPEG 2000", rb"\xff\x4f\xff\x51|\0\0\0\x0cjP  \r\n\x87\n"),
 )
 
 FOREIGN = (
     ("a DICOM file", rb".{128}DICM"),
-    ("a HEIC (HEIF) image", rb"....ftyp(hei[cxms]|hev[cxms]|mif1|msf1)"),
     ("a camera raw file", rb"II\*\0....CR\x02|IIR[OS]|IIU\0|FUJIFILMCCD-RAW|....ftypcrx "),
     ("a video", rb"....ftyp|\x1a\x45\xdf\xa3|RIFF....AVI "),
     ("a PDF document", rb"%PDF-"),

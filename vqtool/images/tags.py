@@ -4,16 +4,18 @@ Values stay as raw bytes in the structure's own byte order, so that a field is c
 understood. Parsing takes what is sound and passes over the rest: faulty EXIF is common.
 """
 
+import re
 import struct
 from dataclasses import dataclass, field
 from enum import IntEnum
 
 from vqtool.formats.limits import MAX_METADATA_BYTES
-from vqtool.images.picture import plausible_dpi
+from vqtool.images.picture import Metadata
 
 
 class Type(IntEnum):
     BYTE = 1
+    ASCII = 2
     SHORT = 3
     LONG = 4
     RATIONAL = 5
@@ -36,26 +38,47 @@ class Tag(IntEnum):
     Y_RESOLUTION = 283
     RESOLUTION_UNIT = 296
     SOFTWARE = 305
+    SUB_DIRECTORIES = 330
+    INK_SET = 332
     EXTRA_SAMPLES = 338
     XMP = 700
     IPTC = 33723
+    PHOTOSHOP = 34377
     EXIF = 34665
     ICC = 34675
     GPS = 34853
+    COLOUR_SPACE = 40961
     EXIF_WIDTH = 40962
     EXIF_HEIGHT = 40963
     INTEROPERABILITY = 40965
 
 
-# Document name, description, make, model, page name, software, date, artist, host, rating, copyright,
-# and Windows's title, comment, author, keywords and subject.
+# Document name, description, make, model, page name, place on the page, transfer curve, software, date,
+# artist, host, white point, primaries, rating, copyright, and Windows's title, comment, author, keywords and
+# subject.
 DESCRIPTIVE_TAGS = frozenset(
-    {269, 270, 271, 272, 285, 305, 306, 315, 316, 18246, 33432, *range(40091, 40096)}
+    {269, 270, 271, 272, 285, 286, 287, 301, 305, 306, 315, 316, 318, 319, 18246, 33432, *range(40091, 40096)}
 )
+LAYOUT_TAGS = frozenset(
+    {
+        *(254, 255, 297),  # the page's role and number
+        *(256, 257, 258, 262, 277, 320, 332, 334, 338, 339, 32997),  # what the samples are
+        *(259, 266, 284, 292, 293, 317, 347, *range(512, 522), 50674),  # how they are coded
+        *(273, 278, 279, 322, 323, 324, 325, 32998),  # strips and tiles
+        *(529, 530, 531, 532),  # YCbCr
+        *(274, 282, 283, 296),  # orientation and resolution, which a picture holds in its own way
+    }
+)
+"""Those that say how one file's pixels are laid out, and that mean nothing in another."""
+
+GEOTIFF_TAGS: tuple[int, ...] = (33550, 33920, 33922, 34264, 34735, 34736, 34737, 50844)
+GDAL_TAGS = (42112, 42113)
+"""What the bands hold, and the value that stands for no data."""
 
 ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 18: 8}
 # A rational is two of its integers. 13 and 18 are offsets of directories, and 16 is BigTIFF's long.
 INTEGER_CODES = {1: "B", 3: "H", 4: "I", 5: "I", 8: "h", 9: "i", 10: "i", 13: "I", 16: "Q", 18: "Q"}
+RATIONALS = (5, 10)
 CHILDREN = {None: (Tag.EXIF, Tag.GPS), Tag.EXIF: (Tag.INTEROPERABILITY,)}
 HEADER_BYTES = 8
 EXIF_PREFIX = b"Exif\0\0"
@@ -79,6 +102,12 @@ class Directory:
     children: dict[int, "Directory"] = field(default_factory=dict)
     link_position: int = 0
     """Where the offset of the next directory lay in the parsed structure."""
+    link: int = 0
+    """That offset, or 0 if this directory is the last."""
+    unread: list[int] = field(default_factory=list)
+    """The tags of the entries that were faulty or repeated."""
+    spans: list[tuple[int, int]] = field(default_factory=list)
+    """Where the directory, its values and its children lay in the parsed structure."""
 
     def integers(self, tag: int) -> tuple[int, ...]:
         """The field's integers; none if it is missing or holds something else."""
@@ -97,18 +126,29 @@ class Directory:
             type, struct.pack(f"{self.order}{len(integers)}{INTEGER_CODES[type]}", *integers)
         )
 
-    def dpi(self) -> tuple[float, float] | None:
+    def resolution(self) -> Metadata:
+        """Metadata that holds only this directory's `dpi` or `aspect`."""
         unit = self.integers(Tag.RESOLUTION_UNIT) or (INCH,)
-        scale = {INCH: 1, CENTIMETRE: 2.54}.get(unit[0], 0)
         match self.integers(Tag.X_RESOLUTION), self.integers(Tag.Y_RESOLUTION):
             case (across, per_across), (down, per_down) if per_across and per_down:
-                return plausible_dpi(scale * across / per_across, scale * down / per_down)
-        return None
+                scale = {INCH: 1, CENTIMETRE: 2.54}.get(unit[0])
+                return Metadata().with_resolution(across / per_across, down / per_down, scale)
+        return Metadata()
+
+    def fields_in(self, order: str) -> dict[int, Field]:
+        """The fields, for a structure in this byte order."""
+        return {tag: found if order == self.order else _swapped(found) for tag, found in self.fields.items()}
 
     def descriptive(self) -> "Directory":
         """A copy without the fields that say how some file's pixels were laid out."""
         kept = {tag: found for tag, found in self.fields.items() if tag in DESCRIPTIVE_TAGS}
         return Directory(self.order, kept, dict(self.children))
+
+
+def _swapped(found: Field) -> Field:
+    size = 4 if found.type in RATIONALS else ITEM_BYTES[found.type]
+    items = (found.value[start : start + size][::-1] for start in range(0, len(found.value), size))
+    return Field(found.type, b"".join(items))
 
 
 def parse(data: bytes, offset: int | None = None) -> Directory | None:
@@ -136,7 +176,9 @@ class _Parser:
             return None
         first, stride = offset + self.count.size, self.entry.size + self.offset.size
         end = first + self.count.unpack_from(self.data, offset)[0] * stride
-        directory = Directory(self.order, link_position=end)
+        link = self.data[end : end + self.offset.size].ljust(self.offset.size, b"\0")
+        spans = [(offset, end + self.offset.size)]
+        directory = Directory(self.order, link_position=end, link=self.offset.unpack(link)[0], spans=spans)
         for position in range(first, min(end, len(self.data) - stride + 1), stride):
             self._add_field(directory, position)
         for tag in CHILDREN.get(role, ()):
@@ -144,6 +186,10 @@ class _Parser:
             directory.fields.pop(tag, None)
             if pointer and (child := self.directory(pointer[0], tag)):
                 directory.children[tag] = child
+                directory.unread.extend(child.unread)
+                directory.spans.extend(child.spans)
+            elif any(pointer):
+                directory.unread.append(tag)
         return directory if directory.fields or directory.children or end == first else None
 
     def _add_field(self, directory: Directory, position: int) -> None:
@@ -151,9 +197,20 @@ class _Parser:
         size, position = count * ITEM_BYTES.get(type, 0), position + self.entry.size
         if size > self.offset.size:
             (position,) = self.offset.unpack_from(self.data, position)
-        if 0 < size <= min(self.allowance_bytes, len(self.data) - position):
+        if not count:
+            return
+        if tag not in directory.fields and 0 < size <= min(self.allowance_bytes, len(self.data) - position):
             self.allowance_bytes -= size
             directory.fields[tag] = Field(type, self.data[position : position + size], position)
+        else:
+            directory.unread.append(tag)
+        if position + size <= len(self.data):
+            directory.spans.append((position, position + size))
+
+
+def without_prefix(exif: bytes) -> bytes:
+    """Some programs put it there more than once."""
+    return exif[re.match(b"(?:%s)*" % EXIF_PREFIX, exif).end() :]  # type: ignore[union-attr]
 
 
 def header(order: str, first_directory: int) -> bytes:

@@ -1,17 +1,20 @@
 """Writes a picture as an ordinary image file, with what metadata the format can hold.
 
-A sample is never rescaled or dropped: a format that cannot hold the picture is an error.
+A sample is never narrowed or dropped: a format that cannot hold the picture is an error. Metadata that it
+cannot hold is named in a `VqWarning`.
 """
 
 import importlib
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from vqtool.errors import ImageError
-from vqtool.images import profiles
+from vqtool.errors import ImageError, VqWarning
+from vqtool.images.fitting import fitted_metadata
 from vqtool.images.kinds import OUTPUT_FORMATS, OutputFormat, output_format
-from vqtool.images.picture import Picture, plausible_dpi
+from vqtool.images.picture import Meaning, Picture
+from vqtool.transforms.blocks import bands
 
 # Each format's module in `writers`, imported when it is needed, and the function there.
 WRITERS = {
@@ -23,21 +26,30 @@ WRITERS = {
     "pam": ("pnm", "write_pam"),
     "bmp": ("bmp", "write"),
     "webp": ("pillow", "write_webp"),
-    "jpeg": ("pillow", "write_jpeg"),
+    "jpeg": ("jpeg", "write"),
 }
+STATES_PEAK = ("ppm", "pgm", "pnm", "pam")
+HOLDS_EXTRA_BAND = ("tiff", "pam")
 
 
 def write_picture(picture: Picture, format: str) -> bytes:
     """The file's bytes. `format` is a name or an extension from `kinds.OUTPUT_FORMATS`."""
     output = output_format(format)
-    picture = _fitted(picture, output)
+    fitted = _fitted(picture, output)
+    metadata, lost = fitted_metadata(fitted, output.name)
+    if picture.has_extra_band and output.name not in HOLDS_EXTRA_BAND:
+        fate = "is written as alpha" if fitted.has_alpha else "is left out"
+        lost.append(f"extra band, which {fate}; use {' or '.join(HOLDS_EXTRA_BAND)}")
+    picture = replace(fitted, metadata=metadata)
     module, function = WRITERS[output.name]
     data: bytes = getattr(importlib.import_module(f"vqtool.images.writers.{module}"), function)(picture)
+    for name in lost:
+        warnings.warn(f"{output.name} has no place for its {name}", VqWarning, stacklevel=2)
     return data
 
 
 def _fitted(picture: Picture, output: OutputFormat) -> Picture:
-    """The same picture in channels that the format has, with the metadata that fits those."""
+    """The same picture in channels that the format has, and on its scale."""
     picture = _without_redundant_channels(picture, output)
     if lack := _lack(picture, output):
         *others, last = (name for name, other in OUTPUT_FORMATS.items() if not _lack(picture, other))
@@ -46,10 +58,26 @@ def _fitted(picture: Picture, output: OutputFormat) -> Picture:
         picture = replace(picture, samples=picture.samples[..., [0, 0, 0, 1][: picture.samples.shape[2] + 2]])
     if picture.stated_peak and picture.samples.max() > picture.stated_peak:
         picture = replace(picture, stated_peak=None)
-    icc, dpi = picture.metadata.icc, picture.metadata.dpi
-    return picture.with_metadata(
-        icc=icc if icc and profiles.fits(icc, picture.colours) else None, dpi=dpi and plausible_dpi(*dpi)
-    )
+    return picture if output.name in STATES_PEAK else _at_full_scale(picture, output)
+
+
+def _at_full_scale(picture: Picture, output: OutputFormat) -> Picture:
+    """White and opaque become the largest value of the samples' type, unless they are measurements."""
+    meaning, peak, widest = picture.metadata.meaning, picture.peak, int(np.iinfo(picture.samples.dtype).max)
+    is_scaled = [Meaning.PEAK_IS_WHITE in meaning] * picture.colours
+    is_scaled += [Meaning.PEAK_IS_OPAQUE in meaning] * picture.has_alpha
+    if peak == widest or not any(is_scaled):
+        return picture
+    table = ((np.arange(peak + 1) * widest + peak // 2) // peak).astype(picture.samples.dtype)
+    samples = np.empty_like(picture.samples)
+    for rows in bands(samples.shape):
+        samples[rows] = np.where(is_scaled, table[picture.samples[rows]], picture.samples[rows])
+    picture = replace(picture, samples=samples, stated_peak=None)
+    if output.name != "png":
+        return picture
+    # PNG's own way to tell how the stored values are had back.
+    depths = bytes((peak if scaled else widest).bit_length() for scaled in is_scaled)
+    return picture.with_metadata(png_chunks=(*picture.metadata.png_chunks, (b"sBIT", depths)))
 
 
 def _without_redundant_channels(picture: Picture, output: OutputFormat) -> Picture:
@@ -64,7 +92,7 @@ def _without_redundant_channels(picture: Picture, output: OutputFormat) -> Pictu
 def _lack(picture: Picture, output: OutputFormat) -> str | None:
     """What the format cannot hold of the picture."""
     if picture.has_alpha and not output.holds_alpha:
-        return "alpha"
+        return "an extra band" if picture.has_extra_band else "alpha"
     if picture.samples.itemsize > 1 and not output.holds_16_bits:
         return "16 bits"
     if picture.colours > 1 and not output.holds_colour:

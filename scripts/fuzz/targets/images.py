@@ -1,4 +1,4 @@
-"""An image file through the parsers that are vqtool's own: PNM, PNG's chunks, JPEG's segments, BMP and EXIF.
+"""An image file through the parsers that are vqtool's own: PNM, PNG, JPEG's segments, BMP, EXIF and XMP.
 
 A PNG's pieces are its chunks, each a type and a body, with the pixel data not yet deflated. EXIF is put into
 a sound PNG. Any other file is one piece.
@@ -14,14 +14,14 @@ from PIL import Image, ImageCms
 from scripts.fuzz.cases import MAX_PIXELS, Dials, Seed, check, scene
 from vqtool.errors import ImageError
 from vqtool.images import png_chunks, signatures, tags
-from vqtool.images.picture import Metadata, Picture
+from vqtool.images.picture import Meaning, Metadata, Picture, Text
 from vqtool.images.read import read_picture
 from vqtool.images.write import write_picture
 
 WHOLE, CHUNKS, EXIF = range(3)
 OWN_PARSERS = ("PNG", "JPEG", "PNM", "BMP")
 FORMATS = (None, "png", "tiff", "jpeg")
-XMP = b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:Description tiff:Orientation="6"/></x:xmpmeta>'
+XMP = b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF><a tiff:Orientation="6" hdrgm:b="1"/></rdf:RDF>'
 GREY_HEADER = b"IHDR" + png_chunks.HEADER.pack(3, 2, 8, 0, 0, 0, 0)
 
 
@@ -61,7 +61,16 @@ def metadata() -> Metadata:
     """Some of every kind."""
     profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
     undated = profile[:24] + bytes(12) + profile[36:]
-    return Metadata(undated, _exif("<"), XMP, (300, 150), ((b"gAMA", (45455).to_bytes(4)),))
+    return Metadata(
+        *(undated, _exif("<"), XMP, (300, 150), ((b"gAMA", (45455).to_bytes(4)),)),
+        text=(Text.comment(b"note"), Text(b"Title", b"note", True, b"en", b"Title")),
+        iptc=b"\x1c\x02\x78\0\x03Sea",
+        extended_xmp=XMP,
+        png_chunks=((b"sBIT", b"\5\6\5"), (b"cLLI", bytes(8))),
+        geotiff=_exif(">"),
+        aspect=(2, 1),
+        meaning=Meaning.PEAK_IS_WHITE,
+    )
 
 
 def _exif(order: str) -> bytes:

@@ -144,3 +144,30 @@ def test_an_mpo_gives_its_main_picture():
 def test_a_profile_in_several_segments():
     profile = np.random.default_rng(0).bytes(150_000)
     assert read_picture(by_pillow(photo(), "JPEG", icc_profile=profile)).metadata.icc == profile
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "trailer",
+    [b"", b"a maker's trailer", b"SEF\xff\x05\xff\xe1\x7f\0", by_pillow(photo(8, 8), "JPEG")],
+    ids=["none", "text", "markers", "picture"],
+)
+def test_a_file_that_is_whole_but_for_its_end_marker(kind, trailer):
+    data = by_pillow(photo(41, 53), "JPEG", **KINDS[kind])
+    picture = read_picture(data[:-2] + trailer)
+    assert_array_equal(picture.samples, pillow_samples(data))
+    assert picture.unkept == (("trailing bytes",) if trailer else ())
+    with pytest.raises(ImageError, match="truncated JPEG: the file ends before its end marker"):
+        read_picture(data[:-5])
+
+
+@pytest.mark.parametrize("kind", ["baseline", "progressive restarts"])
+@pytest.mark.parametrize("stated", [0, 48, 65535])
+def test_a_height_that_follows_the_first_scan(kind, stated):
+    data = by_pillow(photo(41, 53), "JPEG", **KINDS[kind])
+    place = re.search(rb"\xff[\xc0\xc2]", data).start() + 5
+    end = re.compile(rb"\xff[\xc4\xd9]").search(data, data.index(b"\xff\xda")).start()
+    late = data[:place] + stated.to_bytes(2) + data[place + 2 : end] + b"\xff\xdc\0\4\0\x29" + data[end:]
+    picture = read_picture(late)
+    assert_array_equal(picture.samples, pillow_samples(data))
+    assert picture.unkept == ()

@@ -118,3 +118,16 @@ def test_exif_where_imagemagick_puts_it():
     exif = camera_exif(3)
     text = b"Raw profile type exif\0\nexif\n%8d\n%s\n" % (len(exif), exif.hex().encode())
     assert_array_equal(read_picture(with_chunk(PLAIN, b"tEXt", text)).samples, photo()[::-1, ::-1])
+
+
+@pytest.mark.parametrize("spare", [b"\0", b"\n}}\xd1\1", b"abc"])
+def test_exif_as_text_is_read_up_to_its_stated_length(spare):
+    exif = camera_exif()
+    text = b"Raw profile type exif\0\nexif\n%8d\n%s" % (len(exif), exif.hex("\n", -36).encode())
+    picture = read_picture(with_chunk(PLAIN, b"tEXt", text + spare))
+    assert (picture.metadata.exif, picture.warnings) == (exif[6:], ())
+
+
+def test_an_orientation_in_text_is_put_right():
+    data = with_chunk(by_pillow(photo(), "PNG", exif=camera_exif(6)), b"tEXt", b"exif:Orientation\x006")
+    assert read_picture(data).metadata.text[0].content == b"1"

@@ -70,3 +70,7 @@ def test_pictures_end_to_end_are_frames():
     with pytest.raises(ImageError, match="2 frames"):
         read_picture(content)
     assert read_picture(content, frame=1).samples.tobytes() == b"bc"
+
+
+def test_plain_pictures_end_to_end_are_frames():
+    assert read_picture(b"P2 1 1 9 3 # P2\nP2 2 1 9 4 5\n", frame=1).samples.tolist() == [[[4], [5]]]

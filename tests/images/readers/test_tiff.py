@@ -177,3 +177,51 @@ def test_a_stack_cut_after_its_first_page():
     (second,) = struct.unpack_from("<I", data, 10 + 12 * entries)
     with pytest.raises(ImageError, match="truncated TIFF"):
         read_picture(data[:second])
+
+
+STACK = np.stack([photo(8, 9, 1, 65535, seed=seed)[..., 0] for seed in range(5)])
+
+
+def metamorph_stack():
+    planes = [(33628, "I", 1, 0), (33629, "2I", 5, (1,) * 10)]
+    data = by_tifffile(STACK, photometric="minisblack", truncate=True, extratags=planes)
+    return overwritten(data, ImageDescription="")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        by_tifffile(STACK, imagej=True, truncate=True),
+        by_tifffile(STACK, imagej=True, truncate=True, byteorder=">"),
+        by_tifffile(STACK, photometric="minisblack", truncate=True),
+        by_tifffile(STACK, photometric="minisblack", volumetric=True, tile=(16, 16), compression="zlib"),
+        by_tifffile(STACK, photometric="minisblack", software="SI.version", metadata=None),
+        metamorph_stack(),
+    ],
+    ids=["ImageJ", "big-endian ImageJ", "tifffile", "volume", "ScanImage", "MetaMorph"],
+)
+def test_a_stack_is_a_stack_however_it_is_stored(data):
+    with pytest.raises(ImageError, match="it has 5 frames; pick one with --frame N, from 0 to 4"):
+        read_picture(data)
+    for frame in range(5):
+        assert_array_equal(read_picture(data, frame=frame).samples[..., 0], STACK[frame])
+
+
+def test_a_stack_of_one_directory_that_is_cut_after_its_first_frame():
+    data = by_tifffile(STACK, imagej=True, truncate=True)
+    picture = read_picture(data[: -4 * STACK[0].nbytes])
+    assert picture.unkept == ("further frames, which it describes but which cannot be found in it",)
+
+
+@pytest.mark.parametrize(("compression", "model"), [(None, "YCbCr"), ("tiff_lzw", "YCbCr"), ("jpeg", None)])
+def test_ycbcr_is_a_conversion_unless_it_is_jpeg_data(compression, model):
+    picture = read_picture(by_pillow(as_image(photo()).convert("YCbCr"), "TIFF", compression=compression))
+    assert (picture.converted_from, picture.warnings) == (
+        model,
+        ("YCbCr was converted to RGB",) if model else (),
+    )
+
+
+def test_inks_other_than_cmyk_are_refused():
+    with pytest.raises(ImageError, match="inks are not CMYK"):
+        read_picture(by_tifffile(photo(channels=4), photometric="separated", extratags=[(332, "H", 1, 2)]))

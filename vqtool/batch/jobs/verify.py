@@ -1,5 +1,6 @@
 """Checks a `.vqz`, alone or against its original."""
 
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from vqtool.batch.inputs import STANDARD, read_input
 from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Product
 from vqtool.batch.plan import Task
-from vqtool.codec.decoding.verifying import verify_file
+from vqtool.codec.decoding.verifying import check_distinct, verify_file
 from vqtool.codec.fidelity import Fidelity
 from vqtool.codec.settings import DecodeSettings, ReadSettings
 from vqtool.codec.sources import load_picture
@@ -31,6 +32,7 @@ class VerifyJob:
         data = task.read()
         original = None
         if task.original is not None:
+            check_distinct(_file_of(task.input), _file_of(task.original))
             with files.named(f"its original {task.original}"):
                 source = read_input(STANDARD) if task.original == STANDARD else Path(task.original)
                 original = load_picture(source, self.reading)
@@ -39,7 +41,7 @@ class VerifyJob:
         if original is None or fidelity is None:
             return Product()
         self._check(fidelity)
-        warnings = original.with_loss_told().warnings
+        warnings = fidelity.differences
         if fidelity.psnr is not None and fidelity.psnr < SUSPECT_PSNR:
             warnings += (_suspicion(fidelity.psnr, original),)
         return Product(None, {"psnr": fidelity.psnr, "max_error": fidelity.max_error}, warnings)
@@ -53,7 +55,11 @@ class VerifyJob:
             raise ImageError(f"it is {fidelity.psnr:.2f} dB from the original, below --psnr {self.psnr:g}")
 
 
+def _file_of(path: str) -> object:
+    return sys.stdin if path == STANDARD else Path(path)
+
+
 def _suspicion(psnr: float, original: Picture) -> str:
-    if original.has_alpha and not original.samples[..., -1].all():
+    if original.has_alpha and not original.has_extra_band and not original.samples[..., -1].all():
         return f"{psnr:.1f} dB counts the hidden colour under alpha 0, which only --max-error and --psnr keep"
     return f"at {psnr:.1f} dB it may be another picture than its original"

@@ -5,12 +5,13 @@ from typing import Any, cast
 import numpy as np
 
 from vqtool.codec.codebooks import models
-from vqtool.codec.parts import channels
+from vqtool.codec.parts import channels, metadata
 from vqtool.codec.parts.sections import read_body
 from vqtool.errors import FormatError
 from vqtool.formats.header import Header
 from vqtool.formats.vqb import Codebook
 from vqtool.formats.vqz import Container
+from vqtool.images.picture import Meaning
 from vqtool.schemes.base import Geometry, Layer, Region, Samples
 
 
@@ -40,7 +41,7 @@ class Layers:
             return channels.merge(header, self._base(needed, scale, part), self._alpha(scale, part))
         blocks = region.at_scale(scale).enlarged(scale, header.shape_at(0))
         samples = channels.merge(header, self.colour(blocks), self._alpha(0, blocks))
-        return _reduced(samples, header, 2**scale) if scale else samples
+        return _reduced(samples, self.container, 2**scale) if scale else samples
 
     def colour(self, region: Region | None = None) -> Samples:
         """The coded values at full size."""
@@ -82,10 +83,10 @@ class Layers:
         )
 
 
-def _reduced(samples: Any, header: Header, factor: int) -> Samples:
+def _reduced(samples: Any, container: Container, factor: int) -> Samples:
     from vqtool.transforms.resampling import block_means
 
-    if not header.codes_alpha:
+    if not container.header.codes_alpha or Meaning.EXTRA_BAND in metadata.meaning_of(container):
         return block_means(samples, factor)
     from vqtool.codec.parts.alpha import weighted_means
 

@@ -41,6 +41,7 @@ class Candidates:
         self.settings = settings
         self.depth = depth.depth_of(picture, settings.bits, choice.codebook)
         self.channels = channels.split(picture.samples, self.depth.peak)
+        self.has_extra_band = picture.has_extra_band
         self.chunks = metadata.to_chunks(picture.metadata)
         self.alpha = None
         if self.channels.alpha is not None:
@@ -65,7 +66,8 @@ class Candidates:
         """What the scheme is given."""
         coded = depth.to_levels(self.channels.colour, self.levels)
         # A bound or a floor covers every sample, the hidden ones too.
-        if self.channels.alpha is not None and self.settings.max_error is None and self.settings.psnr is None:
+        covers_all = self.settings.max_error is not None or self.settings.psnr is not None
+        if self.channels.alpha is not None and not (covers_all or self.has_extra_band):
             coded = fill_hidden(coded, self.channels.alpha)
         return Raster(coded, self.levels.span)
 

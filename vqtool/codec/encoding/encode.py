@@ -15,7 +15,7 @@ from vqtool.codec.memory import enough_memory
 from vqtool.codec.parts.depth import peak_warnings
 from vqtool.codec.settings import EncodeSettings
 from vqtool.errors import ImageError, TargetError
-from vqtool.images.picture import IPTC, Picture
+from vqtool.images.picture import Picture
 from vqtool.schemes.base import Encoding
 
 NEARLY_EXACT = 0.1
@@ -40,10 +40,9 @@ def encode_picture(picture: Picture, settings: EncodeSettings, *, measure: bool 
         )
     height, width, _ = picture.samples.shape
     with enough_memory(width, height):
-        if settings.strip:
-            picture = _stripped(picture, settings.max_error)
-        elif settings.max_error == 0 or IPTC in picture.unkept:
-            picture = picture.with_loss_told()  # remarks are too common to mention in every lossy file
+        picture = _stripped(picture, settings.max_error) if settings.strip else picture.with_loss_told()
+        if settings.bits is not None:
+            picture = picture.as_measurements()
         candidates = Candidates(picture, choice, settings)
         if settings.max_error is None:
             candidate = _lossy(candidates, measure)

@@ -5,22 +5,32 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from vqtool.entropy.fields import Cursor, counted, deflate, inflate, varint
-from vqtool.errors import VqError
+from vqtool.errors import LimitError, VqError
 from vqtool.formats import limits
 from vqtool.formats.vqz import Chunk, ChunkType, Container
-from vqtool.images.picture import Metadata
+from vqtool.images.picture import MOST_TEXTS, Meaning, Metadata, Text
+from vqtool.images.png_chunks import OTHER_KEPT_CHUNKS
 
 DPI_UNIT = 10_000
 """Whole pixels per metre, which PNG states, are exact in ten-thousandths of a dot per inch."""
 MAX_DPI = 2**32
 PNG_COLOUR_TYPES = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
-BLOBS = (ChunkType.ICC, ChunkType.EXIF, ChunkType.XMP)
+MAX_ASPECT = 2**31 - 1
+KNOWN_MEANINGS = sum(meaning.value for meaning in Meaning)
 
 Value = TypeVar("Value")
 
 
 def to_chunks(metadata: Metadata) -> tuple[Chunk, ...]:
-    blobs = dict(zip(BLOBS, (metadata.icc, metadata.exif, metadata.xmp), strict=True))
+    blobs = {
+        ChunkType.ICC: metadata.icc,
+        ChunkType.EXIF: metadata.exif,
+        ChunkType.XMP: metadata.xmp,
+        ChunkType.TEXT: _pack_text(metadata.text),
+        ChunkType.IPTC: metadata.iptc,
+        ChunkType.EXTENDED_XMP: metadata.extended_xmp,
+        ChunkType.GEOTIFF: metadata.geotiff,
+    }
     limits.check_metadata_size(sum(len(blob) for blob in blobs.values() if blob))
     chunks = [Chunk(type, _pack_blob(blob), type == ChunkType.ICC) for type, blob in blobs.items() if blob]
     if metadata.png_colour:
@@ -29,7 +39,23 @@ def to_chunks(metadata: Metadata) -> tuple[Chunk, ...]:
     if metadata.dpi and all(math.isfinite(dpi) and 0 < dpi < MAX_DPI for dpi in metadata.dpi):
         body = b"".join(varint(max(1, round(dpi * DPI_UNIT))) for dpi in metadata.dpi)
         chunks.append(Chunk(ChunkType.RESOLUTION, body))
+    if metadata.aspect and all(0 < count <= MAX_ASPECT for count in metadata.aspect):
+        chunks.append(Chunk(ChunkType.ASPECT, b"".join(map(varint, metadata.aspect))))
+    if metadata.png_chunks:
+        entries = (type + counted(body) for type, body in metadata.png_chunks if type in OTHER_KEPT_CHUNKS)
+        chunks.append(Chunk(ChunkType.PNG_CHUNKS, b"".join(entries)))
+    if metadata.meaning:
+        chunks.append(Chunk(ChunkType.MEANING, bytes([metadata.meaning.value]), leading=True))
     return tuple(chunks)
+
+
+def _pack_text(text: tuple[Text, ...]) -> bytes:
+    if len(text) > MOST_TEXTS:
+        raise LimitError(f"the metadata has {len(text):,} texts, past the limit of {MOST_TEXTS:,}")
+    return b"".join(
+        varint(utf8) + b"".join(map(counted, (keyword, language, translated_keyword, content)))
+        for keyword, content, utf8, language, translated_keyword in text
+    )
 
 
 def _pack_blob(blob: bytes) -> bytes:
@@ -63,13 +89,49 @@ def from_chunks(container: Container) -> tuple[Metadata, list[VqError]]:
         xmp=read(ChunkType.XMP, "the XMP", read_blob),
         dpi=read(ChunkType.RESOLUTION, "the resolution", _read_dpi),
         png_colour=read(ChunkType.PNG_COLOUR, "the colour description", _read_png_colour) or (),
+        text=read(ChunkType.TEXT, "the text", lambda cursor: _read_text(read_blob(cursor))) or (),
+        iptc=read(ChunkType.IPTC, "the IPTC", read_blob),
+        extended_xmp=read(ChunkType.EXTENDED_XMP, "the extended XMP", read_blob),
+        png_chunks=read(ChunkType.PNG_CHUNKS, "the list of PNG chunks", _read_png_chunks) or (),
+        geotiff=read(ChunkType.GEOTIFF, "the GeoTIFF tags", read_blob),
+        aspect=read(ChunkType.ASPECT, "the pixel aspect ratio", _read_aspect),
+        meaning=meaning_of(container),
     )
     return metadata, faults
+
+
+def meaning_of(container: Container) -> Meaning:
+    flags = container.chunk(ChunkType.MEANING) or b"\0"
+    return Meaning(flags[0] & KNOWN_MEANINGS)
 
 
 def _read_dpi(cursor: Cursor) -> tuple[float, float]:
     across, down = (cursor.within(1, MAX_DPI * DPI_UNIT, "value") / DPI_UNIT for _ in range(2))
     return across, down
+
+
+def _read_aspect(cursor: Cursor) -> tuple[int, int]:
+    return cursor.within(1, MAX_ASPECT, "value"), cursor.within(1, MAX_ASPECT, "value")
+
+
+def _read_text(blob: bytes) -> tuple[Text, ...]:
+    cursor, text = Cursor(blob, "the text"), list[Text]()
+    while cursor.remaining:
+        if len(text) == MOST_TEXTS:
+            raise cursor.damaged("it has too many entries")
+        utf8 = bool(cursor.within(0, 1, "encoding"))
+        keyword, language, translated_keyword, content = (cursor.counted() for _ in range(4))
+        text.append(Text(keyword, content, utf8, language, translated_keyword))
+    return tuple(text)
+
+
+def _read_png_chunks(cursor: Cursor) -> tuple[tuple[bytes, bytes], ...]:
+    bodies = {}
+    while cursor.remaining:
+        type, body = cursor.take(4), cursor.counted()
+        if type in OTHER_KEPT_CHUNKS:
+            bodies[type] = body
+    return tuple(bodies.items())
 
 
 def _read_png_colour(cursor: Cursor) -> tuple[tuple[bytes, bytes], ...]:

@@ -1,54 +1,60 @@
-"""AVIF. Pillow reads the container, and states its rotation and mirroring as an EXIF orientation."""
+"""AVIF. libavif decodes the pixels, through Pillow or, since that narrows them to 8 bits, imagecodecs."""
 
 import io
-import re
-from dataclasses import replace
+import struct
+from fractions import Fraction
 
-import numpy as np
 from PIL.AvifImagePlugin import AvifImageFile
 
-from vqtool.images.picture import Picture
-from vqtool.images.readers import pillow
-from vqtool.images.readers.request import UNREADABLE_EXIF, Request
+from vqtool.errors import LimitError
+from vqtool.images.orientation import upright
+from vqtool.images.picture import Picture, Samples
+from vqtool.images.readers import heif, pillow
+from vqtool.images.readers.request import Request, corrupt
 
-# Boxes that describe the items, and come before the coded data.
-EXIF_ITEM = re.compile(rb"(infe\x02.{7})Exif", re.DOTALL)
-CODEC_FLAGS = re.compile(rb"av1C\x81.(.)", re.DOTALL)
-CODE_POINTS = re.compile(rb"\0\0\0\x13colrnclx\0(.)\0(.)", re.DOTALL)
 DEEP, TWELVE_BITS = 0x40, 0x20
-SRGB_OR_UNSTATED_PRIMARIES, SRGB_OR_UNSTATED_CURVES = (1, 2), (1, 2, 6, 13)
+"""In the third byte of `av1C`."""
 
 
 def read(data: bytes, request: Request) -> Picture:
-    try:
-        image = AvifImageFile(io.BytesIO(data))
-    except (SyntaxError, ValueError):
-        # Faulty EXIF fails the whole file, unless its item is of a type that nobody knows.
-        data, hidden = EXIF_ITEM.subn(rb"\1skip", data, count=1)
-        if not hidden:
-            raise
-        return _picture(AvifImageFile(io.BytesIO(data)), data, request).with_warning(UNREADABLE_EXIF)
-    return _picture(image, data, request)
-
-
-def _picture(image: AvifImageFile, data: bytes, request: Request) -> Picture:
+    chosen = heif.choose(data, "AVIF", request, reads_sequences=True)
+    image = AvifImageFile(io.BytesIO(chosen.data))
     request.check_size(*image.size)
-    frame = request.choose_frame(image.n_frames)
-    metadata = pillow.metadata_of(image)
-    if not metadata.icc:
-        metadata = replace(metadata, png_colour=_colour_chunks(data))
-    flags = found[1][0] if (found := CODEC_FLAGS.search(data)) else 0
-    if not flags & DEEP:
-        return Picture(pillow.frame_samples(image, frame), metadata=metadata)
-    import imagecodecs  # Pillow would narrow the samples to 8 bits
+    frame = request.choose_frame(image.n_frames) if chosen.is_sequence else 0
+    flags = chosen.properties.get(b"av1C", bytes(3))[2]
+    if flags & DEEP:
+        samples, peak = _deep_frame(chosen.data, image, frame, request), 4095 if flags & TWELVE_BITS else 1023
+        if samples.itemsize == 1 or samples.max() > peak:
+            raise corrupt("AVIF", "its samples have another depth than its header says")
+    else:
+        samples, peak = pillow.frame_samples(image, frame, request.ledger), None
+    if aperture := chosen.properties.get(b"clap"):
+        samples = _cropped(samples, aperture)
+    return upright(Picture(samples, peak, chosen.metadata), chosen.orientation)
 
-    samples = np.atleast_3d(imagecodecs.avif_decode(data, frame, numthreads=1))
-    return Picture(samples, 4095 if flags & TWELVE_BITS else 1023, metadata)
+
+def _deep_frame(data: bytes, image: AvifImageFile, frame: int, request: Request) -> Samples:
+    import imagecodecs
+
+    # Asked for one frame, imagecodecs writes all the later ones too, past the end of its array.
+    if image.n_frames * image.width * image.height > request.max_pixels:
+        raise LimitError(
+            f"its {image.n_frames} frames of 10 or 12 bits can only be decoded together, and are past the "
+            f"limit of {request.max_pixels:,} pixels: raise it with --max-pixels"
+        )
+    frames = imagecodecs.avif_decode(data, numthreads=1).reshape(
+        image.n_frames, image.height, image.width, -1
+    )
+    samples: Samples = frames[frame].copy() if image.n_frames > 1 else frames[0]
+    return samples
 
 
-def _colour_chunks(data: bytes) -> tuple[tuple[bytes, bytes], ...]:
-    """A colour space other than sRGB, as the cICP of full-range RGB."""
-    found = CODE_POINTS.search(data)
-    if not found or (found[1][0] in SRGB_OR_UNSTATED_PRIMARIES and found[2][0] in SRGB_OR_UNSTATED_CURVES):
-        return ()
-    return ((b"cICP", found[1] + found[2] + b"\0\1"),)
+def _cropped(samples: Samples, aperture: bytes) -> Samples:
+    """The clean aperture has a size, and the offset of its centre from the picture's."""
+    numbers = struct.unpack(">4IiIiI", aperture)
+    width, height, right, down = map(Fraction, numbers[::2], numbers[1::2])
+    left, top = (samples.shape[1] - width) / 2 + right, (samples.shape[0] - height) / 2 + down
+    cropped = samples[int(top) : int(top) + round(height), int(left) : int(left) + round(width)]
+    if min(int(left), int(top)) < 0 or not cropped.size or cropped.shape[:2] != (round(height), round(width)):
+        raise corrupt("AVIF", "its crop lies outside the picture")
+    return cropped

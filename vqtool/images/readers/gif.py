@@ -6,37 +6,51 @@ from collections.abc import Iterator
 
 from PIL.GifImagePlugin import GifImageFile
 
-from vqtool.images.picture import Metadata, Picture
+from vqtool.images.picture import Metadata, Picture, Text
 from vqtool.images.readers import pillow
+from vqtool.images.readers.ledger import Ledger
 from vqtool.images.readers.request import Request, corrupt, cut_short
 
 EXTENSION, IMAGE, TRAILER = b"!,;"
-ICC_EXTENSION = b"!\xff\x0bICCRGBG1012"
-COMMENT_EXTENSION = b"!\xfe"
+CONTROL, COMMENT, APPLICATION = 0xF9, 0xFE, 0xFF
+ICC, XMP = b"ICCRGBG1012", b"XMP DataXMP"
+LOOP_COUNTS = (b"NETSCAPE2.0", b"ANIMEXTS1.0")
+XMP_TRAILER_BYTES = 258
+"""XMP is not cut into pieces. A falling ramp after it leads any reader to the block's end."""
+EXTRA = "extra extension blocks"
 
 
 def read(data: bytes, request: Request) -> Picture:
-    width, height = struct.unpack_from("<HH", data, 6)
-    frames, icc, has_comment = 0, None, False
-    for start, pieces in _blocks(data):
-        if data[start] == IMAGE:
-            left, top, across, down = struct.unpack_from("<4H", data, start + 1)
+    width, height, aspect = struct.unpack_from("<HH2xB", data, 6)
+    request.check_size(max(width, 1), max(height, 1))
+    ledger, frames = request.ledger, 0
+    for block, pieces in _blocks(data, ledger):
+        if block[0] == IMAGE:
+            left, top, across, down = struct.unpack_from("<4H", block, 1)
             # A frame that overhangs the screen enlarges it.
             width, height, frames = max(width, left + across), max(height, top + down), frames + 1
-        elif data.startswith(ICC_EXTENSION, start):
-            icc = b"".join(pieces[1:])
-        has_comment |= data.startswith(COMMENT_EXTENSION, start)
+        elif block[1] == APPLICATION and pieces:
+            name = bytes(pieces[0])
+            body = block[3 + len(name) : -XMP_TRAILER_BYTES] if name == XMP else b"".join(pieces[1:])
+            ledger.enter(EXTRA, name, body)
+        else:
+            ledger.enter(EXTRA, block[1], b"".join(pieces))
     if not frames:
         raise corrupt("GIF", "it holds no picture")
     request.check_size(width, height)
     frame = request.choose_frame(frames)
-    samples = pillow.frame_samples(GifImageFile(io.BytesIO(data)), frame)
-    return Picture(samples, metadata=Metadata(icc=icc), unkept=("comments",) if has_comment else ())
+    ledger.pass_over(CONTROL, *LOOP_COUNTS)
+    comments = tuple(map(Text.comment, ledger.take_all(COMMENT)))
+    metadata = Metadata(ledger.take(ICC), xmp=ledger.take(XMP), text=comments)
+    if aspect:
+        metadata = metadata.with_resolution(64, aspect + 15, None)
+    return Picture(pillow.frame_samples(GifImageFile(io.BytesIO(data)), frame, ledger), metadata=metadata)
 
 
-def _blocks(data: bytes) -> Iterator[tuple[int, list[memoryview]]]:
-    """Where each image or extension starts, and its pieces of data."""
+def _blocks(data: bytes, ledger: Ledger) -> Iterator[tuple[memoryview, list[memoryview]]]:
+    """Each image or extension, and its pieces of data."""
     view, position = memoryview(data), 13 + _palette_bytes(data[10])
+    ledger.cover(0, position)
     try:
         while (kind := data[position]) != TRAILER:
             if kind not in (EXTENSION, IMAGE):
@@ -48,9 +62,11 @@ def _blocks(data: bytes) -> Iterator[tuple[int, list[memoryview]]]:
                 pieces.append(view[position + 1 : position + 1 + size])
                 position += 1 + size
             position += 1
-            yield start, pieces
+            ledger.cover(start, position)
+            yield view[start:position], pieces
     except IndexError:
         raise cut_short("GIF", "the file ends before its trailer") from None
+    ledger.cover(position, position + 1)
 
 
 def _palette_bytes(flags: int) -> int:

@@ -11,8 +11,10 @@ from PIL import Image
 
 from vqtool.errors import ImageError, LimitError
 from vqtool.images import colour
-from vqtool.images.picture import Metadata, Picture, Samples, plausible_dpi
-from vqtool.images.png_chunks import PNG_UNIT
+from vqtool.images.picture import Metadata, Picture, Samples, Text, plausible_dpi
+from vqtool.images.png_chunks import PNG_UNIT, RAW_PROFILE, XMP_KEYWORD
+from vqtool.images.readers import palettes, photoshop
+from vqtool.images.readers.ledger import Ledger
 from vqtool.images.readers.request import Request, unsupported_samples
 from vqtool.transforms.blocks import bands
 
@@ -45,14 +47,14 @@ def read(image: Image.Image, request: Request) -> Picture:
 
 def _picture(image: Image.Image, request: Request) -> Picture:
     request.check_size(*image.size)
-    samples = frame_samples(image, image.tell())
-    metadata = metadata_of(image)  # only now: loading turns a TIFF, and finds a PNG's late chunks
+    samples = frame_samples(image, image.tell(), request.ledger)
+    metadata = _metadata(image)  # only now: loading turns a TIFF, and finds a PNG's late chunks
     if image.mode == "CMYK":
         return colour.from_cmyk(samples, metadata)
     return Picture(samples, None, metadata, image.mode if image.mode in IRREVERSIBLE_MODES else None)
 
 
-def frame_samples(image: Image.Image, frame: int) -> Samples:
+def frame_samples(image: Image.Image, frame: int, ledger: Ledger) -> Samples:
     """Grey, RGB or inks, with alpha where the image has any kind of transparency."""
     if image.mode == "F":
         raise unsupported_samples("floating-point")
@@ -64,7 +66,10 @@ def frame_samples(image: Image.Image, frame: int) -> Samples:
     except Image.DecompressionBombError as error:
         raise LimitError("it is past Pillow's limit on pixels, PIL.Image.MAX_IMAGE_PIXELS") from error
     if image.mode == "P":
-        return _copied(image.convert("RGBA" if image.has_transparency_data else "RGB"))
+        coloured = image.convert("RGBA" if image.has_transparency_data else "RGB")
+        if len(coloured.getcolors() or ()) < len(image.getcolors() or ()):
+            ledger.name(palettes.MERGED)
+        return _copied(coloured)
     key = image.info.get("transparency")
     samples = _copied(image.convert(STRAIGHT_MODES[image.mode]) if image.mode in STRAIGHT_MODES else image)
     if samples.dtype.kind == "i":
@@ -86,7 +91,7 @@ def _copied(image: Image.Image) -> Samples:
     return samples
 
 
-def metadata_of(image: Image.Image) -> Metadata:
+def _metadata(image: Image.Image) -> Metadata:
     """The metadata in `image.info`, under the keys that Pillow's own plugins use."""
     info = image.info
     metadata = Metadata(
@@ -94,6 +99,8 @@ def metadata_of(image: Image.Image) -> Metadata:
         exif=_as_bytes(info.get("exif")),
         xmp=_as_bytes(info.get("xmp") or info.get("XML:com.adobe.xmp")),
         png_colour=_png_colour(image),
+        text=_text(image),
+        iptc=_as_bytes(info.get("photoshop", {}).get(photoshop.IPTC)),
     )
     try:
         return replace(metadata, dpi=plausible_dpi(*map(float, info["dpi"])))
@@ -107,6 +114,19 @@ def _as_bytes(value: object) -> bytes | None:
     if isinstance(value, str):
         return value.encode()
     return bytes(value) if isinstance(value, bytes | bytearray) else None
+
+
+def _text(image: Image.Image) -> tuple[Text, ...]:
+    if not hasattr(image, "text"):  # which only a PNG has
+        comment = _as_bytes(image.info.get("comment"))
+        return (Text.comment(comment),) if comment else ()
+    texts = ((key.encode("latin-1", "replace"), value.encode()) for key, value in image.text.items())
+    # Those others may state an orientation, which nothing would put right.
+    return tuple(
+        Text(keyword, content, not content.isascii())
+        for keyword, content in texts
+        if not keyword.startswith((XMP_KEYWORD, RAW_PROFILE))
+    )
 
 
 def _png_colour(image: Image.Image) -> tuple[tuple[bytes, bytes], ...]:

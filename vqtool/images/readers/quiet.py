@@ -1,6 +1,7 @@
 """Keeps a library's log lines, which name no file, off standard error while it reads for us."""
 
 import logging
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,3 +31,7 @@ def captured_log(library: str) -> Iterator[list[str]]:
 
 
 _CHANGING = threading.Lock()
+if hasattr(os, "register_at_fork"):  # a child would wait for ever on a lock that another thread held
+    os.register_at_fork(
+        before=_CHANGING.acquire, after_in_parent=_CHANGING.release, after_in_child=_CHANGING.release
+    )

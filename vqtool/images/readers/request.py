@@ -1,17 +1,18 @@
 """What a caller asks of any reader, and the refusals that all readers share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from vqtool.errors import ImageError, LimitError
 from vqtool.formats.limits import MAX_METADATA_BYTES, check_pixels
-
-UNREADABLE_EXIF = "its EXIF is unreadable and was dropped"
+from vqtool.images.readers.ledger import Ledger
 
 
 @dataclass(frozen=True)
 class Request:
     frame: int | None
     max_pixels: int
+    ledger: Ledger = field(default_factory=Ledger)
+    """Where the reader accounts for every part of the file."""
 
     def check_size(self, width: int, height: int) -> None:
         """Call this with the header's numbers, before anything is allocated for them."""
@@ -21,6 +22,7 @@ class Request:
 
     def choose_frame(self, count: int) -> int:
         """Which of a file's `count` frames or pages to read, from 0."""
+        self.ledger.frames = count
         if self.frame is None:
             if count > 1:
                 raise ImageError(f"it has {count} frames; pick one with --frame N, from 0 to {count - 1}")

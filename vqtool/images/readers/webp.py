@@ -5,17 +5,35 @@ import struct
 from collections.abc import Iterator
 
 from vqtool.images.picture import Metadata, Picture, Samples
+from vqtool.images.readers.ledger import Ledger
 from vqtool.images.readers.request import Request, corrupt, cut_short
+
+RIFF_HEADER_BYTES, FRAME_HEADER_BYTES = 12, 16
+PIXEL_CHUNKS = (b"VP8 ", b"VP8L", b"ALPH")
+EXTRA = "extra chunks"
 
 
 def read(data: bytes, request: Request) -> Picture:
+    ledger = request.ledger
     request.check_size(*_size(data))
-    chunks = list(_chunks(data))
-    frames = sum(kind == b"ANMF" for kind, _ in chunks)
-    frame = request.choose_frame(frames or 1)
-    found = {kind: bytes(body) for kind, body in chunks if kind in (b"ICCP", b"EXIF", b"XMP ")}
-    metadata = Metadata(found.get(b"ICCP"), found.get(b"EXIF"), found.get(b"XMP "))
-    return Picture(_animation_frame(data, frame) if frames else _still(data), metadata=metadata)
+    end = 8 + int.from_bytes(data[4:8], "little")
+    if end > len(data):
+        raise cut_short("WebP", f"the file holds {len(data):,} of its {end:,} bytes")
+    covered = RIFF_HEADER_BYTES
+    for kind, body in _chunks(memoryview(data)[RIFF_HEADER_BYTES:end]):
+        ledger.enter(EXTRA, kind, body)
+        covered += 8 + len(body) + len(body) % 2
+    ledger.cover(0, covered)
+    ledger.pass_over(b"VP8X", b"ANIM")
+    frames = ledger.take_all(b"ANMF")
+    frame = request.choose_frame(len(frames) or 1)
+    metadata = Metadata(ledger.take(b"ICCP"), ledger.take(b"EXIF"), ledger.take(b"XMP "))
+    if not frames:
+        return Picture(_still(data, ledger), metadata=metadata)
+    for kind, _ in _chunks(memoryview(frames[frame])[FRAME_HEADER_BYTES:]):
+        if kind not in PIXEL_CHUNKS:
+            ledger.name(EXTRA, kind)
+    return Picture(_animation_frame(data, frame, ledger), metadata=metadata)
 
 
 def _size(data: bytes) -> tuple[int, int]:
@@ -31,27 +49,29 @@ def _size(data: bytes) -> tuple[int, int]:
     raise corrupt("WebP", "it does not start with a picture or a header")
 
 
-def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
-    position, end = 12, 8 + int.from_bytes(data[4:8], "little")
-    if end > len(data):
-        raise cut_short("WebP", f"the file holds {len(data):,} of its {end:,} bytes")
-    while position + 8 <= end:
-        kind, size = struct.unpack_from("<4sI", data, position)
-        if position + 8 + size > end:
+def _chunks(data: memoryview) -> Iterator[tuple[bytes, memoryview]]:
+    while len(data) >= 8:
+        kind, size = struct.unpack_from("<4sI", data)
+        if 8 + size > len(data):
             raise corrupt("WebP", "a chunk runs past the end of the file")
-        yield kind, memoryview(data)[position + 8 : position + 8 + size]
-        position += 8 + size + size % 2
+        yield kind, data[8 : 8 + size]
+        data = data[8 + size + size % 2 :]
 
 
-def _still(data: bytes) -> Samples:
+def _still(data: bytes, ledger: Ledger) -> Samples:
     import imagecodecs
 
-    return imagecodecs.webp_decode(data)
+    samples = imagecodecs.webp_decode(data)
+    if not ledger.take(b"VP8L"):
+        ledger.take(b"VP8 ")
+        if samples.shape[2] == 4:  # libwebp ignores alpha that the header does not announce
+            ledger.take(b"ALPH")
+    return samples
 
 
-def _animation_frame(data: bytes, frame: int) -> Samples:
+def _animation_frame(data: bytes, frame: int, ledger: Ledger) -> Samples:
     from PIL.WebPImagePlugin import WebPImageFile
 
     from vqtool.images.readers import pillow
 
-    return pillow.frame_samples(WebPImageFile(io.BytesIO(data)), frame)
+    return pillow.frame_samples(WebPImageFile(io.BytesIO(data)), frame, ledger)

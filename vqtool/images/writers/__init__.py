@@ -1,1 +1,1 @@
-"""One module for each way of writing. Each is given a picture that its format can hold."""
+"""One module for each way of writing. Each is given a picture and metadata that its format can hold."""

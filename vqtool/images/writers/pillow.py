@@ -1,4 +1,4 @@
-"""A picture as a Pillow image, and the two formats that Pillow writes for us: WebP and JPEG."""
+"""A picture as a Pillow image, and Pillow's writing of WebP and JPEG."""
 
 import io
 import struct
@@ -11,24 +11,12 @@ from vqtool.images.picture import Metadata, Picture, Samples
 from vqtool.images.png_chunks import COLOUR_CHUNK_BYTES, PNG_UNIT
 from vqtool.images.tags import EXIF_PREFIX
 
-# A JPEG segment holds 65,533 bytes, prefix included, and a profile may take 255 of them.
-JPEG_ROOM_BYTES = {"exif": 65533, "xmp": 65533 - 29, "icc_profile": 255 * (65533 - 14)}
-JPEG_QUALITY = 95
-
 
 def write_webp(picture: Picture) -> bytes:
     """Lossless, at a low effort. `exact` keeps the colour under alpha 0."""
-    return _saved(
+    return saved(
         picture, "WEBP", **info_of(picture.metadata), lossless=True, exact=True, method=1, quality=20
     )
-
-
-def write_jpeg(picture: Picture) -> bytes:
-    info = info_of(picture.metadata)
-    options = {key: info[key] for key, room in JPEG_ROOM_BYTES.items() if 0 < len(info.get(key, b"")) <= room}
-    if "dpi" in info and max(info["dpi"]) < 65535:
-        options["dpi"] = info["dpi"]
-    return _saved(picture, "JPEG", **options, quality=JPEG_QUALITY, subsampling="4:4:4")
 
 
 def as_image(samples: Samples) -> Image.Image:
@@ -55,7 +43,7 @@ def info_of(metadata: Metadata) -> dict[str, Any]:
     return {key: value for key, value in info.items() if value is not None}
 
 
-def _saved(picture: Picture, format: str, **options: Any) -> bytes:
+def saved(picture: Picture, format: str, **options: Any) -> bytes:
     file = io.BytesIO()
     try:
         as_image(picture.samples).save(file, format, **options)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from vqtool.entropy.huffman import code_lengths
 from vqtool.images import png_chunks
-from vqtool.images.picture import Metadata, Picture, Samples
+from vqtool.images.picture import Metadata, Picture, Samples, Text
 from vqtool.native import png
 from vqtool.transforms.blocks import bands
 
@@ -39,19 +39,31 @@ def write(picture: Picture) -> bytes:
 
 
 def _metadata_chunks(metadata: Metadata) -> Iterator[tuple[bytes, bytes]]:
-    for kind, body in metadata.png_colour:
-        sound = png_chunks.COLOUR_CHUNK_BYTES.get(kind) == len(body)
-        if sound and not (kind == b"sRGB" and metadata.icc):
+    for kind, body in (*metadata.png_colour, *metadata.png_chunks):
+        if not (kind == b"sRGB" and metadata.icc):
             yield kind, body
     if metadata.icc:
         yield b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)
     if metadata.dpi:
         across, down = (round(dpi / png_chunks.METRES_PER_INCH) for dpi in metadata.dpi)
         yield b"pHYs", png_chunks.RESOLUTION.pack(across, down, 1)
+    if metadata.aspect:
+        yield b"pHYs", png_chunks.RESOLUTION.pack(*metadata.aspect, 0)
     if metadata.exif:
         yield b"eXIf", metadata.exif
     if metadata.xmp:
         yield b"iTXt", png_chunks.XMP_KEYWORD + bytes(5) + metadata.xmp
+    if metadata.iptc:
+        digits = b"\niptc\n%8d\n%s\n" % (len(metadata.iptc), metadata.iptc.hex("\n", -36).encode())
+        yield b"tEXt", png_chunks.RAW_PROFILE + b"iptc\0" + digits
+    yield from map(_text_chunk, metadata.text)
+
+
+def _text_chunk(text: Text) -> tuple[bytes, bytes]:
+    content = text.content.rstrip(b"\0")  # with which cameras end their comments
+    if not text.utf8:
+        return b"tEXt", text.keyword + b"\0" + content
+    return b"iTXt", b"\0".join([text.keyword + bytes(2), text.language, text.translated_keyword, content])
 
 
 def _zlib_stream(samples: Samples) -> list[bytes]:

@@ -9,15 +9,18 @@ TUPLE_TYPES = {1: "GRAYSCALE", 2: "GRAYSCALE_ALPHA", 3: "RGB", 4: "RGB_ALPHA"}
 
 def write(picture: Picture) -> bytes:
     height, width, channels = picture.samples.shape
-    return _with_samples(f"P{5 if channels == 1 else 6}\n{width} {height}\n{picture.peak}\n", picture)
+    return _file(5 if channels == 1 else 6, f"{width} {height}\n{picture.peak}\n", picture)
 
 
 def write_pam(picture: Picture) -> bytes:
     height, width, channels = picture.samples.shape
-    header = f"P7\nWIDTH {width}\nHEIGHT {height}\nDEPTH {channels}\nMAXVAL {picture.peak}\n"
-    return _with_samples(f"{header}TUPLTYPE {TUPLE_TYPES[channels]}\nENDHDR\n", picture)
+    header = f"WIDTH {width}\nHEIGHT {height}\nDEPTH {channels}\nMAXVAL {picture.peak}\n"
+    tuple_type = TUPLE_TYPES[channels - picture.has_extra_band]
+    return _file(7, f"{header}TUPLTYPE {tuple_type}\nENDHDR\n", picture)
 
 
-def _with_samples(header: str, picture: Picture) -> bytes:
+def _file(number: int, header: str, picture: Picture) -> bytes:
+    lines = (line for entry in picture.metadata.text for line in entry.content.rstrip(b"\0").splitlines())
+    comments = (b"# %s\n" % line for line in lines)
     raster = np.ascontiguousarray(picture.samples, "u1" if picture.peak < 256 else ">u2")
-    return b"".join([header.encode(), raster.data])
+    return b"".join([b"P%d\n" % number, *comments, header.encode(), raster.data])

@@ -13,7 +13,8 @@ from vqtool.images.picture import Metadata, Picture
 from vqtool.images.tags import Directory, Field, Tag, Type
 from vqtool.transforms.blocks import bands
 
-UNCOMPRESSED, MIN_IS_BLACK, RGB, UNASSOCIATED_ALPHA = 1, 1, 2, 2
+UNCOMPRESSED, MIN_IS_BLACK, RGB, NO_UNIT = 1, 1, 2, 1
+EXTRA_BAND, UNASSOCIATED_ALPHA = 0, 2
 LARGEST_OFFSET = 2**32 - 1
 MOST_PIXEL_BYTES = LARGEST_OFFSET - (64 << 20)
 """Leaves room for the directory and the metadata."""
@@ -34,15 +35,21 @@ def write(picture: Picture) -> bytes:
 
 def _metadata_fields(metadata: Metadata) -> Directory:
     """The file takes the byte order of its EXIF, whose values can then be copied as they are."""
-    exif = tags.parse(metadata.exif) if metadata.exif else None
-    directory = exif.descriptive() if exif else Directory("<")
+    directory = tags.parse(metadata.exif or b"") or Directory("<")
+    if placing := tags.parse(metadata.geotiff or b""):
+        fields = placing.fields_in(directory.order)
+        directory.fields.update(
+            {tag: fields[tag] for tag in fields.keys() & {*tags.GEOTIFF_TAGS, *tags.GDAL_TAGS}}
+        )
+    if metadata.iptc:
+        directory.fields[Tag.IPTC] = Field(Type.UNDEFINED, metadata.iptc)
     if metadata.icc:
         directory.fields[Tag.ICC] = Field(Type.UNDEFINED, metadata.icc)
     if metadata.xmp:
         directory.fields[Tag.XMP] = Field(Type.BYTE, metadata.xmp)
-    if metadata.dpi:
-        directory.put(Tag.RESOLUTION_UNIT, Type.SHORT, tags.INCH)
-        for tag, dpi in zip((Tag.X_RESOLUTION, Tag.Y_RESOLUTION), metadata.dpi, strict=True):
+    if resolution := metadata.dpi or metadata.aspect:
+        directory.put(Tag.RESOLUTION_UNIT, Type.SHORT, tags.INCH if metadata.dpi else NO_UNIT)
+        for tag, dpi in zip((Tag.X_RESOLUTION, Tag.Y_RESOLUTION), resolution, strict=True):
             ratio = Fraction(dpi).limit_denominator(min(10_000, int(LARGEST_OFFSET / (dpi + 1))))
             directory.put(tag, Type.RATIONAL, ratio.numerator, ratio.denominator)
     return directory
@@ -64,4 +71,6 @@ def _add_layout(directory: Directory, picture: Picture) -> None:
     )
     directory.put(Tag.STRIP_BYTES, Type.LONG, *(samples[strip].nbytes for strip in strips))
     if picture.has_alpha:
-        directory.put(Tag.EXTRA_SAMPLES, Type.SHORT, UNASSOCIATED_ALPHA)
+        directory.put(
+            Tag.EXTRA_SAMPLES, Type.SHORT, EXTRA_BAND if picture.has_extra_band else UNASSOCIATED_ALPHA
+        )

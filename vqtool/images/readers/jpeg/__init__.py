@@ -1,77 +1,100 @@
 """JPEG. The markers are read here and libjpeg decodes the pixels. Of an MPO, this is the main picture."""
 
-import re
-import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
+from vqtool.errors import ImageError
 from vqtool.images import colour
-from vqtool.images.picture import IPTC, Metadata, Picture, plausible_dpi
+from vqtool.images.picture import Picture, Samples
+from vqtool.images.readers.jpeg import scans
 from vqtool.images.readers.jpeg.markers import (
-    APP0,
-    APP1,
-    APP2,
-    APP13,
-    COMMENT,
+    ARITHMETIC,
+    END,
     FRAME_MARKERS,
+    LINE_COUNT,
+    SCAN,
+    Frame,
     Segment,
     frame_of,
     segments_of,
 )
-from vqtool.images.readers.jpeg.scans import decode_whole
-from vqtool.images.readers.request import Request, corrupt
-from vqtool.images.tags import EXIF_PREFIX
+from vqtool.images.readers.jpeg.metadata import metadata_of
+from vqtool.images.readers.ledger import Ledger
+from vqtool.images.readers.request import Request, corrupt, cut_short
 
-UNKEPT = {
-    IPTC: (APP13, re.compile(rb"\x1c\x02[\x01-\xca]")),  # the start of any field but the version
-    "comments": (COMMENT, re.compile(rb"[!-~]")),
-    "extended XMP": (APP1, re.compile(rb"^http://ns\.adobe\.com/xmp/extension/")),
-    "further pictures": (APP2, re.compile(rb"^MPF\0")),
-}
+END_MARKER = bytes([0xFF, END])
+UNKNOWN_HEIGHTS = (0, 0xFFFF)
+"""What scanners state before they know how long the page is."""
+HEIGHT_OFFSET = 5
+NO_END = "the file ends before its end marker"
 
 
 def read(data: bytes, request: Request) -> Picture:
     request.choose_frame(1)
-    segments: list[Segment] = []
-    frame = None
-    for segment in segments_of(data):
-        segments.append(segment)
-        if frame is None and segment.marker in FRAME_MARKERS:
-            frame = frame_of(segment)
-            request.check_size(frame.width, frame.height)
-    if frame is None:
-        raise corrupt("JPEG", "it has no frame header")
-    samples, warnings = decode_whole(data, frame, segments)
+    segments, ledger = list(segments_of(data)), request.ledger
+    data, frame = _frame(data, segments)
+    request.check_size(frame.width, frame.height)
+    segments = _own_segments(data, frame, segments)
+    ledger.cover(0, 2)
+    for segment in segments:
+        ledger.cover(segment.start, segment.coded.stop)
+    if segments[-1].marker == END:
+        samples, warnings = scans.decode_whole(data, frame, segments)
+    else:
+        samples, warnings = _decode_unended(data, frame, segments, ledger)
+    metadata = metadata_of(segments, ledger)
     stated_peak = None if frame.bits in (8, 16) else (1 << frame.bits) - 1
     if len(frame.sampling) == 4:
         # Adobe stores inks inverted, and so does everyone who followed.
         inks = np.subtract((1 << frame.bits) - 1, samples, out=samples)
-        picture = colour.from_cmyk(inks, _metadata(segments), stated_peak)
+        picture = colour.from_cmyk(inks, metadata, stated_peak)
     else:
-        picture = Picture(samples, stated_peak, _metadata(segments))
-    return replace(picture, warnings=picture.warnings + warnings, unkept=tuple(_unkept(segments)))
+        picture = Picture(samples, stated_peak, metadata)
+    return replace(picture, warnings=picture.warnings + warnings)
 
 
-def _metadata(segments: Sequence[Segment]) -> Metadata:
-    def bodies(marker: int, prefix: bytes) -> list[bytes]:
-        return [s.body[len(prefix) :] for s in segments if s.marker == marker and s.body.startswith(prefix)]
+def _frame(data: bytes, segments: Sequence[Segment]) -> tuple[bytes, Frame]:
+    """With the height that follows the first scan, if one does, put where libjpeg looks for it."""
+    header = next((segment for segment in segments if segment.marker in FRAME_MARKERS), None)
+    if header is None:
+        has_end = segments and segments[-1].marker == END
+        raise corrupt("JPEG", "it has no frame header") if has_end else cut_short("JPEG", NO_END)
+    frame = frame_of(header)
+    after = next((following for scan, following in pairwise(segments) if scan.marker == SCAN), None)
+    if after and after.marker == LINE_COUNT and len(after.body) == 2:
+        place = header.start + HEIGHT_OFFSET
+        return data[:place] + after.body + data[place + 2 :], replace(
+            frame, height=int.from_bytes(after.body)
+        )
+    if frame.height in UNKNOWN_HEIGHTS:
+        raise cut_short("JPEG", "it lacks the height that was to follow its first scan")
+    return data, frame
 
-    # Each piece of a profile starts with its number and the count of pieces.
-    icc = b"".join(piece[2:] for piece in sorted(bodies(APP2, b"ICC_PROFILE\0")))
-    exif = b"".join(bodies(APP1, EXIF_PREFIX))
-    xmp = next(iter(bodies(APP1, b"http://ns.adobe.com/xap/1.0/\0")), None)
-    return Metadata(icc, exif, xmp, next(map(_jfif_dpi, bodies(APP0, b"JFIF\0")), None))
+
+def _own_segments(data: bytes, frame: Frame, segments: list[Segment]) -> list[Segment]:
+    """Without any that only seem to be there, in whatever follows a picture that has no end marker."""
+    last = scans.last_scan(frame, segments)
+    has_end = segments[-1].marker == END
+    if last is None:
+        raise cut_short("JPEG", "it lacks its last scans" if has_end else NO_END)
+    gaps = (data[one.coded.stop : other.start] for one, other in pairwise(segments[last:]))
+    return segments if has_end and not any(gap.strip(b"\0\xff") for gap in gaps) else segments[: last + 1]
 
 
-def _unkept(segments: Sequence[Segment]) -> Iterator[str]:
-    for name, (marker, pattern) in UNKEPT.items():
-        if any(segment.marker == marker and pattern.search(segment.body) for segment in segments):
-            yield name
-
-
-def _jfif_dpi(body: bytes) -> tuple[float, float] | None:
-    unit, across, down = struct.unpack(">2xBHH", body[:7].ljust(7, b"\0"))
-    scale = {1: 1, 2: 2.54}.get(unit, 0)
-    return plausible_dpi(across * scale, down * scale)
+def _decode_unended(
+    data: bytes, frame: Frame, segments: Sequence[Segment], ledger: Ledger
+) -> tuple[Samples, tuple[str, ...]]:
+    scan = segments[-1]
+    ended = data[: scan.coded.stop] + END_MARKER
+    try:
+        samples, warnings = scans.decode_whole(ended, frame, segments)
+    except ImageError:
+        if scan.coded.stop < len(data):
+            raise
+        raise cut_short("JPEG", NO_END) from None
+    if data[scan.coded.stop - 1] and scans.has_spare_bytes(ended, frame, scan, samples):
+        ledger.name("trailing bytes")
+    return samples, (scans.MAY_BE_CUT,) if frame.marker & ARITHMETIC else warnings

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from vqtool.errors import ImageError
-from vqtool.images.readers.request import cut_short
 
-END, SCAN, RESTART_INTERVAL = 0xD9, 0xDA, 0xDD
-APP0, APP1, APP2, APP13, COMMENT = 0xE0, 0xE1, 0xE2, 0xED, 0xFE
+END, SCAN, LINE_COUNT, RESTART_INTERVAL = 0xD9, 0xDA, 0xDC, 0xDD
+APP0, COMMENT = 0xE0, 0xFE
 FRAME_MARKERS = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 PROGRESSIVE, LOSSLESS = 2, 3
 """The low two bits of a frame's marker."""
@@ -18,6 +17,8 @@ HIERARCHICAL, ARITHMETIC = 4, 8
 
 # Not a stuffed zero, a restart, a second start of image or a fill byte.
 SEGMENT_MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
+# Not a stuffed zero, a restart or a fill byte.
+SCAN_END = re.compile(rb"\xff[\x01-\xcf\xd8-\xfe]")
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,9 @@ class Segment:
     marker: int
     body: bytes
     coded: slice
-    """Where a scan's entropy-coded data lies in the file."""
+    """Where a scan's entropy-coded data lies in the file. For any other segment it is empty, at its end."""
+    start: int
+    """Where its marker lies."""
 
 
 @dataclass(frozen=True)
@@ -39,16 +42,18 @@ class Frame:
 
 
 def segments_of(data: bytes) -> Iterator[Segment]:
-    found = SEGMENT_MARKER.search(data, 2)
-    while found and found[0][1] != END:
-        start = found.end()
-        end = start + max(2, int.from_bytes(data[start : start + 2]))
+    """Up to and with the end marker, or as far as the segments are whole."""
+    position = 2
+    while found := SEGMENT_MARKER.search(data, position):
+        marker, start = found[0][1], found.end()
+        end = position = start if marker == END else start + max(2, int.from_bytes(data[start : start + 2]))
         if end > len(data):
-            break
-        marker, found = found[0][1], SEGMENT_MARKER.search(data, end)
-        yield Segment(marker, data[start + 2 : end], slice(end, found.start() if found else len(data)))
-    if not found or found[0][1] != END:
-        raise cut_short("JPEG", "the file ends before its end marker")
+            return
+        if marker == SCAN:
+            position = following.start() if (following := SCAN_END.search(data, end)) else len(data)
+        yield Segment(marker, data[start + 2 : end], slice(end, position), found.start())
+        if marker == END:
+            return
 
 
 def frame_of(segment: Segment) -> Frame:

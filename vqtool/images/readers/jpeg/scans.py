@@ -33,6 +33,8 @@ OTHER_BYTES = random.Random(0).randbytes(64).replace(b"\xff", b"\xfe")
 # An arithmetic coder leaves off its last bytes when they are zero, so a sound scan reads a few more: up to
 # the first number as a rule, and the second where the picture ends in a flat area.
 USUAL_ZEROS, MOST_ZEROS = 3, 16
+MAY_BE_CUT = "it may be cut short, which arithmetic coding can hide: look at its last rows"
+FEWEST_SPARE_BYTES = 2
 
 
 def decode_whole(data: bytes, frame: Frame, segments: Sequence[Segment]) -> tuple[Samples, tuple[str, ...]]:
@@ -41,7 +43,6 @@ def decode_whole(data: bytes, frame: Frame, segments: Sequence[Segment]) -> tupl
     def checksum_after(zeros: int) -> int:  # and no more, so that one picture is held at a time
         return zlib.crc32(_decode(_with_other_bytes(data, frame, segments, zeros), frame).data)
 
-    _check_scans(frame, segments)
     _check_restarts(data, frame, segments)
     probe = checksum_after(USUAL_ZEROS)
     samples = _decode(data, frame)
@@ -53,18 +54,28 @@ def decode_whole(data: bytes, frame: Frame, segments: Sequence[Segment]) -> tupl
         raise ImageError(fault)
     if not _ends_by_refining(frame, segments) and checksum_after(MOST_ZEROS) != checksum:
         raise ImageError(f"{fault}; if it ends in a regular pattern and looks whole, run it through jpegtran")
-    return samples, ("it may be cut short, which arithmetic coding can hide: look at its last rows",)
+    return samples, (MAY_BE_CUT,)
 
 
-def _check_scans(frame: Frame, segments: Sequence[Segment]) -> None:
-    """Every coefficient of every component must be sent down to its last bit."""
+def has_spare_bytes(data: bytes, frame: Frame, scan: Segment, samples: Samples) -> bool:
+    """Whether the last bytes of what passes for a scan's data can be changed without changing the samples."""
+    kept = max(scan.coded.start, scan.coded.stop - FEWEST_SPARE_BYTES)
+    changed = data[:kept].rstrip(b"\xff") + OTHER_BYTES + data[scan.coded.stop :]
+    return np.array_equal(_decode(changed, frame), samples)
+
+
+def last_scan(frame: Frame, segments: Sequence[Segment]) -> int | None:
+    """The index of the scan with which every coefficient of every component is sent down to its last bit."""
     missing = {(name, coefficient) for name in frame.sampling for coefficient in range(64)}
-    for scan in (segment for segment in segments if segment.marker == SCAN):
+    for index, scan in enumerate(segments):
+        if scan.marker != SCAN:
+            continue
         first, last, approximation = scan.body[-3:] if frame.marker & 3 == PROGRESSIVE else (0, 63, 0)
         if approximation & 15 == 0:
             missing -= {(name, k) for name in scan_components(scan) for k in range(first, last + 1)}
-    if missing:
-        raise cut_short("JPEG", "it lacks its last scans")
+        if not missing:
+            return index
+    return None
 
 
 def _check_restarts(data: bytes, frame: Frame, segments: Sequence[Segment]) -> None:

@@ -3,6 +3,7 @@
 import io
 import math
 from dataclasses import replace
+from typing import BinaryIO
 
 import numpy as np
 import tifffile
@@ -10,17 +11,14 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 
 from vqtool.errors import ImageError
 from vqtool.images import colour, tags
-from vqtool.images.picture import IPTC, Metadata, Picture, Samples
+from vqtool.images.picture import Meaning, Metadata, Picture, Samples
+from vqtool.images.readers import palettes
+from vqtool.images.readers.ledger import Ledger
 from vqtool.images.readers.quiet import captured_log
-from vqtool.images.readers.request import (
-    Request,
-    check_metadata_size,
-    corrupt,
-    cut_short,
-    unsupported_samples,
-)
-from vqtool.images.tags import Tag
-from vqtool.transforms.blocks import bands
+from vqtool.images.readers.request import Request, corrupt, cut_short, unsupported_samples
+from vqtool.images.readers.tiff import frames
+from vqtool.images.readers.tiff.metadata import metadata_of
+from vqtool.images.tags import Directory, Tag
 
 COLOURS: dict[int, int] = {
     PHOTOMETRIC.MINISWHITE: 1,
@@ -31,29 +29,53 @@ COLOURS: dict[int, int] = {
     PHOTOMETRIC.SEPARATED: 4,
 }
 SAMPLE_FORMATS = {2: "signed", 3: "floating-point", 5: "complex", 6: "complex floating-point"}
-ASSOCIATED_ALPHA = 1
+EXTRA_BAND, ASSOCIATED_ALPHA = 0, 1
+CMYK_INKS = 1
+SLACK_BYTES = 32
+"""Pillow repeats the file's header before each page, and GDAL puts a tile's size before it."""
+JPEG_COMPRESSIONS = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
 ROOMY_TILE_PIXELS = 4096 * 4096
 
 
 def read(data: bytes, request: Request) -> Picture:
-    with captured_log("tifffile") as complaints, tifffile.TiffFile(io.BytesIO(data)) as file:
-        page = _chosen_page(file, request, complaints)
+    with captured_log("tifffile"), _opened(io.BytesIO(data)) as file:
+        pages = frames.pages_of(file)
+        directories = _directories(data, pages, request)
+        page, plane = frames.choose(pages, len(data), request)
         _check_kind(page)
         _check_layout(page, len(data), request)
-        metadata = _metadata(data, page)
-        samples = _stored_samples(data, page)
-    return replace(_interpreted(samples, page, metadata), unkept=(IPTC,) if Tag.IPTC in page.tags else ())
+        metadata = metadata_of(page, directories[page.offset], request.ledger)
+        samples = _stored_samples(data, page, plane)
+    return _interpreted(samples, page, metadata, request.ledger)
 
 
-def _chosen_page(file: tifffile.TiffFile, request: Request, complaints: list[str]) -> TiffPage:
-    pages = [page for page in file.pages if isinstance(page, TiffPage)]
+def check_size(source: BinaryIO, request: Request) -> None:
+    """From an open file, of which only the directories are read."""
+    with captured_log("tifffile"), _opened(source) as file:
+        page, _ = frames.choose(frames.pages_of(file), file.filehandle.size, request)
+        request.check_size(page.imagewidth, page.imagelength)
+
+
+def _opened(source: BinaryIO) -> tifffile.TiffFile:
+    # Of ScanImage's files, tifffile would guess the later pages and not read them.
+    return tifffile.TiffFile(source, is_scanimage=False)
+
+
+def _directories(data: bytes, pages: list[TiffPage], request: Request) -> dict[int, Directory]:
+    """Each page's, by its offset, with all that the page occupies covered in the ledger."""
+    directories = {page.offset: tags.parse(data, page.offset) or Directory("<") for page in pages}
+    request.ledger.slack_bytes = SLACK_BYTES
+    request.ledger.cover(0, 2 * pages[0].parent.tiff.offsetsize)
+    for page in pages:
+        strips = zip(page.dataoffsets, page.databytecounts, strict=False)
+        for span in (*directories[page.offset].spans, *((start, start + size) for start, size in strips)):
+            request.ledger.cover(*span)
     # tifffile stops quietly at a page that is not there, which would pass a cut stack off as one picture.
-    if not pages or (request.frame is None and any("page offset" in line for line in complaints)):
-        raise cut_short("TIFF", "a page's directory is missing")
-    if pages[0].is_dng or (pages[0].is_reduced and pages[0].subifds):
-        raise ImageError("this is a camera raw file, which vqtool does not read; develop it to TIFF first")
-    pages = [page for page in pages if not page.is_reduced] or pages
-    return pages[request.choose_frame(len(pages))]
+    if directories[pages[-1].offset].link not in (0, *directories):
+        if request.frame is None:
+            raise cut_short("TIFF", "a page's directory is missing")
+        request.ledger.name("last pages, which are missing")
+    return directories
 
 
 def _check_kind(page: TiffPage) -> None:
@@ -70,12 +92,15 @@ def _check_kind(page: TiffPage) -> None:
         raise ImageError(
             f"this TIFF has {page.samplesperpixel} channels; vqtool takes grey or colour, and one alpha"
         )
-    if page.imagedepth > 1:
-        raise ImageError(f"this TIFF is a volume of {page.imagedepth} frames; save them as pages first")
+    if page.photometric == PHOTOMETRIC.SEPARATED and page.tags.valueof(Tag.INK_SET, CMYK_INKS) != CMYK_INKS:
+        raise ImageError(
+            "this TIFF's inks are not CMYK, so vqtool cannot tell its colours; convert it to RGB"
+        )
 
 
 def _check_layout(page: TiffPage, file_bytes: int, request: Request) -> None:
     request.check_size(page.imagewidth, page.imagelength)
+    request.check_size(page.imagewidth, page.imagelength * page.imagedepth)  # a volume is decoded whole
     if page.tilewidth * page.tilelength * page.tiledepth > ROOMY_TILE_PIXELS:
         request.check_size(page.tilewidth, page.tilelength * page.tiledepth)
     # tifffile fills in for strips and tiles that are missing.
@@ -90,19 +115,26 @@ def _check_layout(page: TiffPage, file_bytes: int, request: Request) -> None:
         raise cut_short("TIFF", "it holds fewer rows than its header says")
 
 
-def _stored_samples(data: bytes, page: TiffPage) -> Samples:
+def _stores_ycbcr(page: TiffPage) -> bool:
+    """Apart from in JPEG data, whose picture is the RGB that a JPEG decoder gives."""
+    return page.photometric == PHOTOMETRIC.YCBCR and page.compression not in JPEG_COMPRESSIONS
+
+
+def _stored_samples(data: bytes, page: TiffPage, plane: int) -> Samples:
     if page.photometric == PHOTOMETRIC.YCBCR and (
         page.compression != COMPRESSION.JPEG or page.planarconfig != 1
     ):
-        if (page.bitspersample, page.samplesperpixel) != (8, 3):
+        if (page.bitspersample, page.samplesperpixel) != (8, 3) or plane:
             raise ImageError("vqtool reads a YCbCr TIFF only of 8 bits and without alpha; convert it to RGB")
         import imagecodecs
 
         # Only libtiff undoes subsampled YCbCr. It also follows the orientation, so that is hidden from it.
         return imagecodecs.tiff_decode(_unoriented(data, page), page.index, asrgb=True)[..., :3]
-    planes, _, height, width, interleaved = page.shaped
-    stored = page.asarray(maxworkers=1).reshape(planes, height, width, interleaved)
-    samples = stored[0] if planes == 1 else np.moveaxis(stored[..., 0], 0, 2)
+    bands, slices, *_ = page.shaped
+    if slices == 1:
+        page.dataoffsets = tuple(offset + plane * page.nbytes for offset in page.dataoffsets)
+    stored = page.asarray(maxworkers=1).reshape(page.shaped)[:, plane % slices]
+    samples = stored[0] if bands == 1 else np.moveaxis(stored[..., 0], 0, 2)
     return samples.astype(np.uint8 if page.bitspersample <= 8 else np.uint16, copy=False)
 
 
@@ -114,28 +146,26 @@ def _unoriented(data: bytes, page: TiffPage) -> bytes:
     return data[: found.valueoffset] + upright + data[found.valueoffset + 2 :]
 
 
-def _interpreted(samples: Samples, page: TiffPage, metadata: Metadata) -> Picture:
-    peak, colours = (1 << page.bitspersample) - 1, COLOURS[page.photometric]
+def _interpreted(samples: Samples, page: TiffPage, metadata: Metadata, ledger: Ledger) -> Picture:
+    peak = (1 << page.bitspersample) - 1
+    extra = page.extrasamples[:1] if samples.shape[2] > COLOURS[page.photometric] else ()
+    if extra == (EXTRA_BAND,):
+        metadata = replace(metadata, meaning=Meaning.EXTRA_BAND)
     if page.photometric == PHOTOMETRIC.PALETTE:
-        return Picture(_through_palette(samples, page, peak), metadata=metadata)
+        return Picture(_through_palette(samples, page, peak, ledger), metadata=metadata)
     if peak in (1, 3, 15):
         samples, peak = samples * np.uint8(255 // peak), 255
-    reversible = True
-    if samples.shape[2] > colours and page.extrasamples[:1] == (ASSOCIATED_ALPHA,):
-        reversible = _divide_by_alpha(samples, peak)
+    picture = Picture(samples, None if peak in (255, 65535) else peak, metadata)
+    if extra == (ASSOCIATED_ALPHA,):
+        picture = colour.from_premultiplied(picture)
     if page.photometric == PHOTOMETRIC.MINISWHITE:
         np.subtract(peak, samples[..., 0], out=samples[..., 0])
-    stated_peak = None if peak in (255, 65535) else peak
     if page.photometric == PHOTOMETRIC.SEPARATED:
-        return colour.from_cmyk(samples, metadata, stated_peak)
-    picture = Picture(samples, stated_peak, metadata)
-    if reversible:
-        return picture
-    clipped = picture.with_warning("premultiplied colours brighter than their alpha were clipped")
-    return replace(clipped, converted_from="premultiplied alpha")
+        return colour.from_cmyk(samples, metadata, picture.stated_peak)
+    return colour.from_ycbcr(picture) if _stores_ycbcr(page) else picture
 
 
-def _through_palette(samples: Samples, page: TiffPage, peak: int) -> Samples:
+def _through_palette(samples: Samples, page: TiffPage, peak: int, ledger: Ledger) -> Samples:
     if page.colormap is None:
         raise corrupt("TIFF", "its palette is missing")
     palette = page.colormap.T
@@ -144,38 +174,9 @@ def _through_palette(samples: Samples, page: TiffPage, peak: int) -> Samples:
         palette = palette.astype(np.uint8)
     elif np.all((palette % 257 == 0) | (palette % 256 == 0)):
         palette = (palette >> 8).astype(np.uint8)
+    palettes.note_merging(palette, lambda: samples[..., :1], ledger)
     colours = palette[samples[..., 0]]
     if samples.shape[2] == 1:
         return colours
     alpha = samples[..., 1:].astype(np.uint32) * np.iinfo(palette.dtype).max // peak
     return np.concatenate([colours, alpha.astype(palette.dtype)], axis=2)
-
-
-def _divide_by_alpha(samples: Samples, peak: int) -> bool:
-    """In place. Returns whether multiplying again, and rounding up, would restore every sample."""
-    reversible = True
-    for rows in bands(samples.shape):
-        colours, alpha = samples[rows, :, :-1], samples[rows, :, -1:]
-        reversible &= bool(np.all(colours <= alpha))
-        colours[...] = np.minimum(colours, alpha).astype(np.uint32) * peak // np.maximum(alpha, 1)
-    return reversible
-
-
-def _metadata(data: bytes, page: TiffPage) -> Metadata:
-    check_metadata_size(sum(page.tags[tag].count for tag in (Tag.ICC, Tag.XMP) if tag in page.tags))
-    directory = tags.parse(data, page.offset)
-    if directory is None:
-        return Metadata()
-    exif = directory.descriptive()
-    if page.is_shaped or page.is_imagej or page.is_ome:
-        # Such a description states this file's layout, and would mislead a reader of the decoded one.
-        exif.fields.pop(Tag.DESCRIPTION, None)
-    if directory.integers(Tag.ORIENTATION) not in ((), (1,)):
-        exif.fields[Tag.ORIENTATION] = directory.fields[Tag.ORIENTATION]
-    worth_keeping = exif.children or exif.fields.keys() - {Tag.SOFTWARE}
-    return Metadata(
-        icc=directory.value(Tag.ICC),
-        exif=tags.as_exif(exif) if worth_keeping else None,
-        xmp=directory.value(Tag.XMP),
-        dpi=directory.dpi(),
-    )
