@@ -34,6 +34,13 @@ def test_growth_is_warned_of_in_encode_alone(vq):
     assert vq("decode . -o back --format bmp").err == ""
 
 
+def test_a_psnr_against_too_high_a_peak_names_bits(vq):
+    Image.fromarray(photo(64, 64, 1, 4095)[..., 0]).save("a.png")
+    for line in ("encode a.png -o a.vqz --psnr 50", "verify a.vqz --against a.png --psnr 20"):
+        assert "need only 12 of their 16 bits" in vq(line).err
+    assert "--bits" not in vq("verify a.vqz --against a.png --psnr 20 --bits 12").err
+
+
 def warnings_of(console, capsys):
     tally = Tally(console, None)
     for number in range(10):

@@ -97,6 +97,22 @@ def test_another_group_gains_nothing(model, successor, monkeypatch, before, afte
     assert successor().mode == after
 
 
+def test_a_public_source_of_another_group_is_as_open_as_the_umask_says(model, monkeypatch):
+    monkeypatch.setattr(os, "fchown", refuse)
+    os.umask(0o027)
+    write_atomically(str(model.with_name("new")), b"", replace=False, stamp=Stamp(0, access(model)))
+    assert access(model.with_name("new")).mode == 0o640
+
+
+def test_a_mirrored_folder_is_no_more_open_than_its_source(tmp_path):
+    (source := tmp_path / "in/private/open").mkdir(parents=True)
+    for folder in source.parents[:2]:
+        folder.chmod(0o700)
+    path = tmp_path / "out/private/open/a"
+    write_atomically(str(path), b"", replace=False, stamp=Stamp(folder=str(source)))
+    assert [access(folder).mode for folder in path.parents[:3]] == [0o755, 0o700, 0o755]
+
+
 def test_an_acl_is_kept(model, successor):
     give_acl(model)
     assert successor().acl == acl(mask=4)

@@ -1,6 +1,7 @@
 import errno
 import os
 import signal
+import socket
 import stat
 import subprocess
 import sys
@@ -50,6 +51,15 @@ def test_a_file_is_made_with_its_folders_and_then_replaced(tmp_path, file_system
 def test_content_may_come_in_pieces(tmp_path, file_system):
     write_atomically(str(tmp_path / "a"), lambda: iter([b"one", b"", b"two"]), replace=False)
     assert (tmp_path / "a").read_bytes() == b"onetwo"
+
+
+def test_a_descriptor_that_does_not_block_is_waited_for():
+    ours, theirs = socket.socketpair()
+    ours.setblocking(False)
+    with ThreadPoolExecutor(1) as pool, theirs, theirs.makefile("rb") as stream, ours:
+        received = pool.submit(stream.read, 8 << 20)
+        writes.write_named(f"/dev/fd/{ours.fileno()}", bytes(8 << 20))
+        assert len(received.result()) == 8 << 20
 
 
 @pytest.mark.parametrize(("umask", "mode"), [(0o022, 0o644), (0o002, 0o664), (0o077, 0o600)])

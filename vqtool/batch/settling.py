@@ -62,7 +62,9 @@ def _stamp(task: Task) -> tuple[Stamp, tuple[str, ...]]:
     if task.status is None:
         return Stamp(), ()
     then, now = task.status, status_of(task.input) or task.status
-    stamp = Stamp() if task.is_named else Stamp(then.st_mtime_ns, Access.of(task.input, then))
+    stamp = Stamp()
+    if not task.is_named:
+        stamp = Stamp(then.st_mtime_ns, Access.of(task.input, then), os.path.dirname(task.input))
     if _version(now) == _version(then):
         return stamp, ()
     return stamp._replace(modified_ns=min(then.st_mtime_ns, now.st_mtime_ns) - STALE_BY_NS), (CHANGED,)

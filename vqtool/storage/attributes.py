@@ -38,6 +38,8 @@ class Stamp(NamedTuple):
 
     modified_ns: int | None = None
     access: Access | None = None
+    folder: str = ""
+    """Where the source lies. A new folder that mirrors it, or one above it, is no more open than that."""
 
 
 def creation_mode(source: Access | None, older: Access | None) -> int:
@@ -45,6 +47,14 @@ def creation_mode(source: Access | None, older: Access | None) -> int:
     if older:
         return 0o600
     return 0o666 & (source.mode if source else PERMISSIONS)
+
+
+def folder_mode(new: str, source: str) -> int:
+    """As with `cp -r`, if the `new` folder has the name of the `source` folder. The umask narrows it."""
+    if os.path.basename(new) == os.path.basename(source):
+        with suppress(OSError):
+            return os.stat(source).st_mode & PERMISSIONS | stat.S_IRWXU
+    return PERMISSIONS
 
 
 def set_access(descriptor: int, source: Access | None, older: Access | None) -> None:
@@ -57,7 +67,7 @@ def set_access(descriptor: int, source: Access | None, older: Access | None) -> 
     elif source:
         made = Access.of(descriptor, os.fstat(descriptor))
         inherited = None if source.is_private else made.acl
-        _grant(descriptor, source._replace(mode=made.mode, acl=source.acl or inherited))
+        _grant(descriptor, source._replace(acl=source.acl or inherited), widest=made.mode)
 
 
 def set_date(descriptor: int, modified_ns: int) -> None:
@@ -69,7 +79,7 @@ def set_date(descriptor: int, modified_ns: int) -> None:
                 return
 
 
-def _grant(descriptor: int, access: Access) -> None:
+def _grant(descriptor: int, access: Access, widest: int = PERMISSIONS) -> None:
     mode = access.mode
     try:
         os.fchown(descriptor, -1, access.group)
@@ -85,6 +95,6 @@ def _grant(descriptor: int, access: Access) -> None:
         if access.acl:
             mode &= stat.S_IRWXU  # without their ACL, the other bits promise too much
     with suppress(OSError):  # FAT has no modes
-        os.fchmod(descriptor, mode)
+        os.fchmod(descriptor, mode & widest)
     with suppress(OSError):  # only root may give a file away
         os.fchown(descriptor, access.owner, -1)

@@ -45,7 +45,7 @@ def is_stream(path: str) -> bool:
 def write_atomically(path: str, content: Content, *, replace: bool, stamp: Stamp = UNSTAMPED) -> None:
     """Give `path` these bytes, or leave it as it was. Without `replace`, a taken name is FileExistsError."""
     parent, name = os.path.split(path)
-    _make_folders(parent)
+    _make_folders(parent, stamp.folder)
     with _opened_folder(parent) as folder:
         older = _status(folder, name)
         new = _NewFile(
@@ -88,15 +88,15 @@ class _NewFile(NamedTuple):
         _sync(descriptor)
 
 
-def _make_folders(path: str) -> None:
+def _make_folders(path: str, source: str) -> None:
     """Create a folder and those above it, and sync their names too."""
     missing = []
     while path and not os.path.isdir(path):
-        missing.append(path)
-        path = os.path.dirname(path)
-    for new in reversed(missing):
+        missing.append((path, attributes.folder_mode(path, source)))
+        path, source = os.path.dirname(path), os.path.dirname(source)
+    for new, mode in reversed(missing):
         try:
-            os.mkdir(new)
+            os.mkdir(new, mode)
         except FileExistsError:
             if not os.path.isdir(new):
                 raise NotADirectoryError(errno.ENOTDIR, f"{new} is not a folder") from None

@@ -10,11 +10,14 @@ from vqtool.batch.outcomes import Product
 from vqtool.batch.plan import Task
 from vqtool.codec.decoding.verifying import check_distinct, verify_file
 from vqtool.codec.fidelity import Fidelity
+from vqtool.codec.parts.depth import peak_warnings
 from vqtool.codec.settings import DecodeSettings, ReadSettings
 from vqtool.codec.sources import load_picture
 from vqtool.errors import ImageError
+from vqtool.formats import vqz
 from vqtool.images.picture import Picture
 from vqtool.storage import files
+from vqtool.storage.descriptors import descriptor_of
 
 SUSPECT_PSNR = 15
 """Unrelated photographs are about 10 dB apart, and the roughest encoding of one is nearer 20."""
@@ -34,7 +37,8 @@ class VerifyJob:
         if task.original is not None:
             check_distinct(_file_of(task.input), _file_of(task.original))
             with files.named(f"its original {task.original}"):
-                source = read_input(STANDARD) if task.original == STANDARD else Path(task.original)
+                is_open = task.original == STANDARD or descriptor_of(task.original) is not None
+                source = read_input(task.original) if is_open else Path(task.original)
                 original = load_picture(source, self.reading)
         settings = DecodeSettings(max_pixels=self.reading.max_pixels, threads=threads)
         fidelity = verify_file(data, original, settings, self.search.places(task, data), self.bits)
@@ -44,6 +48,8 @@ class VerifyJob:
         warnings = fidelity.differences
         if fidelity.psnr is not None and fidelity.psnr < SUSPECT_PSNR:
             warnings += (_suspicion(fidelity.psnr, original),)
+        if fidelity.psnr is not None and self.psnr is not None and self.bits is None:
+            warnings += peak_warnings(original.samples, vqz.parse(data).header.peak)
         return Product(None, {"psnr": fidelity.psnr, "max_error": fidelity.max_error}, warnings)
 
     def _check(self, fidelity: Fidelity) -> None:
