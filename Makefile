@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 KERNELS := vqtool/native/_kernels.abi3.so
 WARNINGS := -Wall -Wextra -Wshadow -Wvla -Werror
 
-.PHONY: help demo test lint installs bench codebooks papers fuzz clean
+.PHONY: help demo test lint installs oldest bench codebooks papers fuzz clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 11
@@ -35,6 +35,9 @@ lint: $(VENV)/has-dev ## ruff, mypy, and the C with warnings as errors
 
 installs: $(VENV)/has-dev ## build a wheel from the sdist, install it outside the checkout, and run it
 	$(BIN)/python -m scripts.installs $(ONLY)
+
+oldest: $(VENV)/has-dev ## run the image tests on the oldest dependencies that pyproject.toml allows
+	$(BIN)/python -m scripts.oldest
 
 bench: $(VENV)/has-bench ## measure size, speed and memory against the peers; ONLY=name picks one
 	$(BIN)/python -m scripts.benchmarks $(DATA) $(ONLY)
