@@ -59,6 +59,7 @@ setup(
                 "-fno-wrapv",
                 "-fvisibility=hidden",
             ],
+            libraries=["m"],
             py_limited_api=True,
         )
     ],

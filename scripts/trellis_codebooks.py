@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFilter
 
 from vqtool.schemes.base import Raster, Tables
-from vqtool.schemes.trellis.model import CHANNELS, PASSES, SIDE_INPUTS, STEP, TIERS, PredictorKey, load_model
+from vqtool.schemes.trellis.coder import load_model
 from vqtool.schemes.trellis.training import classes
 from vqtool.schemes.trellis.training.collection import CROP_SIDE
 from vqtool.schemes.trellis.training.lloyd import Course, improve
 from vqtool.schemes.trellis.training.network import random_predictor
+from vqtool.schemes.trellis.training.tables import CHANNELS, PASSES, SIDE_INPUTS, STEP, TIERS, PredictorKey
 from vqtool.schemes.trellis.training.training_set import Draw, TrainingSet
 from vqtool.threads import usable_cores
 
@@ -145,12 +146,12 @@ def fit_activity(tables: Tables, draw: Draw, recipe: Recipe, threads: int) -> Ta
 
     def fit(key: PredictorKey, index: int) -> NDArray[np.float64]:
         records, inputs = found.seen_by((key, index))
-        taps = slice(model.predictors[key].sizes[0], -SIDE_INPUTS)
+        taps = slice(found.predictors[key].sizes[0], -SIDE_INPUTS)
         sizes = inputs[::2, taps] * (records["total"][::2, None] / 2**14)
         passed = np.abs(records["target"][::2]) > STEP // 2
         return _fit_odds(sizes.clip(0, 255), passed, recipe.activity_taps)
 
-    for key in model.predictors:
+    for key in found.predictors:
         fitted[key.name("activity")] = np.array([fit(key, index) for index in range(PASSES)], np.uint8)
     luma, chroma = recipe.busy_odds
     limits = ACTIVITY_UNIT * np.sqrt([luma, chroma, chroma]).T[:, :, None] * QUIET_SHARES

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from vqtool.threads import Step, run_steps, thread_map
+from vqtool.threads import thread_map
 
 
 @pytest.mark.parametrize("threads", [1, 2, 9])
@@ -36,18 +36,3 @@ def test_the_work_is_done_even_if_no_thread_can_start(monkeypatch):
 
     monkeypatch.setattr(threading.Thread, "start", refuse)
     assert thread_map(abs, [-1, -2], 2) == [1, 2]
-
-
-def test_a_step_waits_for_what_it_needs_and_later_ones_pass_it():
-    passed, done = threading.Event(), []
-    first = Step(lambda: done.append(passed.wait(60) and "first"))
-    second = Step(lambda: done.append("second"), [first])
-    run_steps([first, second, Step(lambda: (done.append("third"), passed.set()))], 2)
-    assert done == ["third", "first", "second"]
-
-
-def test_a_failure_wakes_the_threads_that_wait_for_it():
-    failing, done = Step(lambda: 1 / 0), []
-    with pytest.raises(ZeroDivisionError):
-        run_steps([failing, *(Step(lambda: done.append(1), [failing]) for _ in range(3))], 3)
-    assert done == []

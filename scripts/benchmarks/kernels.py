@@ -24,18 +24,17 @@ from vqtool.entropy import exact as exact_coder
 from vqtool.images.picture import Picture, Samples
 from vqtool.images.write import write_picture
 from vqtool.native import (
-    axes,
     dct,
-    descent,
     exact,
     gradient,
     nearest,
     png,
-    strip,
+    soap,
     tree,
     viterbi,
     wavelet,
 )
+from vqtool.native import trellis as core
 from vqtool.quantizers import lloyd, trellis
 from vqtool.quantizers.nearest import search
 from vqtool.schemes.base import Raster
@@ -43,6 +42,7 @@ from vqtool.schemes.planes import to_planes
 from vqtool.schemes.trellis.training.collection import LARGER_SIZES
 from vqtool.schemes.trellis.training.learner import RENEWAL_STEPS, Examples, Learner
 from vqtool.schemes.trellis.training.network import random_network
+from vqtool.transforms import wavelet as transform
 from vqtool.transforms.blocks import to_blocks
 
 REPEATS = 9
@@ -186,21 +186,19 @@ def _kernels(samples: Samples) -> Iterator[Kernel]:
 
 
 def _trellis_kernels(samples: Samples) -> Iterator[Kernel]:
-    def colour(samples: Samples, *_: Any) -> int:
-        return 3 * samples.size
-
     def lifting(plane: Samples, *_: Any) -> int:
         """Two steps in each direction, and a gain."""
         return 5 * plane.size
 
     encode = partial(vqtool.encode, samples, quality=50, threads=1)
     decode = partial(vqtool.decode, encode(), threads=1)
-    yield Kernel("colour axes, split", axes, "split", encode, colour, Arithmetic.INT32)
-    yield Kernel("colour axes, join", axes, "join", decode, colour)
-    yield Kernel("wavelet, analysis", wavelet, "analyse", encode, lifting, Arithmetic.INT32)
-    yield Kernel("wavelet, synthesis", wavelet, "synthesise", decode, lifting, Arithmetic.INT32)
-    yield Kernel("trellis strips, encode", strip, "encode", encode)
-    yield Kernel("trellis strips, decode", strip, "decode", decode)
+    plane = samples[..., 1].astype(np.int32) << 16
+    analyse = partial(transform.analyse, plane)
+    yield Kernel("wavelet, analysis", wavelet, "analyse", analyse, lifting, Arithmetic.INT32)
+    synthesise = partial(transform.synthesise, *analyse())
+    yield Kernel("wavelet, synthesis", wavelet, "synthesise", synthesise, lifting, Arithmetic.INT32)
+    yield Kernel("trellis, encode", core, "encode", encode)
+    yield Kernel("trellis, decode", core, "decode", decode)
     costs = np.random.default_rng(0).integers(0, 1000, (samples[..., 0].size // 4, 2, 2))
     yield Kernel("Viterbi", viterbi, "search", partial(trellis.search, costs))
     yield from _training_kernels()
@@ -219,7 +217,7 @@ def _training_kernels() -> Iterator[Kernel]:
     # A weight is used going forwards, for its own slope and, past the filters, for its input's.
     each = 3 * network.row.size - network.matrices[0].size
     yield Kernel("gradient", gradient, "of_loss", learn, lambda *_: each * EXAMPLES, Arithmetic.FLOAT32)
-    yield Kernel("SOAP", descent, "step", learn, products, Arithmetic.FLOAT32)
+    yield Kernel("SOAP", soap, "step", learn, products, Arithmetic.FLOAT32)
 
 
 def _block_kernels(samples: Samples) -> Iterator[Kernel]:

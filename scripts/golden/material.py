@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 import vqtool
 from vqtool.formats import vqb
-from vqtool.schemes.trellis.model import Predictor, PredictorKey
 from vqtool.schemes.trellis.training.network import Network
+from vqtool.schemes.trellis.training.tables import Predictor, PredictorKey
 
 Samples = NDArray[Any]
 

@@ -13,12 +13,11 @@ import vqtool
 from scripts.fuzz.targets import vqb
 from tests.entropy.exact.samples import Mode
 from tests.pictures import photo
-from vqtool.entropy.fields import Cursor, counted, varint
+from vqtool.entropy.fields import counted, varint
 from vqtool.formats import vqz
 from vqtool.formats.header import MAX_SIDE
+from vqtool.native import trellis
 from vqtool.schemes import registry
-from vqtool.schemes.base import Geometry
-from vqtool.schemes.trellis.layout import first_scale, read_preamble
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on addresses")
 
@@ -71,8 +70,8 @@ def test_a_picture_just_within_the_limit_is_found_damaged_before_memory_runs_out
 def test_so_is_one_whose_layers_and_tiles_are_those_of_its_size(tmp_path, size, tiles):
     width, height = size
     lossy, exact = (vqz.parse(vqtool.encode(photo(8, 8), max_error=bound)) for bound in (None, 0))
-    first = first_scale(Geometry(width, height, 3, 255))
-    preamble = read_preamble(Cursor(lossy.layers[0], "a layer"), Geometry(8, 8, 3, 255)).pack()
+    first = trellis.layer_count(width, height) - 1
+    preamble = lossy.layers[0][:6] + bytes(3)  # its step and axes, and black
     header = replace(lossy.header, scales=tuple(range(first, -1, -1)))
     tile = counted(bytes([Mode.MATCHING, 0, 0, 0, 0]))
     files = [

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vqtool.native import wavelet
-from vqtool.transforms.wavelet import HALO, analyse, analyse_strip, synthesise, synthesise_strip
+from vqtool.transforms.wavelet import analyse, synthesise
 
 
 def noise(height, width, size=1 << 24):
@@ -25,7 +25,7 @@ def test_a_flat_plane_doubles_and_has_no_detail(shape):
     assert all(np.abs(band).max(initial=0) <= 4 for band in details)
 
 
-@pytest.mark.parametrize("shape", [(32, 48), (33, 47)])
+@pytest.mark.parametrize("shape", [(32, 48), (33, 47), (40, 11), (41, 12)])
 def test_synthesis_inverts_bior44(shape):
     plane = noise(*shape)
     low, (lh, hl, hh) = pywt.dwt2(plane.astype(float), "bior4.4", mode="reflect")
@@ -38,31 +38,6 @@ def test_synthesis_inverts_bior44(shape):
     assert np.abs(synthesise(bands[0], bands[1:]) - plane).max() <= 16
 
 
-def test_strips_leave_no_seams():
-    plane = noise(61, 23)
-    low, bands = np.zeros((31, 12), np.int32), np.zeros((3, 31, 12), np.int32)
-    analyse_strip(plane, (0, 61), low, bands)
-    whole = np.empty_like(plane)
-    synthesise_strip(low, bands, 61, (0, 61), whole)
-
-    part_low, part_bands = np.zeros((10, 12), np.int32), np.zeros((3, 10, 12), np.int32)
-    analyse_strip(plane[20 - 2 * HALO : 40 + 2 * HALO], (2 * HALO, 2 * HALO + 20), part_low, part_bands)
-    assert np.array_equal(part_low, low[10:20])
-    assert np.array_equal(part_bands, bands[:, 10:20])
-
-    part, window = np.empty((20, 23), np.int32), slice(10 - HALO, 20 + HALO)
-    synthesise_strip(low[window], bands[:, window].copy(), 20 + 4 * HALO, (2 * HALO, 2 * HALO + 20), part)
-    assert np.array_equal(part, whole[20:40])
-
-
-@given(st.integers(1, 30), st.integers(1, 30))
-def test_no_bands_are_the_same_as_zeros(height, width):
-    low, planes = noise((height + 1) // 2, (width + 1) // 2), np.empty((2, height, width), np.int32)
-    synthesise_strip(low, None, height, (0, height), planes[0])
-    synthesise_strip(low, np.zeros((3, *low.shape), np.int32), height, (0, height), planes[1])
-    assert np.array_equal(*planes)
-
-
 def test_both_kernels_agree_even_when_sums_wrap(on_both_cpus):
     plane = noise(37, 70, (1 << 31) - 1)
     tuned, portable = on_both_cpus(lambda: synthesise(*analyse(plane)))
@@ -71,5 +46,5 @@ def test_both_kernels_agree_even_when_sums_wrap(on_both_cpus):
 
 def test_the_kernel_checks_its_buffers():
     plane, low = np.zeros((4, 4), np.int32), np.zeros((2, 2), np.int32)
-    with pytest.raises(ValueError, match="bands must hold 12 elements, not 4"):
-        wavelet.analyse(plane, low, low.copy(), (4, 4), (0, 4), (1, 1, 1, 1))
+    with pytest.raises(ValueError, match="bands must hold 16 elements, not 4"):
+        wavelet.analyse(plane, low, (4, 4))

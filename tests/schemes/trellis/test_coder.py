@@ -10,9 +10,11 @@ from scripts.golden.material import made_up_trellis_codebook
 from tests.pictures import photo, psnr
 from vqtool.bench.curves import Curve, Point, bd_rate
 from vqtool.codec.codebooks import built_in
-from vqtool.schemes.base import Geometry, Layer, Raster
-from vqtool.schemes.trellis import climb, coder, layout
-from vqtool.schemes.trellis.model import load_model
+from vqtool.schemes.base import Geometry, Layer, Raster, Region
+from vqtool.schemes.trellis import coder
+from vqtool.schemes.trellis.axes import fit_axes
+from vqtool.schemes.trellis.coder import load_model
+from vqtool.schemes.trellis.training.tables import key_serving, predictors_in
 
 NOISE = np.random.default_rng(0)
 HARD = {
@@ -23,6 +25,10 @@ HARD = {
     "line art": (np.where(np.indices((60, 60, 3)).prod(0) % 17, 255, 0).astype(np.uint8), 255),
     "one row": (photo(1, 300), 255),
 }
+
+
+def encode(picture, model, step, threads=1):
+    return coder.encode(picture, model, step, fit_axes(picture.samples), threads)
 
 
 @pytest.fixture(scope="module", params=[1, 2, 3])
@@ -36,8 +42,8 @@ def test_the_decoder_gives_what_the_encoder_saw_on_both_cpus(on_both_cpus, model
     picture = Raster(*HARD[name])
 
     def round_trip():
-        layers, expected = coder.encode(coder.analyse(picture, 1), model, step, 1)
-        assert np.array_equal(coder.decode(layers, picture.geometry, model, 0, 1), expected)
+        layers, expected = encode(picture, model, step)
+        assert np.array_equal(coder.decode(layers, picture.geometry, model), expected)
         return layers, expected.tobytes()
 
     tuned, portable = on_both_cpus(round_trip)
@@ -48,60 +54,79 @@ def test_the_decoder_gives_what_the_encoder_saw_on_both_cpus(on_both_cpus, model
 def test_the_error_follows_the_step_far_from_the_training_set(model, name):
     picture = Raster(*HARD[name])
     for step in (2, 16):
-        decoded = coder.encode(coder.analyse(picture, 1), model, step, 1)[1]
+        decoded = encode(picture, model, step)[1]
         assert np.sqrt(np.mean((decoded - picture.samples.astype(float)) ** 2)) < 0.55 * step
 
 
 def test_strips_leave_no_seam_and_threads_change_nothing(model):
     picture = Raster(photo(600, 530, 1), 255)
-    strips = layout.levels_of(picture.geometry)[0].strips
-    assert len(strips) == 2
-    layers, decoded = coder.encode(coder.analyse(picture, 1), model, 8, 1)
-    assert coder.encode(coder.analyse(picture, 3), model, 8, 3)[0] == layers
-    assert np.array_equal(coder.decode(layers, picture.geometry, model, 0, 3), decoded)
+    layers, decoded = encode(picture, model, 8)
+    assert encode(picture, model, 8, threads=3)[0] == layers
+    assert np.array_equal(coder.decode(layers, picture.geometry, model, threads=3), decoded)
     errors = ((decoded - picture.samples.astype(float)) ** 2).mean(axis=(1, 2))
-    assert errors[2 * strips[1].top - 4 :][:8].max() < 1.3 * errors.mean()
+    assert errors[296:304].max() < 1.3 * errors.mean()  # its two strips meet in the middle
 
 
-def test_many_strips_are_the_same_in_any_order_that_their_needs_allow(model, monkeypatch):
-    def latest_first(steps, threads):
-        waiting = list(steps)
-        while waiting:
-            waiting.remove(step := next(step for step in reversed(waiting) if step.is_ready))
-            step.run()
-
+def test_a_region_reads_only_the_strips_that_it_needs(model):
     picture = Raster(photo(1500, 1100, 1), 255)
-    assert len(layout.levels_of(picture.geometry)[0].strips) == 6
-    layers, decoded = coder.encode(coder.analyse(picture, 2), model, 12, 2)
-    assert np.array_equal(coder.decode(layers, picture.geometry, model, 0, 1), decoded)
+    (*layers, last), decoded = encode(picture, model, 5, threads=2)
     assert psnr(picture.samples, decoded) > 35
-    monkeypatch.setattr(climb, "run_steps", latest_first)
-    assert np.array_equal(coder.decode(layers, picture.geometry, model, 0, 1), decoded)
+    assert np.array_equal(coder.decode([*layers, last], picture.geometry, model, threads=3), decoded)
+    cut, top = [*layers, Layer(last.data[:-100], 0)], Region(300, 100, 512, 512)
+    assert np.array_equal(coder.decode(cut, picture.geometry, model, 0, top), top.of(decoded))
+    with pytest.raises(vqtool.FormatError, match="one of its streams ends too soon"):
+        coder.decode(cut, picture.geometry, model, threads=2)
 
 
-def test_a_channel_that_only_some_strips_fill_reads_no_stale_memory(model, monkeypatch):
-    samples = np.full((1500, 1100, 3), 90, np.uint8)
-    samples[490:510, :40] = photo(20, 40)
-    samples[1400:, :40] = photo(100, 40, 1)
-    picture = Raster(samples, 255)
-    layers, decoded = coder.encode(coder.analyse(picture, 1), model, 3, 1)
-    monkeypatch.setattr(np, "empty", lambda shape, dtype: np.full(shape, 1 << 22).astype(dtype))
-    assert np.array_equal(coder.decode(layers, picture.geometry, model, 0, 1), decoded)
-    assert np.abs(decoded - samples.astype(int)).max() < 12
+@pytest.mark.parametrize("shape", [(3000, 1), (700, 5), (1, 3000), (3, 700), (4, 4)])
+def test_thin_pictures_are_the_same_on_both_cpus(on_both_cpus, model, shape):
+    picture = Raster(photo(*shape), 255)
+    (tuned, decoded), (portable, _) = on_both_cpus(lambda: encode(picture, model, 4))
+    assert tuned == portable
+    assert np.array_equal(coder.decode(tuned, picture.geometry, model), decoded)
+    assert psnr(picture.samples, decoded) > 40
+
+
+@pytest.mark.parametrize(
+    ("width", "height", "scale"), [(1, 1, 0), (22, 5, 0), (23, 5, 1), (92, 112, 3), (768, 512, 6)]
+)
+def test_the_first_layer_is_a_thumbnail(model, width, height, scale):
+    first, *later = encode(Raster(np.zeros((height, width, 1), np.uint8), 255), model, 8)[0]
+    assert first.scale == scale
+    assert [layer.data for layer in later] == [b""] * scale
+
+
+@pytest.mark.parametrize(
+    ("side", "data", "cause"),
+    [
+        (9, b"\0\0\1\1\1\1\0\0\0", "its step or colours are out of range"),
+        (9, b"\0\x50\0\0\0\0\0\0\0", "its step or colours are out of range"),
+        (9, b"\0\x50\1\1\1\1\xff\xff\x7f\0\0", "its step or colours are out of range"),
+        (9, b"\0\x50\1\1\1\1\0\0\0\5a", "the first layer is cut short or damaged"),
+        (9, b"\0\x50\1\1\1\1\0\0\0\x81\0a", "the first layer is cut short or damaged"),
+        (9, b"\0\x50\1", "the first layer is cut short or damaged"),
+        (1, b"\0\x50\1\1\1\1\0\0\0a", "it has bytes to spare"),
+    ],
+)
+def test_a_first_layer_that_does_not_fit_is_refused(side, data, cause):
+    with pytest.raises(vqtool.FormatError, match=cause):
+        coder.decode(
+            [Layer(data)], Geometry(side, side, 3, 255), load_model(made_up_trellis_codebook().tables)
+        )
 
 
 @pytest.mark.parametrize("name", ["sizes.1.0", "taps.0.2", "steps"])
 def test_a_missing_table_is_named(name):
     tables = {**made_up_trellis_codebook().tables}
     del tables[name]
-    with pytest.raises(vqtool.FormatError, match=f"it has no table '{name}'"):
+    with pytest.raises(vqtool.FormatError, match=f"its table '{name}' is missing"):
         load_model(tables)
 
 
 def test_a_predictor_serves_up_to_its_channel_s_next():
-    model = load_model(made_up_trellis_codebook().tables)
-    tiers = [[key.tier for key in model.tier(level).keys] for level in (0, 1, 2, 3, 9)]
-    assert tiers == [[0, 0, 0], [0, 0, 1], [2, 0, 1], [2, 0, 3], [2, 0, 3]]
+    keys = predictors_in(made_up_trellis_codebook().tables)
+    tiers = [[key_serving(keys, channel, tier).tier for channel in range(3)] for tier in range(4)]
+    assert tiers == [[0, 0, 0], [0, 0, 1], [2, 0, 1], [2, 0, 3]]
 
 
 @pytest.mark.parametrize("quality", [0, 70, 100])
@@ -124,15 +149,15 @@ def test_higher_quality_is_never_worse(name):
 
 def test_a_stream_that_ends_early_is_an_error(model):
     picture = Raster(*HARD["noise"])
-    *layers, last = coder.encode(coder.analyse(picture, 1), model, 8, 1)[0]
+    *layers, last = encode(picture, model, 8)[0]
     with pytest.raises(vqtool.FormatError, match="one of its streams ends too soon"):
-        coder.decode([*layers, Layer(last.data[:100], 0)], picture.geometry, model, 0, 1)
+        coder.decode([*layers, Layer(last.data[:100], 0)], picture.geometry, model)
 
 
 def test_layers_of_another_size_are_an_error(model):
-    layers = coder.encode(coder.analyse(Raster(*HARD["noise"]), 1), model, 8, 1)[0]
+    layers = encode(Raster(*HARD["noise"]), model, 8)[0]
     with pytest.raises(vqtool.FormatError, match="not those of a picture of this size"):
-        coder.decode(layers, Geometry(500, 400, 3, 255), model, 0, 1)
+        coder.decode(layers, Geometry(500, 400, 3, 255), model)
 
 
 def point(samples, file, decoded):

@@ -4,13 +4,15 @@ import pytest
 import vqtool
 from tests.pictures import photo, psnr
 from vqtool.codec.codebooks import built_in
-from vqtool.native import descent, gradient
+from vqtool.native import gradient, soap
 from vqtool.schemes.base import Raster
 from vqtool.schemes.trellis import coder
-from vqtool.schemes.trellis.model import PredictorKey, load_model
+from vqtool.schemes.trellis.axes import fit_axes
+from vqtool.schemes.trellis.coder import load_model
 from vqtool.schemes.trellis.training import collection as training
 from vqtool.schemes.trellis.training.learner import fresh_state
 from vqtool.schemes.trellis.training.network import Network, enlarged, random_network
+from vqtool.schemes.trellis.training.tables import PredictorKey, predictors_in
 from vqtool.schemes.trellis.training.training_set import TrainingSet
 
 SIZES = np.array([32, 16, 32, 16, 16], np.int16)
@@ -56,11 +58,11 @@ def descend_a_narrow_valley(renews=True):
     weights, state = np.zeros((16, 32), np.float32), fresh_state(16, 32)
     for step in range(400):
         slope = ((weights - wanted) @ moments).astype(np.float32)
-        descent.step(weights, slope, weights.shape, state, 0.02 * (1 - step / 400), renews and step % 5 == 0)
+        soap.step(weights, slope, weights.shape, state, 0.02 * (1 - step / 400), renews and step % 5 == 0)
     return np.delete(weights - wanted, 5, axis=1), state
 
 
-def test_descent_finds_the_floor_of_a_narrow_valley_where_plain_adam_does_not():
+def test_soap_finds_the_floor_of_a_narrow_valley_where_plain_adam_does_not():
     errors, (_, *sides) = descend_a_narrow_valley()
     assert errors.std() < 0.01 < 0.05 < descend_a_narrow_valley(renews=False)[0].std()
     for _, basis, turned in sides:
@@ -82,7 +84,7 @@ def test_fixed_point_predicts_as_floating_point_does(effort, channel):
     model, key = built_in_model(effort), PredictorKey(channel, 0)
     found = TrainingSet(model, lambda _: (Raster(photo(256, 256), 255), 1.0), [(0,)], 1)
     records, inputs = found.seen_by((key, 1))
-    inputs, network = inputs / 256, Network.of(model.predictors[key], 1)
+    inputs, network = inputs / 256, Network.of(found.predictors[key], 1)
 
     filters, *layers = network.matrices
     responses = inputs[:, : filters.shape[1]] @ filters.T
@@ -100,10 +102,12 @@ def test_fixed_point_predicts_as_floating_point_does(effort, channel):
 @pytest.mark.parametrize("channel", [0, 1])
 def test_an_enlarged_predictor_starts_nearly_as_good(channel):
     small, key, picture = built_in_model(2), PredictorKey(channel, 0), Raster(photo(128, 128), 255)
-    grown = enlarged(small.predictors[key], channel, training.LARGER_SIZES[2], np.random.default_rng(0))
+    grown = enlarged(
+        predictors_in(small.tables)[key], channel, training.LARGER_SIZES[2], np.random.default_rng(0)
+    )
     large = load_model({**small.tables, **grown.tables(key)})
     (before, old), (after, new) = (
-        coder.encode(coder.analyse(picture, 1), each, 4, 1) for each in (small, large)
+        coder.encode(picture, each, 4, fit_axes(picture.samples)) for each in (small, large)
     )
     assert before != after
     assert sum(len(layer.data) for layer in after) < 1.15 * sum(len(layer.data) for layer in before)
@@ -113,7 +117,7 @@ def test_an_enlarged_predictor_starts_nearly_as_good(channel):
 @pytest.mark.parametrize(("effort", "side", "grows"), [(2, 320, True), (2, 200, False), (1, 320, False)])
 def test_the_networks_grow_at_the_default_effort_given_enough_pixels(effort, side, grows):
     codebook = vqtool.train([photo(side, side, 1)], params={"rounds": 1}, effort=effort)
-    usual = built_in_model(effort).predictors[PredictorKey(0, 0)].sizes.tolist()
+    usual = built_in_model(effort).tables["sizes.0.0"].tolist()
     assert codebook.tables["sizes.0.0"].tolist() == (list(training.LARGER_SIZES[2]) if grows else usual)
 
 

@@ -8,8 +8,7 @@ A trellis search then quantises a whole pass of residuals as one vector.
     first layer     step, colour axes, the one pixel; then a stream for each level up to a thumbnail
     later layers    a stream for each strip of one level, which doubles the resolution
 
-`layout` is the bitstream's frame, `coder` and `climb` the order of the work, and `model` the codebook. The
-other modules make a codebook, starting at `training`. The inner loops start at `native/strip.h`.
+The coder is `native/core/trellis/`, which `coder` calls. `training` makes its codebooks.
 """
 
 from collections.abc import Sequence
@@ -24,6 +23,7 @@ from vqtool.schemes.base import (
     Geometry,
     Layer,
     Raster,
+    Region,
     Samples,
     Scheme,
     Tables,
@@ -31,7 +31,7 @@ from vqtool.schemes.base import (
 )
 from vqtool.schemes.params import Param
 from vqtool.schemes.trellis import coder
-from vqtool.schemes.trellis.model import Model, PredictorKey, load_model
+from vqtool.schemes.trellis.coder import Model
 
 DEFAULT_QUALITY = 70
 
@@ -63,14 +63,16 @@ class Trellis(Scheme[Model]):
         return train_on_collection(pictures, options, step_for)
 
     def load(self, tables: Tables) -> Model:
-        return load_model(tables)
+        return coder.load_model(tables, self.version)
 
     def encoder(self, picture: Raster, model: Model, options: EncodeOptions) -> Encoder:
-        analysis = coder.analyse(picture, options.threads)
+        from vqtool.schemes.trellis.axes import fit_axes
+
+        axes = fit_axes(picture.samples)
 
         def encode(quality: float | None) -> Encoding:
             step = step_for(DEFAULT_QUALITY if quality is None else quality, picture.peak)
-            layers, decoded = coder.encode(analysis, model, step, options.threads)
+            layers, decoded = coder.encode(picture, model, step, axes, options.threads)
             return Encoding(layers, lambda: decoded)
 
         return encode
@@ -78,9 +80,21 @@ class Trellis(Scheme[Model]):
     def decode(
         self, layers: Sequence[Layer], geometry: Geometry, model: Model, scale: int, threads: int
     ) -> Samples:
-        return coder.decode(layers, geometry, model, scale, threads)
+        return coder.decode(layers, geometry, model, scale, None, threads)
+
+    def decode_region(
+        self,
+        layers: Sequence[Layer],
+        geometry: Geometry,
+        model: Model,
+        scale: int,
+        region: Region,
+        threads: int,
+    ) -> Samples:
+        return coder.decode(layers, geometry, model, scale, region, threads)
 
     def codewords(self, model: Model) -> Sequence[NDArray[np.uint8]]:
         from vqtool.schemes.trellis.training.network import draw_filters
+        from vqtool.schemes.trellis.training.tables import PredictorKey, predictors_in
 
-        return draw_filters(model.predictors[PredictorKey(0, 0)])
+        return draw_filters(predictors_in(model.tables)[PredictorKey(0, 0)])

@@ -1,4 +1,4 @@
-/* The predictor's network, in fixed point, over a batch of coefficients.
+/* The predictor's network, in fixed point.
  *
  *     responses = filters × signed inputs                (linear, so they turn with the picture's sign)
  *     outputs   = layers(|responses|, unsigned inputs)   (ReLU between layers)
@@ -11,15 +11,19 @@
 
 #include "core/common/base.h"
 
-enum { LANES = 16, WIDEST = 192, MOST_LAYERS = 6, BATCH = 32, WEIGHT_FRACTION = 12 };
+enum { LANES = 16, WIDEST = 192, MOST_LAYERS = 6, WEIGHT_FRACTION = 12 };
 
 /* Both sizes are multiples of LANES, up to WIDEST. */
 typedef struct {
     int inputs, outputs;
     const int16_t *weights; /* outputs × inputs */
-    const int16_t *packed;  /* the same, in the order that the AVX2 kernel reads */
     int32_t bias[WIDEST];   /* Q20, with the half that rounds */
 } Dense;
+
+typedef struct {
+    int depth;
+    Dense filters, layers[MOST_LAYERS];
+} Network;
 
 /* A network's sizes are listed as: signed inputs, unsigned inputs, filters, then each layer's outputs. Its
  * weights are the filters', then each layer's weights and biases. */
@@ -40,30 +44,22 @@ INLINE int count_weights(const int16_t *sizes, int depth) {
     return count;
 }
 
-#if VQ_X86
-/* The sum of the lanes in each of four vectors. */
-AVX2 INLINE __m128i add_across(const __m256i *sums) {
-    __m256i halves = _mm256_hadd_epi32(_mm256_hadd_epi32(sums[0], sums[1]), _mm256_hadd_epi32(sums[2], sums[3]));
-    return _mm_add_epi32(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
+INLINE void dense_init(Dense *dense, int inputs, int outputs, const int16_t *weights, const int16_t *bias) {
+    dense->inputs = inputs, dense->outputs = outputs, dense->weights = weights;
+    for (int o = 0; o < outputs; o++)
+        dense->bias[o] = (bias ? bias[o] * (1 << WEIGHT_FRACTION) : 0) + (1 << (WEIGHT_FRACTION - 1));
 }
-#endif
 
-typedef struct {
-    int depth;
-    Dense filters, layers[MOST_LAYERS];
-} Network;
-
-/* A row of `second` has room for the responses' magnitudes, and then holds the unsigned inputs. */
-typedef struct {
-    int16_t first[BATCH][WIDEST], second[BATCH][WIDEST], responses[BATCH][WIDEST];
-    int32_t means[BATCH], shapes[BATCH], scales[BATCH]; /* the means are Q16 */
-} Batch;
-
-/* `packed` has room for as many weights; it and `weights` must outlive the layer. */
-void dense_init(Dense *dense, int inputs, int outputs, const int16_t *weights, const int16_t *bias,
-                int16_t *packed);
-
-/* From the signed inputs in `first` and the unsigned ones in `second`, both of which it overwrites. */
-void network_run(const Network *network, Batch *batch, int count);
+/* `weights` must outlive the network. */
+INLINE void network_init(Network *network, const int16_t *sizes, int depth, const int16_t *weights) {
+    network->depth = depth;
+    dense_init(&network->filters, sizes[0], sizes[2], weights, NULL);
+    weights += sizes[0] * sizes[2];
+    for (int i = 0; i < depth; i++) {
+        int inputs = layer_inputs(sizes, i), outputs = sizes[FIXED_SIZES + i];
+        dense_init(&network->layers[i], inputs, outputs, weights, weights + inputs * outputs);
+        weights += (inputs + 1) * outputs;
+    }
+}
 
 #endif

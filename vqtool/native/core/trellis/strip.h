@@ -1,203 +1,139 @@
-/* One strip of one wavelet level, as the trellis scheme codes it. docs/format.md specifies each step.
+/* One strip of one wavelet level. docs/format.md specifies each step.
  *
- *     strip_model.c     a codebook's tables and networks, checked and laid out for the loops
- *     strip_planes.c    the planes of what is known so far, and which coefficients are busy
- *     strip_predict.c   a busy coefficient's mean and class
- *     strip_indices.c   choosing and coding the indices
- *     strip_passes.c    the subbands and passes in order
- *     strip.c           the functions that Python calls
- *
- * A value is in 1/32 of the level's step, and a magnitude in 1/64. */
+ *     strip.c           a strip's memory, and its subbands and passes in order
+ *     planes.c          the planes of what is known so far
+ *     activity.c        which coefficients are busy
+ *     predict*.c        a busy coefficient's mean and class
+ *     indices.c         choosing and coding the indices */
 #ifndef VQ_STRIP_H
 #define VQ_STRIP_H
 
-#include "bindings/binding.h"
-#include "network.h"
+#include "core/common/arena.h"
 #include "core/common/range_symbols.h"
+#include "layout.h"
+#include "observer.h"
+#include "step_map.h"
 #include "viterbi.h"
 
 enum {
-    STEP = 32,
     LARGEST_VALUE = 1 << 28,
-    CHANNELS = 3,
-    SUBBANDS = 3,
-    PHASES = 4,
-    PASSES = SUBBANDS * PHASES,
-    TIERS = 4,       /* the three finest levels, and all the others */
-    REACH = 4,       /* of a tap, in rows and columns */
-    SIDE_INPUTS = 3, /* the last unsigned inputs: the context's size, the level and the step */
-    PAIRS = 32,      /* taps that fit chroma to an earlier channel */
-    SCALES = 96,
-    SHAPES = 4,
-    BUSY_CLASSES = SCALES * SHAPES,
-    QUIET_KINDS = 3,
-    BUSY = QUIET_KINDS,
-    CLASSES = BUSY_CLASSES + 2 * QUIET_KINDS,
-    SYMBOLS = 24,
-    ESCAPE = SYMBOLS - 1,
-    TRAINED_POINTS = 3,
-    RUN_SPANS = 16,
+    SPARE = 4 * LANES, /* elements after an array, which a vector may read or write */
 };
 
-/* The planes that a tap can name: those of the subband in hand, then ten for each channel. */
-enum { PARENT, PARENT_NEAR, FAMILY, TEXTURE, WIDE, SHARED_PLANES };
-enum { DETAIL, VALUE, MAGNITUDE = VALUE + SUBBANDS, NEAR = MAGNITUDE + SUBBANDS, CHANNEL_PLANES = NEAR + SUBBANDS };
-enum { PLANES = SHARED_PLANES + CHANNELS * CHANNEL_PLANES };
-
-INLINE int plane_of(int channel, int kind) { return SHARED_PLANES + channel * CHANNEL_PLANES + kind; }
-
+/* What a strip starts from, and what it leaves for the next level. */
 typedef struct {
-    int8_t plane, dy, dx;
-} Tap;
+    Rows rows, low_rows; /* the low band has a row more on either side, where there is one */
+    int32_t *low;        /* channels × low rows × columns */
+    int32_t *bands;      /* channels × SUBBANDS × rows × columns */
+    int16_t *magnitudes; /* channels × SUBBANDS × rows × stride: the next level's parents. NULL at the last */
+    uint32_t filled;     /* a bit for each of those subbands that is not empty. The others are left unwritten */
+} StripData;
 
+/* Rows start on whole vectors, unless that would be mostly margin. The margin after a row is that before the next.
+ */
+INLINE int32_t stride_of(int32_t columns) {
+    int32_t multiple = columns < LANES ? 2 : LANES;
+    return (columns + REACH + multiple - 1) / multiple * multiple;
+}
+
+/* Where a strip lies, and all that it may look at. */
 typedef struct {
-    Tap tap;
-    uint16_t weight;
-} WeightedTap;
+    const Model *model;
+    const Preamble *preamble;
+    const StepMap *map;
+    int level;
+    const Level *shape;
+    StripData *data;
+    const StripData
+        *parents; /* the coarser level's strips, from one at or above this. NULL at the coarsest level */
+    VqRunner *runner;
+} StripPlace;
 
-/* Taps that follow each other along a row are fetched together, up to RUN at a time. */
-enum { RUN = 8 };
-typedef struct {
-    int count;
-    struct {
-        Tap tap;
-        uint8_t input;
-    } runs[WIDEST];
-} Gather;
+VqStatus decode_strip(const StripPlace *place, VqBytes stream, Arena *arena);
 
-/* One phase of one subband. */
-typedef struct {
-    Network network;
-    Gather signed_taps, pairs;
-    Tap unsigned_taps[WIDEST];
-    int watched; /* the unsigned taps that count towards a coefficient's activity */
-    WeightedTap activity[WIDEST];
-} Pass;
+/* `bands` are laid out as the data's. The stream stays empty if every subband does. */
+VqStatus encode_strip(const StripPlace *place, const int32_t *bands, Observer *observer, VqBuffer *stream,
+                      Arena *arena);
 
-/* The networks of one channel, for one or more tiers. */
-typedef struct {
-    int channel, signed_inputs, unsigned_inputs;
-    Pass passes[PASSES];
-    _Alignas(LINE) int16_t weights[];
-} Predictor;
-
-typedef struct {
-    uint16_t ends[2][SYMBOLS];             /* by quantiser */
-    int8_t offsets[2][TRAINED_POINTS + 2]; /* of the reconstruction points; 0 at both ends */
-    uint8_t shift;                         /* low bits of an index that are sent plainly */
-    int16_t doubt;                         /* added to a residual's magnitude */
-} Class;
-
-typedef uint16_t RunChances[2][QUIET_KINDS][RUN_SPANS];
-
-typedef struct {
-    Class classes[CLASSES];
-    uint16_t quiet_limits[TIERS][CHANNELS][QUIET_KINDS];
-    RunChances run_chances[TIERS];
-    uint8_t set_bits[256][8]; /* twice the place of each bit that is set in a byte */
-} Model;
-
-/* What training learns from: one busy coefficient, or one quiet one that was not zero (pass −1).
- * Passes are numbered through the tiers and channels. */
-typedef struct {
-    int32_t pass, total, target, mean, class, quantiser, index;
-} Record;
-
-typedef struct {
-    Record *records;
-    int16_t *inputs;
-    int64_t (*runs)[2][QUIET_KINDS][RUN_SPANS][2]; /* by tier: how often a span was empty, and not */
-    int64_t count, capacity;
-    int width; /* of a row of inputs, which a smaller network leaves partly unwritten */
-} Recorder;
+/* ---- What those files share ---- */
 
 /* The encoder's side of a strip. */
 typedef struct {
-    const int32_t *bands;
-    const uint16_t (*bits)[2][SYMBOLS]; /* Q8, by class */
-    int32_t rate_weight;                /* Q8: squared half steps that one bit is worth */
-    int32_t quiet_thresholds[QUIET_KINDS];
-    int32_t *targets, (*candidates)[2][2];
+    const int32_t *bands, *original; /* all the subbands; and the one in hand, divided by its gains */
+    const Prices *prices;
+    Observer *observer;
+    int32_t *divided, *targets, (*candidates)[2][2];
     Branches *branches;
     uint16_t *decisions;
-    uint8_t *parities;
-    int32_t least_gain; /* Q8 of a squared value, for each coefficient: a subband must be worth its time */
-    double gain;        /* squared error that the subband in hand has saved */
-    Recorder *recorder;
-    int64_t first_record; /* of the pass in hand */
+    uint8_t *parities, *stream;
+    double gain; /* squared error that the subband in hand has saved */
 } Search;
 
 typedef struct {
+    StripPlace place;
     const Model *model;
-    const Predictor *predictors[CHANNELS];
-    int channels, level, tier, log_step;
-    int32_t step;
-    int height, width;      /* of the plane that this level refines the low band to */
-    int top, rows;          /* the strip, in rows of a subband */
-    int columns, stride;    /* of a subband, and of a padded plane */
-    const int32_t *low;     /* channels × all rows × columns */
-    const int16_t *parents; /* channels × SUBBANDS × half of each, or NULL */
-    int16_t *magnitudes;    /* the next level's parents, or NULL */
-    int32_t *bands;         /* channels × SUBBANDS × (above + rows + below) × columns */
-    int above, below;
+    int channels, tier, log_step;
+    int32_t top, rows, columns; /* in a subband */
+    int32_t stride, block_rows; /* of a plane, and how many rows a loop takes as one run */
+    ptrdiff_t plane_start, plane_size;
     int16_t *planes[PLANES];  /* each is `zeros` until it is opened */
     int16_t *zeros, *scratch; /* the planes' own memory follows `zeros` */
-    ptrdiff_t plane_size;
+    int16_t *inside;          /* block_rows rows with all bits set but in the margins, and then zeros */
+    uint16_t *gain_row;
     RangeCoder coder;
     RunChances run_chances;
     Search *search; /* NULL when decoding */
 
     /* The pass in hand. Its lattice starts at (y, x) and has `down` × `across` points. */
     int channel, subband, y, x, down, across;
+    int32_t step; /* in the planes' units */
     const Predictor *predictor;
     const Pass *pass;
     const int16_t *watched[WIDEST];
     uint8_t *kinds;
     int32_t (*row_counts)[QUIET_KINDS + 1], counts[QUIET_KINDS + 1];
-    int32_t *places, *outlets; /* each busy coefficient's offset in a padded plane, and in a subband */
+    int32_t *places, *outlets; /* each busy coefficient's offset in a plane, and in a subband */
     int32_t *means;
     uint16_t *classes;
-    _Alignas(LINE) Batch batch;
 } Strip;
 
-/* Rows start on whole vectors. The margin that ends one row is also the one before the next. */
-INLINE int16_t *plane_at(const Strip *strip, int plane) {
-    return strip->planes[plane] + REACH * strip->stride + LANES;
-}
+INLINE int16_t *plane_at(const Strip *strip, int plane) { return strip->planes[plane] + strip->plane_start; }
 
+/* A plane has margins only for the taps that can reach into the strip. */
 INLINE const int16_t *tap_at(const Strip *strip, Tap tap) {
+    if (abs(tap.dy) >= strip->rows) return strip->zeros + strip->plane_start;
     return plane_at(strip, tap.plane) + tap.dy * strip->stride + tap.dx;
 }
 
-/* Whether a subband of the channel in hand has been coded, or is being. */
-INLINE bool channel_is_open(const Strip *strip) {
-    return strip->planes[plane_of(strip->channel, DETAIL)] != strip->zeros;
-}
+INLINE int subband_number(const Strip *strip) { return strip->channel * SUBBANDS + strip->subband; }
 
 INLINE int32_t *band_of(const Strip *strip) {
-    ptrdiff_t index = strip->channel * SUBBANDS + strip->subband;
-    return strip->bands + (index * (strip->above + strip->rows + strip->below) + strip->above) * strip->columns;
+    return strip->place.data->bands + (ptrdiff_t)subband_number(strip) * strip->rows * strip->columns;
 }
 
 INLINE int16_t saturate(int32_t x) { return (int16_t)clamp32(x, -INT16_MAX, INT16_MAX); }
 
-/* The next free record, or NULL. */
-INLINE Record *new_record(Recorder *recorder) {
-    return recorder && recorder->count < recorder->capacity ? &recorder->records[recorder->count++] : NULL;
-}
+int32_t step_for(const Strip *strip, int subband);
 
-PyObject *compile_model(PyObject *module, PyObject *args);
-PyObject *compile_predictor(PyObject *module, PyObject *args);
-const Model *model_in(PyObject *capsule);
-const Predictor *predictor_in(PyObject *capsule);
+/* Whether the step varies by place; and if so, a subband's gains, or with a sign of −1 their reciprocals. */
+INLINE bool is_mapped(const Strip *strip) { return strip->place.map->cells && strip->place.level < MAPPED_LEVELS; }
+Gains gains_for(const Strip *strip, int subband, int sign);
 
-int code_strip(Strip *strip);
-void close_plane(Strip *strip, int plane);
+void begin_planes(Strip *strip);
+INLINE bool is_open(const Strip *strip, int plane) { return strip->planes[plane] != strip->zeros; }
+INLINE void close_plane(Strip *strip, int plane) { strip->planes[plane] = strip->zeros; }
 void begin_channel(Strip *strip);
 void begin_subband(Strip *strip);
 void end_subband(Strip *strip);
+
+/* Fills in one row of the lattice's kinds and counts, and appends its busy coefficients to the lists. */
+void begin_sorting(Strip *strip);
 void sort_row(Strip *strip, int row);
-void sort_and_predict(Strip *strip);
+
+/* Sorts every row, and fills in the means and classes. */
+void predict_portable(Strip *strip);
+void predict_avx2(Strip *strip);
+
 void code_busy(Strip *strip);
 void code_quiet(Strip *strip, int kind);
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from vqtool.quantizers.trellis import points
 from vqtool.schemes.base import Tables
-from vqtool.schemes.trellis.model import (
+from vqtool.schemes.trellis.training.tables import (
     BUSY_CLASSES,
     CERTAIN,
     CLASSES,
@@ -23,7 +23,7 @@ from vqtool.schemes.trellis.model import (
 RECORD = np.dtype(
     [(name, np.int32) for name in ("pass", "total", "target", "mean", "class", "quantiser", "index")]
 )
-"""The kernel's `Record`."""
+"""The `Record` of `native/kernels/recorder.h`."""
 
 PRIOR_SYMBOLS, PRIOR_POINTS, PRIOR_RUNS = 300, 50, 20
 """How many observations the starting tables count as."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from vqtool.errors import TrainingError
 from vqtool.schemes.base import Raster, Tables, TrainOptions
-from vqtool.schemes.trellis.model import PredictorKey, predictors_in
 from vqtool.schemes.trellis.training.lloyd import Course, improve
 from vqtool.schemes.trellis.training.network import enlarged
+from vqtool.schemes.trellis.training.tables import PredictorKey, predictors_in
 
 CROP_SIDE = 320
 FEWEST_PIXELS = 64 * 64

@@ -7,23 +7,25 @@ from math import hypot
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.schemes.trellis.model import PAIRS, SIDE_INPUTS
+from vqtool.schemes.trellis.training.tables import PAIRS, REACH, SIDE_INPUTS, constant
 
 Tap = tuple[int, int, int]
 """A plane, and rows down and columns across from the coefficient."""
 
-# The planes of `native/strip.h`: those of the subband in hand, and then ten for each channel.
-PARENT, PARENT_NEAR, FAMILY, TEXTURE, WIDE = range(5)
-DETAIL, VALUE, MAGNITUDE, NEAR = 0, 1, 4, 7
+# The planes of the core: those of the subband in hand, and then ten for each channel.
+PARENT, PARENT_NEAR, FAMILY, TEXTURE, WIDE = map(
+    constant, ("PARENT", "PARENT_NEAR", "FAMILY", "TEXTURE", "WIDE")
+)
+DETAIL, VALUE, MAGNITUDE, NEAR = map(constant, ("DETAIL", "VALUE", "MAGNITUDE", "NEAR"))
 
 PHASES = ((0, 0), (1, 1), (0, 1), (1, 0))
 SUBBAND_PLACES = ((0, 1), (1, 0), (1, 1))
 """Where HL, LH and HH lie in a 2×2 block of pixels, whose corner is the low band's."""
-AROUND = sorted(product(range(-4, 5), repeat=2), key=lambda offset: hypot(*offset))
+AROUND = sorted(product(range(-REACH, REACH + 1), repeat=2), key=lambda offset: hypot(*offset))
 
 
 def plane_of(channel: int, kind: int) -> int:
-    return 5 + 10 * channel + kind
+    return constant("SHARED_PLANES") + constant("CHANNEL_PLANES") * channel + kind
 
 
 def design_taps(channel: int, signed_inputs: int, unsigned_inputs: int) -> NDArray[np.int8]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.native import descent, gradient
+from vqtool.native import gradient, soap
 from vqtool.schemes.trellis.training.network import LARGEST_WEIGHT, Floats, Network, aligned_zeros
 
 MOMENTUM, MEMORY, LEAST_POWER = 0.9, 0.99, 1e-8
@@ -59,7 +59,7 @@ class Learner:
         for weights, slope, state in zip(
             self.network.matrices, self.slope.matrices, self.states, strict=True
         ):
-            descent.step(weights, slope, weights.shape, state, rate, turns)
+            soap.step(weights, slope, weights.shape, state, rate, turns)
         slope = self.slope.row[self.biases]
         self.means += (1 - MOMENTUM) * (slope - self.means)
         self.powers += (1 - MEMORY) * (slope * slope - self.powers)

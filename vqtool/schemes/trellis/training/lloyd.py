@@ -7,10 +7,11 @@ from itertools import product
 import numpy as np
 
 from vqtool.schemes.base import Tables
-from vqtool.schemes.trellis.model import PASSES, load_model, predictors_in
+from vqtool.schemes.trellis.coder import load_model
 from vqtool.schemes.trellis.training.classes import Census
 from vqtool.schemes.trellis.training.learner import Examples, Learner
 from vqtool.schemes.trellis.training.network import Network
+from vqtool.schemes.trellis.training.tables import PASSES, predictors_in
 from vqtool.schemes.trellis.training.training_set import Draw, Role, TrainingSet
 from vqtool.threads import thread_map
 

@@ -1,4 +1,4 @@
-"""The predictor's networks in floating point. `native/network.h` gives their form."""
+"""The predictor's networks in floating point. `native/core/trellis/network.h` gives their form."""
 
 import math
 from collections.abc import Sequence
@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.schemes.trellis.model import PASSES, SIDE_INPUTS, Predictor
 from vqtool.schemes.trellis.training.contexts import DETAIL, design_taps, plane_of
+from vqtool.schemes.trellis.training.tables import PASSES, SIDE_INPUTS, Predictor, constant
 
-WEIGHT_ONE = 1 << 12
+WEIGHT_ONE = 1 << constant("WEIGHT_FRACTION")
 BIAS_ONE = 1 << 8
 LARGEST_WEIGHT = 7.99
 WEIGHT_GRAIN = 16

@@ -7,10 +7,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from vqtool.native import trellis as core
 from vqtool.schemes.base import Raster
-from vqtool.schemes.trellis import coder
-from vqtool.schemes.trellis.model import PASSES, RUN_SHAPE, Model, PredictorKey
+from vqtool.schemes.trellis.axes import fit_axes
+from vqtool.schemes.trellis.coder import Model, as_tuple
 from vqtool.schemes.trellis.training.classes import RECORD
+from vqtool.schemes.trellis.training.tables import (
+    CHANNELS,
+    PASSES,
+    RUN_SHAPE,
+    TIERS,
+    PredictorKey,
+    key_serving,
+    predictors_in,
+)
 from vqtool.threads import thread_map
 
 Draw = Callable[[np.random.Generator], tuple[Raster, float]]
@@ -38,8 +48,14 @@ class TrainingSet:
 
     def __init__(self, model: Model, draw: Draw, seeds: Sequence[Sequence[int]], threads: int) -> None:
         self.model, self.draw = model, draw
-        self.roles: list[Role] = list(product(model.predictors, range(PASSES)))
-        firsts = np.array([self.roles.index((key, 0)) for tier in model.tiers for key in tier.keys])
+        self.predictors = predictors_in(model.tables)
+        self.roles: list[Role] = list(product(self.predictors, range(PASSES)))
+        keys = (
+            key_serving(self.predictors, channel, tier)
+            for tier in range(TIERS)
+            for channel in range(CHANNELS)
+        )
+        firsts = np.array([self.roles.index((key, 0)) for key in keys])
         self._role_of_pass = np.append(firsts[:, None] + np.arange(PASSES), -1).astype(np.int16)
         self._crops = thread_map(self._record, seeds, threads)
 
@@ -59,7 +75,7 @@ class TrainingSet:
 
     def seen_by(self, role: Role) -> tuple[NDArray[np.void], NDArray[np.int16]]:
         """One network's records, and its inputs for each."""
-        number, width = self.roles.index(role), self.model.predictors[role[0]].inputs
+        number, width = self.roles.index(role), self.predictors[role[0]].inputs
         spans = [(crop, slice(*crop.starts[number : number + 2])) for crop in self._crops]
         return (
             _named(np.concatenate([crop.records[rows] for crop, rows in spans])),
@@ -69,30 +85,26 @@ class TrainingSet:
     def _record(self, seed: Sequence[int]) -> _CropRecords:
         rng = np.random.default_rng(seed)
         crop, step = self.draw(rng)
-        recorder = _Recorder(self.model, crop.samples.size)
-        coder.encode(coder.analyse(crop, 1), self.model, step, 1, recorder)
+        samples = np.ascontiguousarray(crop.samples)
+        records = np.empty((samples.size, RECORD.itemsize // 4), np.int32)
+        inputs = np.empty((samples.size, max(each.inputs for each in self.predictors.values())), np.int16)
+        runs = np.zeros((*RUN_SHAPE, 2), np.int64)
+        _, count = core.encode(
+            self.model.compiled,
+            as_tuple(crop.geometry),
+            samples,
+            step,
+            fit_axes(crop.samples),
+            1,
+            recorder=(records, inputs, runs),
+        )
         most = ROWS_PER_PIXEL * crop.geometry.height * crop.geometry.width
-        kept = np.flatnonzero(rng.random(recorder.count, np.float32) * recorder.count < most)
-        roles = self._role_of_pass[_named(recorder.records)["pass"][kept]]
+        kept = np.flatnonzero(rng.random(count, np.float32) * count < most)
+        roles = self._role_of_pass[_named(records)["pass"][kept]]
         order = np.argsort(roles, kind="stable")
         starts = np.searchsorted(roles[order], np.arange(len(self.roles) + 1))
-        records, inputs = recorder.records.take(kept[order], 0), recorder.inputs.take(kept[order], 0)
-        return _CropRecords(records, inputs, starts, recorder.runs)
+        return _CropRecords(records.take(kept[order], 0), inputs.take(kept[order], 0), starts, runs)
 
 
 def _named(rows: NDArray[np.int32]) -> NDArray[np.void]:
     return rows.view(RECORD)[:, 0]
-
-
-class _Recorder:
-    def __init__(self, model: Model, capacity: int) -> None:
-        self.records = np.empty((capacity, RECORD.itemsize // 4), np.int32)
-        self.inputs = np.empty((capacity, max(each.inputs for each in model.predictors.values())), np.int16)
-        self.runs = np.zeros((*RUN_SHAPE, 2), np.int64)
-        self.count = 0
-
-    def room(self) -> tuple[NDArray[np.int32], NDArray[np.int16], int, NDArray[np.int64]]:
-        return self.records[self.count :], self.inputs[self.count :], self.inputs.shape[1], self.runs
-
-    def wrote(self, records: int) -> None:
-        self.count += records

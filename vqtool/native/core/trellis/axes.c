@@ -1,30 +1,29 @@
-/* Interleaved samples to planes along chosen colour axes, and back. */
-#include "binding.h"
+/* Samples to planes along a picture's own colour axes, and back.
+ *
+ * Any quaternion gives a matrix of exact fractions that is exactly orthonormal, so a decoder needs neither
+ * trigonometry nor floating point. */
+#include "colour.h"
 
-enum { MOST_CHANNELS = 3, MATRIX_FRACTION = 38, CHUNK = 256 };
+enum { MATRIX_FRACTION = 38 };
 
 typedef struct {
     void *samples;
     int32_t *planes;
-    const int32_t *matrix; /* channels × channels */
-    int64_t pixels;
+    int64_t gap, pixels;
     int channels, peak;
+    int32_t matrix[CHANNELS * CHANNELS]; /* channels × channels */
 } Conversion;
-
-INLINE int32_t sample_at(const void *samples, int64_t at, bool wide) {
-    return wide ? ((const uint16_t *)samples)[at] : ((const uint8_t *)samples)[at];
-}
 
 /* Only the encoder does this. The matrix is in Q6 for bytes, whose sums then fit 32 bits, and else in Q14. */
 INLINE void split_pixels(const Conversion *job, int channels, bool wide) {
     for (int64_t first = 0; first < job->pixels; first += CHUNK) {
         int count = job->pixels - first < CHUNK ? (int)(job->pixels - first) : CHUNK;
-        uint32_t apart[MOST_CHANNELS][CHUNK];
+        uint32_t apart[CHANNELS][CHUNK];
         for (int i = 0; i < count; i++)
             for (int c = 0; c < channels; c++)
                 apart[c][i] = (uint32_t)sample_at(job->samples, (first + i) * channels + c, wide);
         for (int axis = 0; axis < channels; axis++) {
-            int32_t *restrict plane = job->planes + axis * job->pixels + first;
+            int32_t *restrict plane = job->planes + axis * job->gap + first;
             const int32_t *row = job->matrix + axis * channels;
             for (int i = 0; i < count; i++) {
                 uint64_t sum = wide ? 1 << 13 : 1 << 5;
@@ -37,18 +36,18 @@ INLINE void split_pixels(const Conversion *job, int channels, bool wide) {
 
 /* For deep samples. The matrix is in Q38, and the sums wrap at 64 bits. */
 INLINE void join_words(const Conversion *job, int channels) {
-    const int64_t pixels = job->pixels;
+    const int64_t pixels = job->pixels, gap = job->gap;
     const int32_t peak = job->peak;
     for (int64_t first = 0; first < pixels; first += CHUNK) {
         int count = pixels - first < CHUNK ? (int)(pixels - first) : CHUNK;
-        uint16_t apart[MOST_CHANNELS][CHUNK], *restrict words = (uint16_t *)job->samples + first * channels;
+        uint16_t apart[CHANNELS][CHUNK], *restrict words = (uint16_t *)job->samples + first * channels;
         const int32_t *planes = job->planes + first;
         for (int c = 0; c < channels; c++) {
             const int32_t *row = job->matrix + c * channels;
             for (int i = 0; i < count; i++) {
                 uint64_t sum = (uint64_t)1 << (MATRIX_FRACTION - 1);
                 for (int axis = 0; axis < channels; axis++)
-                    sum += (uint64_t)((int64_t)row[axis] * planes[axis * pixels + i]);
+                    sum += (uint64_t)((int64_t)row[axis] * planes[axis * gap + i]);
                 apart[c][i] = (uint16_t)clamp32((int32_t)(sum >> 32) >> (MATRIX_FRACTION - 32), 0, peak);
             }
         }
@@ -63,11 +62,12 @@ INLINE void join_bytes(const Conversion *job, int channels) {
     const int16_t peak = (int16_t)job->peak;
     for (int64_t first = 0; first < pixels; first += CHUNK) {
         int count = pixels - first < CHUNK ? (int)(pixels - first) : CHUNK;
-        int16_t values[MOST_CHANNELS][CHUNK];
-        uint8_t apart[MOST_CHANNELS][CHUNK], *restrict bytes = (uint8_t *)job->samples + first * channels;
+        int16_t values[CHANNELS][CHUNK];
+        uint8_t apart[CHANNELS][CHUNK], *restrict bytes = (uint8_t *)job->samples + first * channels;
         for (int axis = 0; axis < channels; axis++) {
-            const int32_t *plane = job->planes + axis * pixels + first;
-            for (int i = 0; i < count; i++) values[axis][i] = (int16_t)clamp32(plane[i] >> 10, INT16_MIN, INT16_MAX);
+            const int32_t *plane = job->planes + axis * job->gap + first;
+            for (int i = 0; i < count; i++)
+                values[axis][i] = (int16_t)clamp32(plane[i] >> 10, INT16_MIN, INT16_MAX);
         }
         for (int c = 0; c < channels; c++) {
             const int32_t *row = job->matrix + c * channels;
@@ -97,30 +97,29 @@ INLINE void convert(const Conversion *job, bool splits) {
 static void convert_portable(const Conversion *job, bool splits) { convert(job, splits); }
 AVX2 static void convert_avx2(const Conversion *job, bool splits) { convert(job, splits); }
 
-static PyObject *run(PyObject *args, bool splits) {
-    PyObject *samples, *planes, *matrix;
-    Conversion job;
-    if (!PyArg_ParseTuple(args, "OOOi", &samples, &planes, &matrix, &job.peak)) return NULL;
-    Buffers buffers = {0};
-    job.matrix = vq_read(&buffers, matrix, I32, ANY_COUNT, "matrix");
-    job.channels = vq_count(&buffers) == 1 ? 1 : MOST_CHANNELS;
-    vq_require(&buffers, vq_count(&buffers) == job.channels * job.channels, "the matrix must be 1×1 or 3×3");
-    vq_require(&buffers, job.peak > 0 && job.peak <= UINT16_MAX, "the peak is out of range");
-    Element element = job.peak > UINT8_MAX ? U16 : U8;
-    job.samples = splits ? (void *)vq_read(&buffers, samples, element, ANY_COUNT, "samples")
-                         : vq_write(&buffers, samples, element, ANY_COUNT, "samples");
-    job.pixels = vq_count(&buffers) / job.channels;
-    job.planes = splits ? vq_write(&buffers, planes, I32, job.pixels * job.channels, "planes")
-                        : (void *)vq_read(&buffers, planes, I32, job.pixels * job.channels, "planes");
-    if (!buffers.failed) {
-        Py_BEGIN_ALLOW_THREADS
-        (vq_avx2 ? convert_avx2 : convert_portable)(&job, splits);
-        Py_END_ALLOW_THREADS
-    }
-    return vq_release(&buffers);
+/* Halves round up. */
+static int32_t rounded_ratio(int64_t numerator, int64_t denominator) {
+    int64_t twice = 2 * numerator + denominator;
+    return (int32_t)(twice / (2 * denominator) - (twice % (2 * denominator) < 0));
 }
 
-static PyObject *split(PyObject *Py_UNUSED(module), PyObject *args) { return run(args, true); }
-static PyObject *join(PyObject *Py_UNUSED(module), PyObject *args) { return run(args, false); }
+static void run(const Colour *colour, Span span, bool splits) {
+    Conversion job = {span.samples, span.planes, span.gap, span.pixels, colour->channels, colour->peak, {0}};
+    int64_t w = 1, x = 0, y = 0, z = 0, unit = sample_unit(job.peak), deep = job.peak > UINT8_MAX ? 8 : 0;
+    if (job.channels > 1) w = colour->axes[0], x = colour->axes[1], y = colour->axes[2], z = colour->axes[3];
+    const int64_t norm = w * w + x * x + y * y + z * z,
+                  rotation[CHANNELS][CHANNELS] = {
+                      {w * w + x * x - y * y - z * z, 2 * (x * y - w * z), 2 * (x * z + w * y)},
+                      {2 * (x * y + w * z), w * w - x * x + y * y - z * z, 2 * (y * z - w * x)},
+                      {2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z},
+                  };
+    for (int row = 0; row < job.channels; row++)
+        for (int column = 0; column < job.channels; column++)
+            job.matrix[row * job.channels + column] =
+                splits ? rounded_ratio(rotation[row][column] * (unit << (6 + deep)), norm)
+                       : rounded_ratio(rotation[column][row] * ((int64_t)1 << (30 + deep)), norm * unit);
+    (vq_avx2 ? convert_avx2 : convert_portable)(&job, splits);
+}
 
-PyMethodDef axes_methods[] = {{"split", split, METH_VARARGS, NULL}, {"join", join, METH_VARARGS, NULL}, {0}};
+void axes_split(const Colour *colour, Span span) { run(colour, span, true); }
+void axes_join(const Colour *colour, Span span) { run(colour, span, false); }

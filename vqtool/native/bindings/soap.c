@@ -1,4 +1,4 @@
-/* Binds kernels/soap.h, as descent.pyi describes. */
+/* Binds kernels/soap.h, as soap.pyi describes. */
 #include "binding.h"
 
 #include "kernels/soap.h"
@@ -35,4 +35,4 @@ static PyObject *step(PyObject *Py_UNUSED(module), PyObject *args) {
     return vq_release(&buffers);
 }
 
-PyMethodDef descent_methods[] = {{"step", step, METH_VARARGS, NULL}, {0}};
+PyMethodDef soap_methods[] = {{"step", step, METH_VARARGS, NULL}, {0}};

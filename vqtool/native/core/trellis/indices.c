@@ -14,12 +14,11 @@ typedef struct {
 } Subband;
 
 INLINE Subband subband_of(const Strip *strip) {
-    ptrdiff_t index = strip->channel * SUBBANDS + strip->subband;
     return (Subband){
         .values = plane_at(strip, plane_of(strip->channel, VALUE + strip->subband)),
         .magnitudes = plane_at(strip, plane_of(strip->channel, MAGNITUDE + strip->subband)),
         .band = band_of(strip),
-        .original = strip->search ? strip->search->bands + index * strip->rows * strip->columns : NULL,
+        .original = strip->search ? strip->search->original : NULL,
         .step = strip->step,
         .per_unit = (double)STEP / strip->step,
     };
@@ -59,7 +58,7 @@ INLINE int32_t cost_of(const Search *search, const Class *class, const uint16_t 
             high = index >> class->shift;
     int32_t length = bits[min32(high, ESCAPE)] + (index ? 256 : 0);
     if (high >= ESCAPE) length += (2 * bit_length((uint32_t)(high - ESCAPE + 1)) - 1) * 256;
-    return error * error + (length * search->rate_weight >> 8);
+    return error * error + (length * search->prices->rate_weight >> 8);
 }
 
 /* For each quantiser and parity, the best of the two indices around a residual, and zero. */
@@ -68,7 +67,7 @@ INLINE void price_branches(const Strip *strip, int n, int32_t size) {
     const Class *class = &strip->model->classes[strip->classes[n]];
     int32_t costs[2][2], least = INT32_MAX;
     for (int quantiser = 0; quantiser < 2; quantiser++) {
-        const uint16_t *bits = search->bits[strip->classes[n]][quantiser];
+        const uint16_t *bits = strip->model->bits[strip->classes[n]][quantiser];
         int32_t below = (size + quantiser * STEP / 2) / STEP, odd = below | 1, even = (below + 1) & ~1;
         int32_t even_cost = cost_of(search, class, bits, quantiser, size, even);
         int32_t zero_cost = size < LARGEST_ERROR ? cost_of(search, class, bits, quantiser, size, 0) : INT32_MAX;
@@ -102,7 +101,7 @@ INLINE void code_busy_body(Strip *strip, bool encoding) {
     }
     for (int n = 0; n < count; n++) {
         const Class *class = &classes[strip->classes[n]];
-        int32_t quantiser = state & 1, value = strip->means[n], magnitude = class->doubt;
+        int32_t quantiser = state & 1, value = strip->means[n], magnitude = class->magnitude_bias;
         int32_t index = code_index(&coder, class, quantiser,
                                    encoding ? search->candidates[n][quantiser][search->parities[n]] : 0);
         if (index) {
@@ -115,11 +114,9 @@ INLINE void code_busy_body(Strip *strip, bool encoding) {
         state = next_state(state, index & 1);
         if (!encoding) continue;
         gain += saving(search->targets[n], value);
-        if (search->recorder && search->first_record + n < search->recorder->count) {
-            Record *record = &search->recorder->records[search->first_record + n];
-            *record = (Record){record->pass, record->total, search->targets[n], strip->means[n], strip->classes[n],
-                               quantiser,    index};
-        }
+        if (search->observer)
+            search->observer->coded(search->observer, (Outcome){search->targets[n], strip->means[n],
+                                                                strip->classes[n], quantiser, index});
     }
     strip->coder = coder;
     if (encoding) search->gain += gain;
@@ -136,13 +133,13 @@ void code_busy(Strip *strip) {
 /* How many of the `left` quiet coefficients come before the next that is not zero; all, if none is.
  * Spans of doubling length are each called empty or not, with chances that adapt. */
 INLINE int32_t code_run(Strip *strip, RangeCoder *coder, int kind, int32_t run, int32_t left) {
-    Recorder *recorder = coder->out ? strip->search->recorder : NULL;
+    Observer *observer = coder->out ? strip->search->observer : NULL;
     int32_t passed = 0;
     for (int doublings = 0; passed < left; doublings = min32(doublings + 1, RUN_SPANS - 1)) {
         int32_t span = min32(1 << doublings, left - passed), bits = bit_length((uint32_t)span - 1);
         uint16_t *chance = &strip->run_chances[strip->channel > 0][kind][bits];
         bool found = range_code(coder, run < passed + span, *chance);
-        if (recorder) recorder->runs[strip->tier][strip->channel > 0][kind][bits][found]++;
+        if (observer) observer->spanned(observer, strip->tier, strip->channel > 0, kind, bits, found);
         if (found) {
             *chance = (uint16_t)(*chance + ((CERTAIN - 1 - *chance) >> RUN_ADAPTATION));
             return passed + min32((int32_t)range_bits(coder, (uint32_t)(run - passed), bits), span - 1);
@@ -180,7 +177,7 @@ INLINE void skip(const Strip *strip, int kind, Cursor *cursor, int32_t run) {
 
 /* The encoder's run: up to the next coefficient of `kind` that is large enough to pay for its bits. */
 INLINE int32_t measure_run(const Strip *strip, const Subband *subband, int kind, Cursor cursor) {
-    int64_t wide = (int64_t)strip->search->quiet_thresholds[kind] * strip->step / STEP;
+    int64_t wide = (int64_t)strip->search->prices->quiet_thresholds[kind] * strip->step / STEP;
     uint32_t threshold = (uint32_t)(wide < LARGEST_VALUE ? wide : LARGEST_VALUE);
     int32_t run = 0;
     for (; cursor.row < strip->down; cursor = (Cursor){.row = cursor.row + 1}) {
@@ -216,11 +213,12 @@ INLINE void code_quiet_body(Strip *strip, int kind, Search *search) {
         /* The index is at least 1, so one less is coded. */
         int32_t index = 1 + code_index(&coder, class, 0, max32((abs(target) + STEP / 4) / STEP - 1, 0));
         int32_t point = point_of(class, 0, index), value = range_bit(&coder, target < 0) ? -point : point;
-        store(&subband, y * strip->stride + x, outlet, value, class->doubt + 2 * point);
+        store(&subband, y * strip->stride + x, outlet, value, class->magnitude_bias + 2 * point);
         if (!search) continue;
         search->gain += saving(target, value);
-        Record *record = new_record(search->recorder);
-        if (record) *record = (Record){.pass = -1, .target = target, .class = class_index, .index = index};
+        if (search->observer)
+            search->observer->coded(search->observer,
+                                    (Outcome){.target = target, .class = class_index, .index = index});
     }
     strip->coder = coder;
 }

@@ -1,0 +1,124 @@
+/* vq_trellis_encode. */
+#include <math.h>
+
+#include "analysis.h"
+#include "reconstruct.h"
+
+/* In samples. Rounding the decoded picture removes what error this leaves. */
+static const double FINEST_STEP = 0.2;
+
+typedef struct {
+    const Model *model;
+    const VqTrellisEncodeOptions *options;
+    VqRunner *runner;
+    Layout layout;
+    Preamble preamble;
+    Analysis analysis;
+    Texture texture;
+    StepMap map;
+    float *light;
+    Arena *arenas;
+    VqBuffer *streams; /* each strip's by its number, and then the map's */
+} Encoder;
+
+/* The code nearest below the step. */
+static int32_t step_code_for(double step, const Colour *colour) {
+    double least = FINEST_STEP * sample_unit(colour->peak);
+    step *= sample_unit(colour->curve ? UINT8_MAX : colour->peak);
+    if (colour->curve)
+        least /= 16; /* near black, a saturated colour's samples move many times as far as its planes */
+    int exponent;
+    double fraction = frexp(fmin(fmax(step, least), INT32_MAX), &exponent);
+    return clamp32(((exponent - 1) << 10) + (int32_t)(fraction * 2048) - 1024, LEAST_STEP_CODE, MOST_STEP_CODE);
+}
+
+/* The curve's inverse; and the caller's map, or else room for the texture that makes one. */
+static bool set_up_for_eye(Encoder *encoder) {
+    Colour *colour = &encoder->preamble.colour;
+    if (!(colour->light = encoder->light = malloc((size_t)(colour->peak + 1) * sizeof *encoder->light)))
+        return false;
+    invert_curve(colour->curve, colour->peak, encoder->light);
+    StepMap *map = &encoder->map;
+    if (!encoder->options->map)
+        return texture_begin(encoder->analysis.texture = &encoder->texture, encoder->layout.geometry,
+                             &encoder->model->eye.masking);
+    if (!(map->cells = malloc(cell_count(map)))) return false;
+    for (size_t i = 0; i < cell_count(map); i++)
+        map->cells[i] = (int8_t)clamp32(encoder->options->map[i], -VQ_MOST_CELL, VQ_MOST_CELL);
+    return true;
+}
+
+static VqStatus code(void *state, const StripPlace *place, int32_t strip, Arena *arena) {
+    Encoder *encoder = state;
+    int32_t *bands = take_bands(&encoder->analysis, place->level, strip, arena);
+    VqBuffer *stream = &encoder->streams[place->shape->first_strip + (size_t)strip];
+    VqStatus status =
+        bands ? encode_strip(place, bands, encoder->options->observer, stream, arena) : out_of_memory();
+    free(bands);
+    return status;
+}
+
+static bool gather_layers(const Encoder *encoder, VqBuffer *layers) {
+    size_t count = encoder->layout.strip_count;
+    VqBytes *streams = malloc((count + 1) * sizeof *streams);
+    for (size_t i = 0; streams && i <= count; i++)
+        streams[i] = (VqBytes){encoder->streams[i].data, encoder->streams[i].size};
+    bool written =
+        streams && write_layers(&encoder->layout, &encoder->preamble, &(Streams){streams, streams[count]}, layers);
+    free(streams);
+    return written;
+}
+
+static VqStatus encode(Encoder *encoder, VqBuffer *layers) {
+    const Layout *layout = &encoder->layout;
+    Preamble *preamble = &encoder->preamble;
+    StepMap *map = &encoder->map;
+    encoder->arenas = new_arenas(encoder->runner);
+    encoder->streams = calloc(layout->strip_count + 1, sizeof *encoder->streams);
+    if (!encoder->arenas || !encoder->streams || (encoder->model->for_eye && !set_up_for_eye(encoder)))
+        return out_of_memory();
+    VqStatus status = analyse_picture(&encoder->analysis, encoder->arenas, encoder->runner);
+    if (status.code) return status;
+    for (int c = 0; c < layout->geometry.channels; c++)
+        preamble->pixel[c] = (int32_t)rint(4.0 * encoder->analysis.pixel[c] / pixel_unit(&preamble->colour));
+    if (encoder->analysis.texture && !map_from_texture(&encoder->texture, map)) return out_of_memory();
+
+    VqRegion whole = {0, 0, layout->geometry.width, layout->geometry.height};
+    status =
+        reconstruct(&(Reconstruction){encoder->model, layout, preamble, map, 0, whole, encoder->options->decoded,
+                                      code, encoder, encoder->arenas, encoder->runner});
+    if (status.code) return status;
+    /* A map is of use only to the streams of the finest levels, which are the last. */
+    size_t strip = layout->levels[clamp32(layout->level_count, 1, MAPPED_LEVELS) - 1].first_strip;
+    while (strip < layout->strip_count && !encoder->streams[strip].size) strip++;
+    bool written = strip == layout->strip_count || write_map(map, &encoder->streams[layout->strip_count]);
+    return written && gather_layers(encoder, layers) ? success() : out_of_memory();
+}
+
+VqStatus vq_trellis_encode(const VqTrellisModel *model, VqGeometry geometry, const void *samples,
+                           const VqTrellisEncodeOptions *options, VqBuffer *layers, VqRunner *runner) {
+    VqStatus status = check_picture(model, geometry);
+    if (status.code) return status;
+    const int8_t *axes = options->axes;
+    if (!samples || !(options->step >= 0) || (options->observer && threads_of(runner) > 1) ||
+        (geometry.channels > 1 && !model->for_eye && !(axes[0] | axes[1] | axes[2] | axes[3])))
+        return bad_argument("the step or the axes are out of range, or an observer has several threads");
+    Encoder encoder = {model,
+                       options,
+                       runner,
+                       layout_of(geometry),
+                       {.colour = colour_of(model, geometry)},
+                       .map = flat_map(geometry)};
+    memcpy(encoder.preamble.colour.axes, axes, sizeof options->axes);
+    encoder.preamble.step_code = step_code_for(options->step, &encoder.preamble.colour);
+    encoder.analysis = (Analysis){&encoder.layout, &encoder.preamble.colour, .samples = samples};
+
+    status = encode(&encoder, layers);
+
+    for (int layer = 0; status.code && layer <= encoder.layout.first_scale; layer++) vq_buffer_free(&layers[layer]);
+    for (size_t i = 0; encoder.streams && i <= encoder.layout.strip_count; i++) vq_buffer_free(&encoder.streams[i]);
+    analysis_free(&encoder.analysis);
+    free_arenas(encoder.arenas, runner);
+    free(encoder.streams), free(encoder.light), free(encoder.texture.energies), free(encoder.map.cells);
+    return status;
+}

@@ -1,0 +1,163 @@
+/* The planes that the taps read: what is known around each coefficient, blurred to several widths. Each
+ * is zero outside the strip and until it is first written.
+ *
+ * The loops run over whole vectors, margins and all, and mask what is not inside. So they have no tails, and take
+ * many short rows at once. What one writes past its rows is zeros, which the next overwrites. */
+#include "strip.h"
+
+enum { DETAIL_BITS = 4 };
+
+INLINE int whole_vectors(int count) { return (count + LANES - 1) & -LANES; }
+
+/* The mask for a run of `rows` rows. */
+INLINE const int16_t *mask_for(const Strip *strip, int rows) {
+    return strip->inside + (strip->block_rows - rows) * strip->stride;
+}
+
+void begin_planes(Strip *strip) {
+    memset(strip->zeros, 0, (size_t)strip->plane_size * sizeof *strip->zeros);
+    for (int plane = 0; plane < PLANES; plane++) close_plane(strip, plane);
+    memset(strip->inside, 0, (size_t)(strip->block_rows * strip->stride + LANES) * sizeof *strip->inside);
+    for (int y = 0; y < strip->block_rows; y++)
+        memset(strip->inside + y * strip->stride, -1, (size_t)strip->columns * sizeof *strip->inside);
+}
+
+/* Gives a plane its own memory, cleared. An empty subband's planes are never opened, and cost nothing. */
+INLINE void open_plane(Strip *strip, int plane) {
+    strip->planes[plane] = strip->zeros + (plane + 1) * strip->plane_size;
+    memset(strip->planes[plane], 0, (size_t)strip->plane_size * sizeof *strip->zeros);
+}
+
+/* The same for a plane whose every row is about to be written. Returns the first. */
+INLINE int16_t *open_rows(Strip *strip, int plane) {
+    if (!is_open(strip, plane)) {
+        int16_t *start = strip->planes[plane] = strip->zeros + (plane + 1) * strip->plane_size;
+        ptrdiff_t end = strip->plane_start + strip->rows * strip->stride;
+        memset(start, 0, (size_t)strip->plane_start * sizeof *start);
+        memset(start + end, 0, (size_t)(strip->plane_size - end) * sizeof *start);
+    }
+    return plane_at(strip, plane);
+}
+
+INLINE int16_t average(int16_t a, int16_t b) { return (int16_t)(((uint16_t)a + (uint16_t)b + 1) >> 1); }
+
+/* Weights 1, 2, 1 down the columns and then along the rows, with taps `gap` apart. `to` is not `from`. */
+INLINE void blur(Strip *strip, int to, int from, int8_t gap) {
+    const int16_t *above = tap_at(strip, (Tap){(int8_t)from, (int8_t)-gap, 0}),
+                  *below = tap_at(strip, (Tap){(int8_t)from, gap, 0});
+    const int16_t *middle = plane_at(strip, from);
+    int16_t *plane = open_rows(strip, to);
+    memset(strip->scratch, 0, LANES * sizeof *strip->scratch);
+    for (int y = 0; y < strip->rows; y += strip->block_rows) {
+        int rows = min32(strip->block_rows, strip->rows - y), count = whole_vectors(rows * strip->stride);
+        ptrdiff_t at = y * strip->stride;
+        int16_t *restrict line = strip->scratch + LANES, *restrict out = plane + at;
+        const int16_t *mask = mask_for(strip, rows);
+        for (ptrdiff_t x = 0; x < count; x++)
+            line[x] = average(average(above[at + x], below[at + x]), middle[at + x]);
+        for (ptrdiff_t x = 0; x < count; x++)
+            out[x] = average(average(line[x - gap], line[x + gap]), line[x]) & mask[x];
+    }
+}
+
+/* The low band less its own blur, in values of HL. Its edges repeat, and it sees past the strip. */
+INLINE void find_detail(const Strip *strip, int16_t *plane) {
+    const StripData *data = strip->place.data;
+    ptrdiff_t columns = strip->columns, count = whole_vectors(strip->stride);
+    const uint32_t *low =
+        (const uint32_t *)data->low + (ptrdiff_t)strip->channel * count_of(data->low_rows) * columns;
+    const int16_t *mask = mask_for(strip, 1);
+    uint32_t *restrict sums = (uint32_t *)strip->scratch + LANES;
+    /* Both sides are cut down until the step has 7 bits, so that a 32-bit product can divide. */
+    int32_t step = step_for(strip, 0), coarse = max32(bit_length((uint32_t)step) - 7, 0);
+    int32_t reciprocal = (int32_t)(((int64_t)STEP << (16 + coarse)) / step);
+    int32_t limit = (int32_t)((int64_t)INT16_MAX * 65536 / reciprocal);
+    for (int32_t y = strip->top; y < strip->top + strip->rows; y++, plane += strip->stride) {
+        const uint32_t *row = low + (y - data->low_rows.top) * columns;
+        const uint32_t *above = y ? row - columns : row, *below = y + 1 < data->low_rows.end ? row + columns : row;
+        for (ptrdiff_t x = 0; x < count; x++) sums[x] = above[x] + 2 * row[x] + below[x];
+        sums[-1] = sums[0], sums[columns] = sums[columns - 1];
+        int16_t *restrict detail = plane;
+        for (ptrdiff_t x = 0; x < count; x++) {
+            uint32_t difference = (row[x] << DETAIL_BITS) - sums[x - 1] - 2 * sums[x] - sums[x + 1];
+            /* One bit less, since the low band has half the gain of the detail bands. */
+            int32_t scaled = clamp32((int32_t)difference >> (DETAIL_BITS - 1 + coarse), -limit, limit);
+            detail[x] = (int16_t)((scaled * reciprocal + 32768) >> 16) & mask[x];
+        }
+    }
+}
+
+INLINE const int16_t *parent_row(const Strip *strip, const StripData *parent, int subband, int32_t row) {
+    ptrdiff_t number = strip->channel * SUBBANDS + subband;
+    if (!(parent->filled >> number & 1)) return strip->zeros;
+    return parent->magnitudes +
+           (number * count_of(parent->rows) + row - parent->rows.top) * stride_of(half_up(strip->columns));
+}
+
+/* Sets PARENT to the coarser level's magnitudes in one subband, or with SUBBANDS to their mean over all three. */
+INLINE void find_parents(Strip *strip, int subband) {
+    typedef uint32_t __attribute__((may_alias)) Pair;
+    const StripData *parent = strip->place.parents;
+    const Pair *mask = (const Pair *)mask_for(strip, 1);
+    int16_t *plane = open_rows(strip, PARENT);
+    if (!parent) memset(plane, 0, (size_t)(strip->rows * strip->stride) * sizeof *plane);
+    for (int32_t y = strip->top; parent && y < strip->top + strip->rows; y++, plane += strip->stride) {
+        while (y / 2 >= parent->rows.end) parent++;
+        const int16_t *first = parent_row(strip, parent, subband % SUBBANDS, y / 2);
+        const int16_t *second = parent_row(strip, parent, 1, y / 2), *third = parent_row(strip, parent, 2, y / 2);
+        Pair *restrict to = (Pair *)plane;
+        for (ptrdiff_t x = 0; x < whole_vectors(strip->stride) / 2; x++) {
+            uint32_t one =
+                (uint16_t)(subband < SUBBANDS ? first[x] : average(average(first[x], second[x]), third[x]));
+            to[x] = (one | one << 16) & mask[x];
+        }
+    }
+}
+
+/* PARENT is rewritten for every subband, so it serves as scratch. */
+INLINE void begin_channel_body(Strip *strip) {
+    int16_t *detail = open_rows(strip, plane_of(strip->channel, DETAIL));
+    find_detail(strip, detail);
+    if (is_mapped(strip))
+        multiply_values_by_gains(gains_for(strip, 0, -1), strip->top, strip->rows, strip->columns, strip->stride,
+                                 detail);
+    int16_t *restrict sizes = open_rows(strip, PARENT);
+    for (ptrdiff_t i = 0; i < whole_vectors(strip->rows * strip->stride); i++) sizes[i] = (int16_t)abs(detail[i]);
+    blur(strip, TEXTURE, PARENT, 1);
+    find_parents(strip, SUBBANDS);
+    blur(strip, FAMILY, PARENT, 2);
+}
+
+INLINE void begin_subband_body(Strip *strip) {
+    close_plane(strip, WIDE);
+    if (strip->subband) {
+        const int16_t *first = plane_at(strip, plane_of(strip->channel, NEAR));
+        const int16_t *latest = plane_at(strip, plane_of(strip->channel, NEAR + strip->subband - 1));
+        int16_t *restrict both = plane_at(strip, PARENT);
+        for (ptrdiff_t i = 0; i < whole_vectors(strip->rows * strip->stride); i++)
+            both[i] = average(first[i], latest[i]);
+        blur(strip, WIDE, PARENT, 2);
+    }
+    find_parents(strip,
+                 clamp32(strip->subband, 0, SUBBANDS - 1)); /* as it is; this lets the compiler drop the mean */
+    blur(strip, PARENT_NEAR, PARENT, 2);
+    open_plane(strip, plane_of(strip->channel, VALUE + strip->subband));
+    open_plane(strip, plane_of(strip->channel, MAGNITUDE + strip->subband));
+}
+
+INLINE void end_subband_body(Strip *strip) {
+    int magnitude = plane_of(strip->channel, MAGNITUDE + strip->subband);
+    if (subband_number(strip) + 1 < strip->channels * SUBBANDS) /* or nothing is left to read it */
+        blur(strip, plane_of(strip->channel, NEAR + strip->subband), magnitude, 1);
+    size_t size = (size_t)(strip->rows * strip->stride);
+    int16_t *kept = strip->place.data->magnitudes;
+    if (kept) memcpy(kept + (size_t)subband_number(strip) * size, plane_at(strip, magnitude), size * sizeof *kept);
+}
+
+AVX2 static void begin_channel_avx2(Strip *strip) { begin_channel_body(strip); }
+AVX2 static void begin_subband_avx2(Strip *strip) { begin_subband_body(strip); }
+AVX2 static void end_subband_avx2(Strip *strip) { end_subband_body(strip); }
+
+void begin_channel(Strip *strip) { vq_avx2 ? begin_channel_avx2(strip) : begin_channel_body(strip); }
+void begin_subband(Strip *strip) { vq_avx2 ? begin_subband_avx2(strip) : begin_subband_body(strip); }
+void end_subband(Strip *strip) { vq_avx2 ? end_subband_avx2(strip) : end_subband_body(strip); }
