@@ -49,11 +49,12 @@ def test_imports_point_down_only():
     assert upward == []
 
 
-def test_no_scheme_knows_another():
+def test_no_scheme_knows_another_but_the_one_that_it_borrows():
     for path in (PACKAGE / "schemes").rglob("*.py"):
         own = path.relative_to(PACKAGE / "schemes").parts[0].removesuffix(".py")
         known = {name[1] for name in imports_of(path) if name[:1] == ["schemes"] and len(name) > 1}
-        assert known & set(registry.OWN) <= {own}, path
+        borrowed = registry.find(own).borrows if own in registry.OWN else None
+        assert known & set(registry.OWN) <= {own, borrowed}, path
 
 
 def modules_after(code):

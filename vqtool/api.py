@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from mmap import mmap
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
+from typing import TYPE_CHECKING, Any, BinaryIO, Literal, TypeAlias
 
 from vqtool.codec.codebooks import vqb_files
 from vqtool.codec.codebooks.lookup import Places
@@ -60,6 +60,8 @@ def encode(
     bpp: float | None = None,
     size: int | str | None = None,
     psnr: float | None = None,
+    visual: float | None = None,
+    tune: Literal["psnr", "eye"] | None = None,
     max_error: int | None = None,
     effort: int = 2,
     params: Mapping[str, object] | None = None,
@@ -73,8 +75,9 @@ def encode(
 ) -> bytes:
     """A `.vqz` of an array (H×W or H×W×C, `uint8` or `uint16`), a Pillow image, or an image file.
 
-    At most one of `quality` (0 to 100), `bpp`, `size` and `psnr` sets the rate. `max_error` bounds the
-    error of every sample, and 0 is lossless. A target out of reach raises `TargetError`.
+    At most one of `quality` (0 to 100), `bpp`, `size`, `psnr` and `visual` (a floor on SSIMULACRA 2) sets
+    the rate. `tune` says what the bytes are spent on. `max_error` bounds the error of every sample, and 0 is
+    lossless. A target out of reach raises `TargetError`. With no `scheme`, the best way of coding is chosen.
     """
     from vqtool.codec.codebooks import models
     from vqtool.codec.encoding.encode import encode_picture
@@ -87,6 +90,8 @@ def encode(
         bpp=bpp,
         size=_size_bytes(size),
         psnr=psnr,
+        visual=visual,
+        tune=tune,
         max_error=max_error,
         effort=effort,
         params=params or {},

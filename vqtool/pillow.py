@@ -32,7 +32,8 @@ from vqtool.threads import usable_cores
 
 MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 ENCODE_OPTIONS = (
-    *("scheme", "codebook", "quality", "bpp", "size", "psnr", "max_error", "effort", "params", "bits"),
+    *("scheme", "codebook", "quality", "bpp", "size", "psnr", "visual", "tune", "max_error"),
+    *("effort", "params", "bits"),
     *("threads", "strip", "embed_codebook", "grey"),
 )
 METADATA_OPTIONS = ("icc_profile", "exif", "xmp", "dpi")

@@ -10,6 +10,7 @@ from scripts.reference.conventions import Array, Bytes, at_scale, block_means, d
 from scripts.reference.ecvq import ecvq
 from scripts.reference.exact.stream import exact
 from scripts.reference.lbg import lbg
+from scripts.reference.palette import palette
 from scripts.reference.pyramid import pyramid, pyramid_layout
 from scripts.reference.scheme import Coded, Scheme
 from scripts.reference.trellis import trellis
@@ -26,6 +27,7 @@ SCHEMES = {
     "adaptive": Scheme(adaptive, has_codebook=False),
     "ecvq": Scheme(ecvq, lambda _, scale: scale <= 3),
     "tsvq": Scheme(tsvq, lambda _, scale: True),
+    "palette": Scheme(palette, lambda coded, scale: scale <= coded.scales[-1]),
 }
 MEANING_CHUNK, EXTRA_BAND = 25, 4
 
@@ -63,12 +65,14 @@ def find_scheme(header: Header, embedded: bytes | None, folder: Path | None) -> 
     need(header.scheme in SCHEMES, f"the scheme {header.scheme} is unknown")
     need(header.scheme_version == 1, f"version {header.scheme_version} of {header.scheme} is unknown")
     scheme = SCHEMES[header.scheme]
-    need(scheme.has_codebook == bool(header.codebook_id), "a codebook id is missing, or out of place")
+    owner = "trellis" if header.scheme == "palette" else header.scheme
+    if owner == header.scheme:
+        need(scheme.has_codebook == bool(header.codebook_id), "a codebook id is missing, or out of place")
     if header.codebook_id is None:
         return scheme, Tables({})
     codebook = find_codebook(header.codebook_id, folder) if embedded is None else read_codebook(embedded)
     need(codebook.id == header.codebook_id, "the embedded codebook is not the header's")
-    need((codebook.scheme, codebook.scheme_version) == (header.scheme, 1), "the codebook is another scheme's")
+    need((codebook.scheme, codebook.scheme_version) == (owner, 1), "the codebook is another scheme's")
     return scheme, codebook.tables
 
 

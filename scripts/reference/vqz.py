@@ -7,7 +7,16 @@ from dataclasses import dataclass
 from scripts.reference.conventions import Bytes, Shape, need
 
 MAX_PIXELS = 1 << 28
-SCHEME_NAMES = {1: "trellis", 2: "lbg", 3: "pyramid", 4: "twolayer", 5: "adaptive", 6: "ecvq", 7: "tsvq"}
+SCHEME_NAMES = {
+    1: "trellis",
+    2: "lbg",
+    3: "pyramid",
+    4: "twolayer",
+    5: "adaptive",
+    6: "ecvq",
+    7: "tsvq",
+    8: "palette",
+}
 CODEBOOK_CHUNK = 4
 
 

@@ -46,6 +46,7 @@ def test_encode_gives_what_the_library_gives_and_reports_it(vq, codebook, flags,
         "input_bytes": Path("a.png").stat().st_size,
         "bytes": len(data),
         "bpp": 8 * len(data) / (64 * 80),
+        "coded_with": vqtool.info(data)["coded_with"],
         "psnr": pytest.approx(vqtool.verify(data, against="a.png", grey="--grey" in flags).psnr),
         "status": "done",
     }

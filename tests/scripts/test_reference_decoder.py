@@ -91,7 +91,7 @@ def test_a_tsvq_stream_cut_at_any_byte():
 
 def test_trellis_strips_of_two_levels():
     picture = np.pad(noise(517, 30, 1), ((0, 0), (900, 1130), (0, 0)), constant_values=128)
-    data = vqtool.encode(picture, quality=70, effort=1)
+    data = vqtool.encode(picture, scheme="trellis", quality=70, effort=1)
     for level, strips in ((0, 4), (1, 2)):
         assert len(strip_rows(at_scale(picture.shape[:2], level + 1))) == strips
         assert all(read_streams(Bytes(vqz.parse(data).layers[-1 - level]), strips))
@@ -161,7 +161,9 @@ def test_trellis_with_wild_codebooks_and_streams(seed):
     rng = np.random.default_rng(seed)
     codebook = wild_codebook(rng, seed)
     picture = photo(15, 26, 3, [255, 65535][seed % 2], seed)
-    data = vqtool.encode(picture, codebook=codebook, embed_codebook=True, quality=rng.integers(101))
+    data = vqtool.encode(
+        picture, scheme="trellis", codebook=codebook, embed_codebook=True, quality=rng.integers(101)
+    )
     assert_same(data)
     for step_code in (5120, int(rng.integers(5120, 30720)), 30719):
         assert_same(with_random_streams(data, rng, step_code))

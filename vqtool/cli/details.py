@@ -56,6 +56,8 @@ def picture_lines(details: Details) -> Iterator[str]:
         ("scheme", details["scheme"]),
         ("codebook", codebook),
     ]
+    if details["coded_with"] != details["scheme"]:
+        rows.insert(-1, ("coded with", details["coded_with"]))
     if details["max_error"] is not None:
         rows.append(("max error", str(details["max_error"] or "0 (lossless)")))
     if not details["complete"]:

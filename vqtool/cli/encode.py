@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +18,12 @@ from vqtool.cli.tally import Tally
 from vqtool.cli.values import Positive, Quality, Size, Whole
 from vqtool.cli.wording import arrow, decibels, rate
 from vqtool.codec.codebooks import vqb_files
-from vqtool.codec.settings import EncodeSettings, ReadSettings
+from vqtool.codec.settings import TUNES, EncodeSettings, ReadSettings
 from vqtool.images.kinds import format_of_extension
 
 
 def _settings(**values: Any) -> EncodeSettings:
-    options.at_most_one(**{name: values[name] for name in ("quality", "bpp", "size", "psnr")})
+    options.at_most_one(**{name: values[name] for name in ("quality", "bpp", "size", "psnr", "visual")})
     return EncodeSettings(**values)
 
 
@@ -42,6 +43,12 @@ def _settings(**values: Any) -> EncodeSettings:
     bpp=click.option("--bpp", type=Positive(), help="At most X bits per pixel, over the whole file."),
     size=click.option("--size", type=Size(), help="At most this many bytes, such as 20k or 16KiB."),
     psnr=click.option("--psnr", type=Positive(), metavar="DB", help="At least this PSNR."),
+    visual=click.option(
+        "--visual", type=Quality(), help="At least this SSIMULACRA 2 score: 70 is good, 90 looks the same."
+    ),
+    tune=click.option(
+        "--tune", type=click.Choice(TUNES), help="What the bytes are spent on (psnr, or eye with --visual)."
+    ),
     max_error=click.option(
         "--max-error", type=Whole(0, 65535), help="Keep every sample within N; 0 is lossless."
     ),
@@ -74,7 +81,8 @@ def encode(
     """Compress pictures to .vqz files.
 
     IMAGES are files, pipes, folders (searched recursively) or - for standard input. Without -o, a.png
-    becomes a.vqz beside it. One of -q, --bpp, --size and --psnr sets the rate.
+    becomes a.vqz beside it. One of -q, --bpp, --size, --psnr and --visual sets the rate. Without -s, each
+    picture is coded in the way that suits it.
     """
     from vqtool.batch.copies import CodebookKeeper
     from vqtool.batch.jobs.encode import EncodeJob
@@ -95,9 +103,10 @@ def encode(
     plan = plan_writing(inputs, destination, codebook, selection.files_from)
     if output is not None and plan.task_count:
         _warn_of_misleading_name(output, file is not None, console)
+    describes = console.verbose or (inputs.is_one_file and not console.quiet)
     tally = Tally(
         console,
-        _describe if console.verbose or (inputs.is_one_file and not console.quiet) else None,
+        partial(_describe, console.verbose) if describes else None,
         should_shrink=True,
     )
     job = EncodeJob(settings, reading, measure=console.as_json or tally.describe is not None)
@@ -117,5 +126,9 @@ def _warn_of_misleading_name(output: str, is_file: bool, console: Console) -> No
         console.warn(f"{output} will be a folder, since each picture gets a file of its own")
 
 
-def _describe(outcome: Outcome) -> str:
-    return f"{arrow(outcome)}: {rate(outcome.facts)}, {decibels(outcome.facts['psnr'])}"
+def _describe(verbose: bool, outcome: Outcome) -> str:
+    facts = outcome.facts
+    parts = [rate(facts), decibels(facts["psnr"])]
+    if "ssimulacra2" in facts and facts["psnr"] is not None:
+        parts.append(f"SSIMULACRA 2 {facts['ssimulacra2']:.1f}")
+    return f"{arrow(outcome)}: {', '.join(parts)}" + (f" ({facts['coded_with']})" if verbose else "")

@@ -8,12 +8,14 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal
 
 from vqtool.errors import UsageError
 from vqtool.formats.header import MAX_SAMPLE
 from vqtool.formats.limits import MAX_PIXELS
 from vqtool.formats.vqb import Codebook
+
+TUNES = ("psnr", "eye")
 
 _SIZE = re.compile(r"\s*(\d{1,18}(?:\.\d{0,18})?|\.\d{1,18})\s*(?:([kmg])(i?))?b?\s*", re.IGNORECASE)
 
@@ -28,6 +30,8 @@ class EncodeSettings:
     bpp: float | None = None
     size: int | None = None
     psnr: float | None = None
+    visual: float | None = None
+    tune: Literal["psnr", "eye"] | None = None
     max_error: int | None = None
     effort: int = 2
     params: Mapping[str, object] = field(default_factory=dict)
@@ -38,11 +42,15 @@ class EncodeSettings:
 
     def __post_init__(self) -> None:
         _check_scheme(self.scheme, self.params)
-        rates = [name for name in ("quality", "bpp", "size", "psnr") if getattr(self, name) is not None]
+        rates = [
+            name for name in ("quality", "bpp", "size", "psnr", "visual") if getattr(self, name) is not None
+        ]
         if len(rates) > 1:
             raise UsageError(f"{' and '.join(rates)} each set the rate: give only one")
-        if self.quality is not None and not (_is_number(self.quality) and 0 <= self.quality <= 100):
-            raise UsageError(f"quality must be a number from 0 to 100, not {self.quality!r}")
+        for name, value in (("quality", self.quality), ("visual", self.visual)):
+            if value is not None and not (_is_number(value) and 0 <= value <= 100):
+                raise UsageError(f"{name} must be a number from 0 to 100, not {value!r}")
+        _check_tune(self.tune)
         for name, value in (("bpp", self.bpp), ("psnr", self.psnr)):
             if value is not None and not (_is_number(value) and 0 < value < math.inf):
                 raise UsageError(f"{name} must be a number above 0, not {value!r}")
@@ -140,6 +148,11 @@ def _check_scheme(scheme: object, params: object) -> None:
         raise UsageError(f"scheme must be a name, such as 'trellis', not {scheme!r}")
     if not isinstance(params, Mapping):
         raise UsageError(f"params must map names to values, as in {{'size': 256}}, not {params!r}")
+
+
+def _check_tune(tune: object) -> None:
+    if tune is not None and not (isinstance(tune, str) and tune in TUNES):
+        raise UsageError(f"tune must be {' or '.join(map(repr, TUNES))}, not {tune!r}")
 
 
 def _is_number(value: object) -> bool:

@@ -16,7 +16,7 @@ MAX_SIDE = 2**31 - 1
 MAX_SCALE = 31
 MAX_SAMPLE = 65535
 
-NUMBERED_SCHEMES = ("", "trellis", "lbg", "pyramid", "twolayer", "adaptive", "ecvq", "tsvq")
+NUMBERED_SCHEMES = ("", "trellis", "lbg", "pyramid", "twolayer", "adaptive", "ecvq", "tsvq", "palette")
 """A scheme's number is its place here, for good. Any other scheme is number 0, and gives its name."""
 
 

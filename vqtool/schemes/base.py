@@ -100,10 +100,23 @@ class Encoding:
     """A short cut to exactly what decoding every layer gives, where the encoder has one."""
     version: int | None = None
     """The lowest version of the scheme that reads these layers. None means the newest."""
+    needs_codebook: bool = True
+    """If not, the file names none."""
 
 
 Encoder = Callable[[float | None], Encoding]
 """Codes one picture at a quality, or at the scheme's own settings for None. Rate search calls it often."""
+
+
+class PreviewingEncoder(ABC):
+    """An `Encoder` that can show what a quality gives in much less time than it takes to code it."""
+
+    @abstractmethod
+    def __call__(self, quality: float | None) -> Encoding: ...
+
+    @abstractmethod
+    def preview(self, quality: float) -> Samples:
+        """Exactly what the layers of this quality decode to."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,9 +156,13 @@ class Scheme(ABC, Generic[Model]):
     """Whether size follows the quality closely enough for rate search to interpolate."""
     cuts_anywhere: ClassVar[bool] = False
     """Whether any prefix of a layer's bytes is a valid last layer."""
+    prefers_smooth: ClassVar[bool] = True
+    """Whether colour that alpha hides costs less as a smooth spread of the visible colour than as it is."""
 
     trainable: ClassVar[bool] = True
     """If not, the scheme has no codebook file, and `load` is given empty tables."""
+    borrows: ClassVar[str | None] = None
+    """A scheme that codes parts of the picture for this one. It lends its codebook and its model."""
     training_pixels: ClassVar[int] = 12_000_000
     """`train` is given a seeded sample of a collection, of at most this many pixels."""
     refines_built_in: ClassVar[bool] = False

@@ -22,6 +22,7 @@ OWN = {
     "adaptive": "vqtool.schemes.adaptive:Adaptive",
     "ecvq": "vqtool.schemes.ecvq:Ecvq",
     "tsvq": "vqtool.schemes.tsvq:Tsvq",
+    "palette": "vqtool.schemes.palette:Palette",
 }
 
 

@@ -69,3 +69,11 @@ def bilinear(plane: NDArray[Integer], shape: Shape) -> NDArray[Integer]:
     else:
         kernel.double(np.ascontiguousarray(plane, np.int16), height, width, doubled)
     return doubled[: shape[0], : shape[1]].astype(plane.dtype, copy=False)
+
+
+def enlarged(samples: NDArray[Any], shape: Shape, doublings: int) -> NDArray[Any]:
+    """H×W×C, doubled by `bilinear` so many times that it has this height and width."""
+    for left in reversed(range(doublings)):
+        larger = -(-shape[0] >> left), -(-shape[1] >> left)
+        samples = np.dstack([bilinear(plane, larger) for plane in np.moveaxis(samples, 2, 0)])
+    return samples

@@ -57,7 +57,7 @@ def test_the_default_scheme_comes_close_to_a_target_in_few_encodes(picture, call
 
 
 def test_a_size_past_all_that_the_scheme_can_spend_gives_an_exact_file():
-    data = vqtool.encode(PICTURE, size="1M")
+    data = vqtool.encode(PICTURE, scheme="trellis", size="1M")
     assert worst(PICTURE, data) == 0
     assert len(data) <= len(vqtool.encode(PICTURE, max_error=0))
 
@@ -78,7 +78,7 @@ def test_a_large_picture_s_search_starts_from_its_tiles(monkeypatch, peak):
     picture, tried, lossy = photo(320, 352, 1, peak)[..., 0], [], Candidates.lossy
 
     def noted(candidates, *arguments, **options):
-        tried.append(candidates.pixels)
+        tried.append(candidates.original.pixels)
         return lossy(candidates, *arguments, **options)
 
     monkeypatch.setattr(Candidates, "lossy", noted)
@@ -198,6 +198,6 @@ def test_sizes(text, size):
 
 @pytest.mark.parametrize("floor", [75, 200])
 def test_a_floor_near_exactness_never_costs_more_than_an_exact_file(floor):
-    data = vqtool.encode(PICTURE, psnr=floor)
+    data = vqtool.encode(PICTURE, scheme="trellis", psnr=floor)
     assert len(data) <= len(vqtool.encode(PICTURE, max_error=0))
     assert psnr(PICTURE, vqtool.decode(data)) >= floor

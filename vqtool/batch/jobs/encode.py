@@ -7,9 +7,11 @@ from vqtool.batch.jobs.previews import refuse_preview
 from vqtool.batch.outcomes import Product
 from vqtool.batch.plan import Existing, Task
 from vqtool.codec.codebooks.lookup import Places
+from vqtool.codec.decoding.details import coded_with
 from vqtool.codec.encoding.encode import encode_picture
 from vqtool.codec.settings import EncodeSettings, ReadSettings
 from vqtool.codec.sources import load_picture
+from vqtool.formats import vqz
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,10 @@ class EncodeJob:
             "input_bytes": task.input_bytes,
             "bytes": len(encoded.data),
             "bpp": 8 * len(encoded.data) / (width * height),
+            "coded_with": coded_with(vqz.parse(encoded.data)),
         }
+        if encoded.ssimulacra2 is not None:
+            facts["ssimulacra2"] = encoded.ssimulacra2
         return Product(
             encoded.data, {**facts, "psnr": encoded.psnr} if self.measure else facts, encoded.warnings
         )

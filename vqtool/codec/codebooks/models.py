@@ -1,6 +1,7 @@
 """Pairs a scheme with its codebook, and keeps the last few unpacked."""
 
 import sys
+from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from vqtool.formats.header import Header
 from vqtool.formats.vqb import Codebook
 from vqtool.formats.vqz import ChunkType, Container
 from vqtool.schemes import registry
-from vqtool.schemes.base import Scheme
+from vqtool.schemes.base import Scheme, Tune
 from vqtool.schemes.params import Params, resolve
 
 
@@ -23,6 +24,9 @@ class Choice(NamedTuple):
     scheme: Scheme[Any]
     codebook: Codebook | None
     params: Params
+    tune: Tune = "psnr"
+    is_open: bool = False
+    """Whether the user left the scheme unsaid, so that another way of coding may take its place."""
 
 
 def choose(settings: EncodeSettings) -> Choice:
@@ -32,14 +36,28 @@ def choose(settings: EncodeSettings) -> Choice:
         scheme = registry.find(registry.DEFAULT if settings.scheme is None else settings.scheme)
     else:
         scheme = stated_scheme(codebook.scheme, codebook.scheme_version)
-    if codebook is not None and not scheme.trainable:
+    owner = codebook_owner(scheme)
+    if codebook is not None and not scheme.trainable and codebook.scheme != scheme.borrows:
         raise UsageError(f"{scheme.name} makes its codebook from each picture, so it takes none with -c")
-    if codebook is not None and codebook.scheme != scheme.name:
+    if codebook is not None and codebook.scheme != owner.name:
         raise UsageError(f"the codebook is for {codebook.scheme}, not {scheme.name}: leave out -s")
     params = resolve(scheme.name, scheme.params, "encode", settings.params)
-    if codebook is None and scheme.trainable:
-        codebook = default_codebook(scheme, settings.effort)
-    return Choice(scheme, codebook, params)
+    if codebook is None and owner.trainable:
+        codebook = default_codebook(owner, settings.effort)
+    tune: Tune = settings.tune or ("psnr" if settings.visual is None else "eye")
+    is_open = settings.scheme is None and not settings.params and scheme.name == registry.DEFAULT
+    return Choice(scheme, codebook, params, tune, is_open)
+
+
+def borrowing(name: str, choice: Choice, params: Mapping[str, object]) -> Choice:
+    """The choice of a scheme that borrows the chosen one, and so its codebook."""
+    scheme = registry.find(name)
+    return choice._replace(scheme=scheme, params=resolve(name, scheme.params, "encode", params))
+
+
+def codebook_owner(scheme: Scheme[Any]) -> Scheme[Any]:
+    """The scheme whose codebooks this one takes."""
+    return scheme if scheme.borrows is None else registry.find(scheme.borrows)
 
 
 def stated_scheme(name: str, version: int) -> Scheme[Any]:
@@ -59,6 +77,7 @@ def reader_of(header: Header) -> Scheme[Any]:
 
 def built_in_folder(scheme: Scheme[Any]) -> Path:
     """Another package's scheme keeps its built-ins in `codebooks/` beside its module."""
+    scheme = codebook_owner(scheme)
     if scheme.name in registry.OWN:
         return built_in.FOLDER
     return Path(sys.modules[type(scheme).__module__].__file__ or "").parent / "codebooks"
@@ -80,14 +99,14 @@ def find_codebook(container: Container, places: lookup.Places) -> Codebook | Non
     header = container.header
     if header.codebook is None:
         return None
+    scheme = stated_scheme(header.scheme, header.scheme_version)
     if (embedded := container.chunk(ChunkType.CODEBOOK)) is not None:
         codebook = vqb.parse(embedded)
         if codebook.id != header.codebook:
             raise FormatError(f"the file needs codebook {header.codebook}, but embeds {codebook.id}")
     else:
-        scheme = stated_scheme(header.scheme, header.scheme_version)
         codebook = lookup.find(header.codebook, places, built_in_folder(scheme))
-    if codebook.scheme != header.scheme:
+    if codebook.scheme != codebook_owner(scheme).name:
         raise FormatError(f"the file is for {header.scheme}, but its codebook is for {codebook.scheme}")
     return codebook
 
@@ -108,5 +127,7 @@ def load_model(scheme: Scheme[Any], codebook: Codebook | None) -> Any:
         if scheme.trainable:
             raise FormatError(f"the header is damaged: it names no codebook, and {scheme.name} needs one")
         return scheme.load({})
+    if scheme.borrows is not None:
+        return load_model(codebook_owner(scheme), codebook)
     magic.check_version(f"{scheme.name} codebook", codebook.scheme_version, scheme.version)
     return scheme.at_version(codebook.scheme_version).load(codebook.tables)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from vqtool.codec.codebooks import built_in
 from vqtool.codec.parts.sections import read_body
+from vqtool.entropy.fields import varint
 from vqtool.errors import TruncatedError
 from vqtool.formats import header, magic, vqz
 from vqtool.formats.vqz import ChunkType, Container
@@ -35,6 +36,7 @@ def _describe_picture(container: Container, size_bytes: int) -> dict[str, Any]:
         "format_version": header.FORMAT_VERSION,
         "scheme": stated.scheme,
         "scheme_version": stated.scheme_version,
+        "coded_with": coded_with(container),
         "width": stated.width,
         "height": stated.height,
         "channels": stated.channels,
@@ -52,6 +54,20 @@ def _describe_picture(container: Container, size_bytes: int) -> dict[str, Any]:
         "layers": [_describe_layer(container, index) for index in range(len(container.layers))],
         "chunks": [{"type": _chunk_name(chunk.type), "bytes": len(chunk.body)} for chunk in container.chunks],
     }
+
+
+def coded_with(container: Container) -> str:
+    """The way of coding that a file took, in words."""
+    stated = container.header
+    if not stated.scheme_layers:
+        return "the exact coder"
+    words = stated.scheme
+    if stated.scheme == "palette" and stated.codebook:
+        words += " with trellis regions"
+    elif stated.scheme == "palette" and container.layers:
+        has_colours = read_body(stated, container.layers[-1]).colour[:1] != varint(0)
+        words += "" if has_colours else " with the exact coder"
+    return f"{words} and a residual layer" if stated.residual else words
 
 
 def _codebook_kind(container: Container) -> str | None:

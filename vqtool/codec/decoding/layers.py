@@ -88,7 +88,7 @@ def _reduced(samples: Any, container: Container, factor: int) -> Samples:
 
     if not container.header.codes_alpha or Meaning.EXTRA_BAND in metadata.meaning_of(container):
         return block_means(samples, factor)
-    from vqtool.codec.parts.alpha import weighted_means
+    from vqtool.transforms.filling import weighted_means
 
     colour, alpha = samples[..., :-1], samples[..., -1:]
     return cast(Samples, np.dstack([weighted_means(colour, alpha, factor), block_means(alpha, factor)]))

@@ -1,4 +1,4 @@
-"""Finds the smallest file that keeps every sample within a bound: direct, or a base with a residual.
+"""Finds the base that, with a residual layer, keeps every sample within a bound in the fewest bytes.
 
 Under a tight bound the exact coder does better alone, since a base mostly tells it what it could have
 predicted. A base pays once it is so fine that few samples stray past the bound, and the residual layer
@@ -8,8 +8,9 @@ has only those to mend. The size has a narrow valley there, which the search sta
 import math
 
 from vqtool.codec.encoding import excerpts
-from vqtool.codec.encoding.candidates import Candidate, Candidates
-from vqtool.codec.encoding.targets import quality_near_psnr
+from vqtool.codec.encoding.candidates import Candidates
+from vqtool.codec.encoding.original import Candidate
+from vqtool.codec.encoding.rates import quality_near_psnr
 from vqtool.codec.parts.depth import error_in_levels
 
 BOUND_PER_DEVIATION = 3.5
@@ -26,19 +27,18 @@ MAX_TRIALS = 14
 EXCERPT_MARGIN = 1.1
 
 
-def smallest_within(candidates: Candidates, max_error: int) -> Candidate:
-    direct = candidates.direct(max_error)
-    bound = error_in_levels(max_error, candidates.levels) if max_error else 0
+def smallest_within(candidates: Candidates, max_error: int, rival_bytes: int) -> Candidate | None:
+    """None if no base has a chance against a file of `rival_bytes`."""
+    bound = error_in_levels(max_error, candidates.original.levels) if max_error else 0
     if not bound:
-        return direct
+        return None
     excerpt = excerpts.in_bands(candidates)
     if excerpt is None:
-        based = _Valley(candidates, max_error, len(direct.data)).search()[1]
-    else:
-        rival_bytes = round(EXCERPT_MARGIN * len(excerpt.direct(bound).data))
-        quality, based = _Valley(excerpt, bound, rival_bytes).search()
-        based = based and candidates.bounded(candidates.encoder(quality), max_error)
-    return based if based and len(based.data) <= len(direct.data) else direct
+        return _Valley(candidates, max_error, rival_bytes).search()[1]
+    quality, based = _Valley(
+        excerpt, bound, round(EXCERPT_MARGIN * excerpt.direct(bound).size_bytes)
+    ).search()
+    return based and candidates.bounded(candidates.encoder(quality), max_error)
 
 
 class _Valley:
@@ -53,8 +53,8 @@ class _Valley:
 
     def search(self) -> tuple[float, Candidate | None]:
         """The best quality and its file, or no file if none is as small as the rival."""
-        if self.candidates.scheme.smooth:
-            peak = self.candidates.depth.peak
+        if self.candidates.scheme.smooth and not self.candidates.scheme.cuts_anywhere:
+            peak = self.candidates.original.depth.peak
             psnr = 20 * math.log10(peak * BOUND_PER_DEVIATION / (self.max_error + 0.5))
             quality = self._walk(quality_near_psnr(self.candidates, psnr), SMOOTH_STRIDES)
             if self.sizes[quality] <= FINE_GAIN * self.rival_bytes:
@@ -87,12 +87,12 @@ class _Valley:
 
     def _try(self, quality: float) -> float:
         encoding = self.candidates.encoder(quality)
-        base_bytes = len(self.candidates.lossy(encoding).data)
+        base_bytes = self.candidates.lossy(encoding).size_bytes
         if base_bytes >= self.rival_bytes:
             return base_bytes  # it has lost already, and this is enough to show the way down
         candidate = self.candidates.bounded(encoding, self.max_error)
-        if len(candidate.data) <= self.rival_bytes:
-            self.best, self.rival_bytes = (quality, candidate), len(candidate.data)
-        elif base_bytes < LEAST_BASE_SHARE * len(candidate.data):
+        if candidate.size_bytes <= self.rival_bytes:
+            self.best, self.rival_bytes = (quality, candidate), candidate.size_bytes
+        elif base_bytes < LEAST_BASE_SHARE * candidate.size_bytes:
             return math.inf
-        return len(candidate.data)
+        return candidate.size_bytes

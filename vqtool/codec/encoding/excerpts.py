@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.codec.encoding.candidates import Candidates
+from vqtool.codec.encoding.original import Original
 from vqtool.schemes.base import Raster, Samples
 
 BAND_PIXELS = 1 << 19
@@ -18,18 +19,18 @@ TILED_SHARE = 6
 
 def in_bands(candidates: Candidates) -> Candidates | None:
     """Whole rows, which keep the repeats that the exact coder finds. None if they would save too little."""
-    height, width, _ = candidates.samples.shape
+    height, width, _ = candidates.original.samples.shape
     count = max(2, BAND_PIXELS // (BAND_ROWS * width))
-    if candidates.pixels <= 2 * BAND_PIXELS or height < 2 * count * BAND_ROWS:
+    if candidates.original.pixels <= 2 * BAND_PIXELS or height < 2 * count * BAND_ROWS:
         return None
     return _candidates_of(candidates.raster.samples[_spread(height, count, BAND_ROWS)], candidates)
 
 
 def in_tiles(candidates: Candidates) -> Candidates | None:
     """Tiles from all over, wide enough for a scheme's coarse levels. None if they would save too little."""
-    height, width, _ = candidates.samples.shape
+    height, width, _ = candidates.original.samples.shape
     side = TILES_ACROSS * TILE_SIDE
-    if candidates.pixels < TILED_SHARE * side**2 or min(height, width) < side:
+    if candidates.original.pixels < TILED_SHARE * side**2 or min(height, width) < side:
         return None
     rows, columns = (_spread(length, TILES_ACROSS, TILE_SIDE) for length in (height, width))
     return _candidates_of(candidates.raster.samples[np.ix_(rows, columns)], candidates)
@@ -43,4 +44,4 @@ def _spread(length: int, count: int, run: int) -> NDArray[np.intp]:
 
 def _candidates_of(samples: Samples, whole: Candidates) -> Candidates:
     settings = replace(whole.settings, embed_codebook=False)  # it would outweigh the excerpt
-    return Candidates.of_raster(Raster(samples, whole.raster.peak), whole.choice, settings)
+    return Candidates(Original.of_raster(Raster(samples, whole.raster.peak), whole.choice, settings))

@@ -4,15 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vqtool.codec.parts.sections import AlphaSection
 from vqtool.entropy import exact
 from vqtool.errors import FormatError
 from vqtool.formats.header import Header
 from vqtool.schemes.base import Region, Samples
-from vqtool.transforms.blocks import bands
-from vqtool.transforms.resampling import bilinear, block_means
+from vqtool.transforms.resampling import block_means, enlarged
 
 SMALL_BYTES = 1024
 """Exact alpha of up to this size goes in the first layer, where it delays a thumbnail but little."""
@@ -63,44 +61,4 @@ def decode_alpha(
     alpha: Any = exact.decode(section.stream, (*shape, 1), header.peak, region=part, threads=threads)
     if part:
         return block_means(alpha, 2**halvings)
-    for finer in reversed(range(scale, section.scale)):
-        alpha = bilinear(alpha[..., 0], header.shape_at(finer))[..., None]
-    return region.of(alpha)
-
-
-def weighted_means(colour: Samples, weights: NDArray[Any], factor: int) -> Samples:
-    """Block means in which each pixel counts by its weight (H×W×1). A block with none is 0."""
-    height, width, channels = colour.shape
-    factor = min(factor, max(height, width))
-    means = np.empty((-(-height // factor), -(-width // factor), channels), colour.dtype)
-    for rows in bands(colour.shape, multiple=factor):
-        weight = weights[rows].astype(np.uint64)
-        total = np.maximum(_block_sums(weight, factor), 1)
-        top = rows.start // factor
-        means[top : top + len(total)] = (_block_sums(colour[rows] * weight, factor) + total // 2) // total
-    return means
-
-
-def _block_sums(values: NDArray[np.uint64], factor: int) -> NDArray[np.uint64]:
-    for axis in (0, 1):
-        values = np.add.reduceat(values, np.arange(0, values.shape[axis], factor), axis)
-    return values
-
-
-def fill_hidden(colour: Samples, alpha: NDArray[Any]) -> Samples:
-    """Replace the colour under alpha 0 by a smooth spread of the visible colour.
-
-    Left as it is, often black, it would cost bits and bleed into the visible edge as a fringe.
-    """
-    visible = alpha > 0
-    if visible.all():
-        return colour
-    if not visible.any():
-        return np.zeros_like(colour)
-    half_visible = block_means(visible.view(np.uint8) * np.uint8(4), 2)
-    half: Any = fill_hidden(weighted_means(colour, visible, 2), half_visible)
-    filled = colour.copy()
-    for channel in range(colour.shape[2]):
-        spread = bilinear(half[..., channel], (colour.shape[0], colour.shape[1]))
-        np.copyto(filled[..., channel], spread, where=~visible[..., 0])
-    return filled
+    return region.of(enlarged(alpha, header.shape_at(scale), -halvings))

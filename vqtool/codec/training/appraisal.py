@@ -6,7 +6,10 @@ from dataclasses import dataclass, replace
 
 from vqtool.codec.codebooks import models
 from vqtool.codec.encoding.candidates import Candidates
-from vqtool.codec.encoding.targets import reach_psnr
+from vqtool.codec.encoding.measures import PSNR
+from vqtool.codec.encoding.original import Original
+from vqtool.codec.encoding.rates import reach_floor
+from vqtool.codec.encoding.targets import Floor
 from vqtool.codec.settings import EncodeSettings
 from vqtool.codec.training.sampling import Sample, Specimen
 from vqtool.errors import TargetError
@@ -74,20 +77,24 @@ def appraise(
     choices = models.choose(settings), models.choose(replace(settings, codebook=codebook))
     before = after = 0.0
     for done, specimen in enumerate(held, 1):
-        old, new = (Candidates.of_raster(sample.raster(specimen), choice, settings) for choice in choices)
-        reference = old.lossy(old.encoder(None), measure=True)
+        old, new = (
+            Candidates(Original.of_raster(sample.raster(specimen), choice, settings)) for choice in choices
+        )
+        reference = old.lossy(old.encoder(None))
         uncropped = specimen.whole_pixels / specimen.pixels
         before += uncropped * len(reference.data)
-        after += uncropped * _size_at_psnr(new, reference.psnr)
+        after += uncropped * _size_at_psnr(new, old.original.score(reference, PSNR))
         progress(done / len(held))
     return Appraisal(len(held), 1 - after / before, (before - after) / len(held), len(codebook.data))
 
 
-def _size_at_psnr(candidates: Candidates, psnr: float | None) -> int:
-    usual = candidates.lossy(candidates.encoder(None), measure=True)
-    if psnr is None or math.isinf(psnr) or abs((usual.psnr or 0) - psnr) <= PSNR_MARGIN:
+def _size_at_psnr(candidates: Candidates, psnr: float) -> int:
+    usual = candidates.lossy(candidates.encoder(None))
+    if math.isinf(psnr) or abs(candidates.original.score(usual, PSNR) - psnr) <= PSNR_MARGIN:
         return len(usual.data)
     try:
-        return len(reach_psnr(candidates, psnr - PSNR_MARGIN, 2 * PSNR_MARGIN).data)
+        return reach_floor(
+            candidates, Floor(PSNR._replace(tolerance=2 * PSNR_MARGIN), psnr - PSNR_MARGIN)
+        ).size_bytes
     except TargetError:
         return len(candidates.lossy(candidates.encoder(candidates.scheme.quality_range[1])).data)

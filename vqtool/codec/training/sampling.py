@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from vqtool.codec.parts import channels, depth
-from vqtool.codec.parts.alpha import fill_hidden
 from vqtool.codec.settings import ReadSettings, TrainSettings
 from vqtool.codec.sources import load_picture
 from vqtool.errors import TrainingError, UsageError, VqError
@@ -18,6 +17,7 @@ from vqtool.images.picture import Picture
 from vqtool.images.read import Source
 from vqtool.schemes.base import Raster, Samples
 from vqtool.threads import thread_map
+from vqtool.transforms.filling import fill_hidden
 
 MAX_PICTURES = 2000
 SMALLEST_CROP_PIXELS = 256 * 256

@@ -1,0 +1,66 @@
+"""The measures of a decoded picture that a floor can be set on, and that candidates are compared by."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from vqtool.codec.fidelity import compare
+from vqtool.schemes.base import Samples
+
+Scorer = Callable[[Samples], float]
+
+
+class Measure(NamedTuple):
+    """Higher is better."""
+
+    scorer: Callable[[Samples, int, int], Scorer]
+    """Given the original with all its channels, its peak, and the threads."""
+    perfect: float
+    unit: str
+    tolerance: float
+    """How far past a floor a search may stop."""
+    rough_tolerance: float
+    """The same where the size hardly follows the score, or the result is only a start."""
+    middle: tuple[float, float]
+    """A quality, and what a photograph scores at it. With `slope`, it gives a search its first guess."""
+    slope: float
+    is_of_errors: bool
+    """Whether it is a PSNR, which follows from the peak and the errors alone."""
+
+    def quality_for(self, score: float) -> float:
+        return min(max(self.middle[0] + (score - self.middle[1]) / self.slope, 0), 100)
+
+
+def _psnr(original: Samples, peak: int, threads: int) -> Scorer:
+    def score(decoded: Samples) -> float:
+        psnr = compare(original, decoded, peak).psnr
+        return math.inf if psnr is None else psnr
+
+    return score
+
+
+def _visible_psnr(original: Samples, peak: int, threads: int) -> Scorer:
+    hidden, score = original[..., -1:] == 0, _psnr(original, peak, threads)
+    return lambda decoded: score(np.where(hidden, original, decoded))
+
+
+def _ssimulacra2(original: Samples, peak: int, threads: int) -> Scorer:
+    from vqtool.metrics import ssimulacra2
+
+    return ssimulacra2.Scorer(original, peak, threads).score
+
+
+PSNR = Measure(_psnr, math.inf, " dB", 0.095, 0.35, middle=(55, 35), slope=0.19, is_of_errors=True)
+VISIBLE_PSNR = PSNR._replace(scorer=_visible_psnr)
+"""For a picture with alpha. It counts no error in a pixel that is wholly transparent."""
+SSIMULACRA2 = Measure(
+    _ssimulacra2, 100, " in SSIMULACRA 2", 1.4, 1.4, middle=(70, 70), slope=1, is_of_errors=False
+)
+
+
+def is_large_enough_for_eye(height: int, width: int) -> bool:
+    from vqtool.metrics import ssimulacra2
+
+    return ssimulacra2.can_score(height, width)

@@ -1,0 +1,127 @@
+"""The picture that is being encoded: the parts that all its candidate files share, and their scores."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from vqtool.caching import cached_property
+from vqtool.codec.codebooks.models import Choice
+from vqtool.codec.encoding import measures
+from vqtool.codec.encoding.measures import Measure, Scorer
+from vqtool.codec.parts import channels, depth, metadata
+from vqtool.codec.parts.alpha import AlphaCoder
+from vqtool.codec.settings import EncodeSettings
+from vqtool.formats.header import MAX_SAMPLE, Header, Levels
+from vqtool.images.picture import Picture
+from vqtool.native import areas
+from vqtool.schemes.base import Encoding, Raster, Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A whole file."""
+
+    data: bytes
+    header: Header
+    encoding: Encoding
+    colour: Callable[[], Samples]
+    """Gives the coded values that the file decodes to."""
+    is_exact: bool = False
+    """Whether it is known to be, with no need to measure."""
+    scores: dict[Measure, float] = field(default_factory=dict)
+    """Those that have been measured."""
+
+    @property
+    def size_bytes(self) -> int:
+        return len(self.data)
+
+
+class Survey(NamedTuple):
+    """What a quick look at some of the picture shows. `native/kernels/survey.c` says how."""
+
+    crisp_share: float
+    """Of its edges, those that are drawn on a flat ground."""
+    exact_bits: float
+    """Usually about half of what the exact coder takes, and seldom more than all."""
+
+
+class Original:
+    """Does each thing once, and only when a candidate needs it."""
+
+    def __init__(self, picture: Picture, choice: Choice, settings: EncodeSettings) -> None:
+        self.samples = picture.samples
+        self.choice = choice
+        self.settings = settings
+        self.depth = depth.depth_of(picture, settings.bits, choice.codebook)
+        self.channels = channels.split(picture.samples, self.depth.peak)
+        self.chunks = metadata.to_chunks(picture.metadata)
+        self.alpha = None
+        if self.channels.alpha is not None:
+            self.alpha = AlphaCoder(self.channels.alpha, self.depth.peak, settings.effort, settings.threads)
+        # A bound or a PSNR covers every sample, the hidden ones too.
+        covers_all = settings.max_error is not None or settings.psnr is not None
+        self.frees_hidden = self.alpha is not None and not (covers_all or picture.has_extra_band)
+        """Whether the colour under alpha 0 may change at will."""
+        self._scorers: dict[Measure, Scorer] = {}
+
+    @classmethod
+    def of_raster(cls, raster: Raster, choice: Choice, settings: EncodeSettings) -> "Original":
+        """For trials on samples that are already coded values, and are to reach the scheme as they are."""
+        bits = 16 if raster.peak == MAX_SAMPLE else None  # a picture cannot state that peak by itself
+        return cls(Picture(raster.samples, stated_peak=raster.peak), choice, replace(settings, bits=bits))
+
+    @property
+    def pixels(self) -> int:
+        return int(self.samples.shape[0] * self.samples.shape[1])
+
+    @cached_property
+    def levels(self) -> Levels:
+        """Those that a scheme codes in."""
+        return depth.lossy_levels(self.channels.colour, self.depth)
+
+    def raster(self, levels: Levels) -> Raster:
+        return Raster(depth.to_levels(self.channels.colour, levels), levels.span)
+
+    @cached_property
+    def survey(self) -> Survey:
+        raster = self.raster(self.levels)
+        if self.pixels > areas.limits()[1]:
+            return Survey(0, 8 * raster.samples.nbytes)
+        return Survey(*areas.survey((raster.samples, raster.samples.shape, raster.peak)))
+
+    @property
+    def judge(self) -> Measure:
+        """What "truer" means, where no floor says."""
+        if self.choice.tune == "eye" and measures.is_large_enough_for_eye(*self.samples.shape[:2]):
+            return measures.SSIMULACRA2
+        return measures.VISIBLE_PSNR if self.frees_hidden else measures.PSNR
+
+    def score(self, candidate: Candidate, measure: Measure) -> float:
+        if measure not in candidate.scores:
+            candidate.scores[measure] = (
+                measure.perfect
+                if candidate.is_exact
+                else self.score_colour(candidate.colour(), candidate.header.levels, measure)
+            )
+        return candidate.scores[measure]
+
+    def score_colour(self, coded: Samples, levels: Levels, measure: Measure) -> float:
+        if measure not in self._scorers:
+            self._scorers[measure] = measure.scorer(self.samples, self.depth.peak, self.settings.threads)
+        return self._scorers[measure](channels.merge(self.header(levels), coded, self.channels.alpha))
+
+    def header(self, levels: Levels) -> Header:
+        """With what it says of the picture. A file adds its scheme and layers."""
+        height, width, channel_count = self.samples.shape
+        return Header(
+            scheme=self.choice.scheme.name,
+            scheme_version=1,
+            width=width,
+            height=height,
+            channels=channel_count,
+            sample_bits=8 * self.samples.itemsize,
+            peak=self.depth.peak,
+            levels=levels,
+            grey_as_rgb=self.channels.grey_as_rgb,
+            opaque=self.channels.opaque,
+        )

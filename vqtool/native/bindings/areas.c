@@ -1,0 +1,79 @@
+/* Binds kernels/areas.h and kernels/survey.h, as areas.pyi describes. */
+#include "binding.h"
+
+#include "kernels/areas.h"
+#include "kernels/survey.h"
+
+static int64_t pixel_count(const Pixels *pixels) { return (int64_t)pixels->geometry.width * pixels->geometry.height; }
+
+static Pixels read_pixels(Buffers *buffers, PyObject *picture) {
+    PyObject *samples;
+    Pixels pixels = {0};
+    VqGeometry *geometry = &pixels.geometry;
+    buffers->failed = !PyArg_Parse(picture, "(O(iii)i)", &samples, &geometry->height, &geometry->width,
+                                   &geometry->channels, &geometry->peak);
+    if (buffers->failed) return pixels;
+    vq_require(buffers, geometry->channels == 1 || geometry->channels == 3, "the samples must be grey or RGB");
+    vq_require(buffers, pixel_count(&pixels) <= MOST_PIXELS, "there are too many pixels");
+    pixels.samples = vq_read_samples(buffers, samples, *geometry, pixel_count(&pixels), "samples");
+    return pixels;
+}
+
+static PyObject *traits_method(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *picture, *traits_out;
+    if (!PyArg_ParseTuple(args, "OO", &picture, &traits_out)) return NULL;
+    Buffers buffers = {0};
+    Pixels pixels = read_pixels(&buffers, picture);
+    int64_t blocks = buffers.failed ? 0 : blocks_in(pixels.geometry.width) * blocks_in(pixels.geometry.height);
+    Traits *traits = vq_write(&buffers, traits_out, U8, blocks * (int64_t)sizeof(Traits), "traits");
+    if (!buffers.failed) {
+        Call call;
+        VqRunner *runner = vq_begin_call(&call, 1);
+        vq_end_call(&call, areas_traits(&pixels, traits, runner), &buffers);
+    }
+    return vq_release(&buffers);
+}
+
+static PyObject *label_method(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *picture, *labels_out;
+    int gently;
+    if (!PyArg_ParseTuple(args, "OpO", &picture, &gently, &labels_out)) return NULL;
+    Buffers buffers = {0};
+    Pixels pixels = read_pixels(&buffers, picture);
+    int32_t *labels = vq_write(&buffers, labels_out, I32, pixel_count(&pixels), "labels");
+    if (!buffers.failed) {
+        Call call;
+        VqRunner *runner = vq_begin_call(&call, 1);
+        int32_t step = gently ? gentle_step(pixels.geometry.peak) : 0;
+        vq_end_call(&call, areas_label(&pixels, step, labels, runner), &buffers);
+    }
+    return vq_release(&buffers);
+}
+
+static PyObject *survey_method(PyObject *Py_UNUSED(module), PyObject *args) {
+    PyObject *picture;
+    if (!PyArg_ParseTuple(args, "O", &picture)) return NULL;
+    Buffers buffers = {0};
+    Pixels pixels = read_pixels(&buffers, picture);
+    Survey survey = {0};
+    if (!buffers.failed) {
+        Call call;
+        VqRunner *runner = vq_begin_call(&call, 1);
+        vq_end_call(&call, survey_picture(&pixels, &survey, runner), &buffers);
+    }
+    PyObject *none = vq_release(&buffers);
+    Py_XDECREF(none);
+    return none ? Py_BuildValue("dd", survey.crisp_share, survey.exact_bits) : NULL;
+}
+
+static PyObject *limits_method(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {
+    return Py_BuildValue("ii", BLOCK_SIDE, MOST_PIXELS);
+}
+
+PyMethodDef areas_methods[] = {
+    {"traits", traits_method, METH_VARARGS, NULL},
+    {"label", label_method, METH_VARARGS, NULL},
+    {"survey", survey_method, METH_VARARGS, NULL},
+    {"limits", limits_method, METH_NOARGS, NULL},
+    {0},
+};

@@ -1,0 +1,135 @@
+#include "survey.h"
+
+#include "areas.h"
+
+/* ---- How much of it is drawn ---- */
+
+enum { BLOCKS_PER_SAMPLE = 24, FEWEST_BLOCKS = 16, MOST_BLOCKS = 4096 };
+
+static double crisp_share(const Pixels *pixels) {
+    int32_t across = blocks_in(pixels->geometry.width), blocks = across * blocks_in(pixels->geometry.height);
+    int32_t count = min32(clamp32(blocks / BLOCKS_PER_SAMPLE, FEWEST_BLOCKS, MOST_BLOCKS), blocks);
+    int32_t crisp = 0, rough = 0;
+    for (int64_t i = 0; i < count; i++) {
+        /* One from each run of blocks, at a place that falls in with no grid. */
+        int64_t start = i * blocks / count, length = (i + 1) * blocks / count - start;
+        int32_t block = (int32_t)(start + (int64_t)(scramble((uint64_t)i) % (uint64_t)length));
+        Traits traits = block_traits(pixels, block % across, block / across);
+        crisp += traits.crisp;
+        rough += traits.rough;
+    }
+    return rough ? (double)crisp / rough : 0;
+}
+
+/* ---- What exact coding would take ----
+ *
+ * Patches are sampled by their content, so a patch is taken with all its repeats or not at all. Each distinct one
+ * costs what a plain predictor leaves of its pixels. */
+
+enum {
+    PATCH_WIDTH = 8, /* and two rows high. It holds a word of bytes, whatever the pixel's size */
+    PRICED_PIXELS = 2,
+    RARITY_BITS = 6, /* one patch in 2^this is sampled */
+    FEWEST_PATCHES = 64,
+    SHORTEST_SPAN = 64, /* every other span of whole rows is searched */
+    WELL_SAMPLED = 8, /* values seen this often on average are taken to be all that there are */
+};
+
+/* A set of hashes, which may take a new one for a known one. */
+typedef struct {
+    uint8_t *bits;
+    int index_bits;
+    int64_t count;
+} Seen;
+
+typedef struct {
+    int32_t up; /* from a pixel to the one above, or in a single row to the one before */
+    Seen patches, colours, values[3];
+    int32_t lowest[3], highest[3];
+    int64_t pixels;     /* that were priced, and repeat neither neighbour */
+    int64_t misses[3];  /* samples among them that the predictor missed */
+    int64_t logarithms; /* of their residuals */
+} Tally;
+
+INLINE bool is_new(Seen *seen, uint64_t hash) {
+    uint64_t at = hash >> (64 - seen->index_bits);
+    bool fresh = !(seen->bits[at / 8] >> at % 8 & 1);
+    seen->bits[at / 8] |= (uint8_t)(1 << at % 8);
+    seen->count += fresh;
+    return fresh;
+}
+
+static void price_pixel(Tally *tally, const Pixels *pixels, int64_t at) {
+    Colour here = colour_at(pixels, at), west = colour_at(pixels, at - 1);
+    Colour north = colour_at(pixels, at - tally->up), north_west = colour_at(pixels, at - tally->up - 1);
+    if (here == west || here == north) return;
+    tally->pixels++;
+    is_new(&tally->colours, scramble(here));
+    for (int c = 0, before = 0; c < pixels->geometry.channels; c++) {
+        int32_t value = channel_of(here, c);
+        int32_t residual = value - channel_of(west, c) - channel_of(north, c) + channel_of(north_west, c);
+        tally->logarithms += log_of(1 + 2 * abs(residual - before));
+        tally->misses[c] += residual != before;
+        before = residual;
+        is_new(&tally->values[c], scramble((uint64_t)value));
+        tally->lowest[c] = min32(tally->lowest[c], value);
+        tally->highest[c] = max32(tally->highest[c], value);
+    }
+}
+
+/* `at` is the first pixel of the patch's lower row. Patches that differ by a constant, as in a gradient, are one. */
+static void sample_patch(Tally *tally, const Pixels *pixels, int64_t at) {
+    Colour first = colour_at(pixels, at);
+    uint64_t hash = 0;
+    for (int i = 0; i < PATCH_WIDTH; i++)
+        hash = scramble(hash + colour_at(pixels, at + i) - first) + colour_at(pixels, at + i - tally->up) - first;
+    if (!is_new(&tally->patches, scramble(hash))) return;
+    for (int i = 1; i <= PRICED_PIXELS; i++) price_pixel(tally, pixels, at + i);
+}
+
+INLINE uint64_t word_at(const uint8_t *bytes) {
+    uint64_t word;
+    memcpy(&word, bytes, sizeof word);
+    return word;
+}
+
+static void sample_span(Tally *tally, const Pixels *pixels, int64_t start, int64_t end, uint64_t most_hash) {
+    int64_t size = (int64_t)sample_bytes(pixels->geometry) * pixels->geometry.channels, up = tally->up * size;
+    const uint8_t *bytes = (const uint8_t *)pixels->samples + start * size;
+    for (int64_t at = start; at < end; at++, bytes += size)
+        if ((word_at(bytes) + 3 * word_at(bytes - up) + 1) * 0xD6E8FEB86659FD93u <= most_hash)
+            sample_patch(tally, pixels, at);
+}
+
+/* The coder closes the gaps between the values in use, and spends little on a choice among few colours. */
+static int64_t tally_octaves(const Tally *tally, int channels) {
+    int64_t octaves = tally->logarithms;
+    for (int c = 0; c < channels; c++) {
+        int32_t used = (int32_t)tally->values[c].count;
+        if (used > 1 && used * WELL_SAMPLED <= tally->pixels)
+            octaves -= tally->misses[c] * (log_of(tally->highest[c] - tally->lowest[c]) - log_of(used - 1));
+    }
+    bool has_palette = tally->colours.count && tally->colours.count * 2 <= tally->pixels;
+    int64_t by_palette = has_palette ? tally->pixels * log_of((int32_t)tally->colours.count) * 2 / 3 : octaves;
+    return octaves < by_palette ? octaves : by_palette;
+}
+
+VqStatus survey_picture(const Pixels *pixels, Survey *survey, VqRunner *runner) {
+    VqGeometry geometry = pixels->geometry;
+    int32_t count = geometry.width * geometry.height;
+    int rarity = clamp32(log_of(min32(count / (2 * FEWEST_PATCHES) + 1, 1 << RARITY_BITS)) / OCTAVE, 0, RARITY_BITS);
+    int index_bits = log_of((count >> RARITY_BITS) / 4 + FEWEST_PATCHES) / OCTAVE + 8; /* 32 or more for each patch */
+    Tally tally = {.up = geometry.height > 1 ? geometry.width : 1, .lowest = {UINT16_MAX, UINT16_MAX, UINT16_MAX}};
+    Seen *sets[] = {&tally.patches, &tally.colours, &tally.values[0], &tally.values[1], &tally.values[2]};
+    size_t set_count = sizeof sets / sizeof *sets, set_bytes = (size_t)1 << (index_bits - 3);
+    uint8_t *memory = calloc(set_count, set_bytes);
+    if (!memory) return out_of_memory();
+    for (size_t i = 0; i < set_count; i++) *sets[i] = (Seen){memory + i * set_bytes, index_bits, 0};
+    int32_t span = geometry.height > 1 ? geometry.width * ((SHORTEST_SPAN - 1) / geometry.width + 1) : SHORTEST_SPAN;
+    for (int64_t start = tally.up, turn = 1; start < count && (turn % 64 || !is_cancelled(runner)); start += 2 * span, turn++)
+        sample_span(&tally, pixels, start, min32((int32_t)start + span, count - PATCH_WIDTH), UINT64_MAX >> rarity);
+    free(memory);
+    survey->exact_bits = (double)tally_octaves(&tally, geometry.channels) * (2 << rarity) / (OCTAVE * PRICED_PIXELS);
+    survey->crisp_share = crisp_share(pixels);
+    return is_cancelled(runner) ? cancelled() : success();
+}
