@@ -61,7 +61,7 @@ EXCEPTIONS = {
 }
 
 REPORTS = "--json --quiet -v/--verbose"
-FILES = f"--files-from --root {REPORTS}"
+FILES = f"--files-from --root --include --exclude {REPORTS}"
 PICTURES = "--grey/--gray --bits --frame --max-pixels"
 SCHEME = "-s/--scheme -p/--param -e/--effort"
 WRITES = "-o/--output -f/--force -j/--jobs"
@@ -100,7 +100,7 @@ VQB_KEYS = (
     "built_in tables"
 )
 JSON_KEYS = {
-    "encode a.png -o b.vqz": "input status output bytes bpp psnr",
+    "encode a.png -o b.vqz": "input status output input_bytes bytes bpp psnr",
     "encode missing.png": "input status error",
     "decode a.vqz -o b.png": "input status output bytes width height channels",
     "trim a.vqz -o b.vqz --layers 1": "input status output bytes bpp layers",
