@@ -1,7 +1,6 @@
 """What every scheme in the registry owes the codec, and through it the user."""
 
 import re
-from contextlib import suppress
 from functools import cache
 from itertools import pairwise
 
@@ -147,6 +146,23 @@ def test_max_error_holds(scheme, quality, max_error, peak):
     assert vqtool.info(data)["max_error"] == max_error
 
 
+@pytest.mark.parametrize(
+    "target", [{"max_error": 1}, {"max_error": 3}, {"max_error": 40}, {"max_error": 12, "psnr": 36}], ids=str
+)
+def test_the_search_for_a_bound_keeps_to_the_schemes_qualities(scheme, target, monkeypatch):
+    found, qualities = registry.find(scheme), []
+    encoder = type(found).encoder
+
+    def recording(*arguments):
+        encode = encoder(*arguments)
+        return lambda quality: qualities.append(quality) or encode(quality)
+
+    monkeypatch.setattr(type(found), "encoder", recording)
+    data = vqtool.encode(PICTURE, scheme=scheme, **target)
+    assert np.abs(vqtool.decode(data).astype(int) - PICTURE).max() <= target["max_error"]
+    assert found.quality_range[0] <= min(qualities) <= max(qualities) <= found.quality_range[1]
+
+
 def test_the_same_bytes_and_pixels_for_any_threads(scheme):
     picture = photo(300, 260)
     data = vqtool.encode(picture, scheme=scheme, threads=1)
@@ -201,7 +217,7 @@ def test_a_damaged_file_with_sound_checksums_gives_an_error_or_a_picture(scheme,
             details = vqtool.info(data)
             height, width = -(-details["height"] >> reduce), -(-details["width"] >> reduce)
             assert decoded.shape == (height, width, details["channels"])
-    assert refused
+    assert 0 < refused < 150
 
 
 def test_a_damaged_codebook_with_a_sound_id_gives_an_error_or_a_picture(scheme):
@@ -213,15 +229,18 @@ def test_a_damaged_codebook_with_a_sound_id_gives_an_error_or_a_picture(scheme):
     rng = np.random.default_rng(0)
     picture = photo(24, 24)
     data = vqtool.encode(picture, scheme=scheme)
-    for _ in range(12):
+    makers = (lambda book: damage.naming(data, book), lambda book: vqtool.encode(picture, codebook=book))
+    seen = set()
+    for turn in range(200):
         damaged = damage.with_damaged_table(codebook, rng)
-        with suppress(vqtool.VqError):
-            assert vqtool.decode(damage.naming(data, damaged), codebook=damaged).shape == picture.shape
-        with suppress(vqtool.VqError):
-            assert (
-                vqtool.decode(vqtool.encode(picture, codebook=damaged), codebook=damaged).shape
-                == picture.shape
-            )
+        for number, make in enumerate(makers):
+            try:
+                seen.add((number, vqtool.decode(make(damaged), codebook=damaged).shape))
+            except vqtool.VqError:
+                seen.add((number, "refused"))
+        if turn >= 11 and len(seen) >= 4:
+            break
+    assert seen == {(number, end) for number in (0, 1) for end in (picture.shape, "refused")}
 
 
 def test_training_takes_mixed_pictures_in_any_order(scheme):
