@@ -35,7 +35,7 @@ def test_decoding_to_ppm_loads_numpy_and_little_else(vq):
     vq("encode a.png")
     loaded = modules_after("decode a.vqz -o a.ppm -j 1")
     assert "numpy" in loaded
-    assert not loaded & {"PIL", "pywt", "concurrent.futures", *NEVER_NEEDED}
+    assert not loaded & {"PIL", "pywt", "concurrent.futures", "vqtool.images.tags", *NEVER_NEEDED}
 
 
 @pytest.mark.parametrize("command", COMMANDS)

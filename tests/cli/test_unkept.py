@@ -12,6 +12,7 @@ import vqtool
 from tests.images.files import SRGB, as_image, by_pillow, by_tifffile, camera_exif, with_chunk
 from tests.pictures import photo
 from vqtool.cli.program import run
+from vqtool.formats import vqz
 
 PICTURE = photo(24, 32)
 PNG = by_pillow(PICTURE, "PNG")
@@ -31,6 +32,14 @@ def test_what_is_not_kept_is_named_at_every_quality_unless_stripped(vq):
     result = vq("verify a.vqz --against a.png --max-error 0")
     assert result.err == "".join(f"vqtool: warning: a.vqz: {line}\n" for line in told)
     assert result.out == "a.vqz: the same samples, against a.png\n"
+
+
+def test_a_vqz_with_a_chunk_of_a_later_release(vq):
+    file = vqz.parse(vqtool.encode(PICTURE))
+    Path("a.vqz").write_bytes(vqz.pack(file.header, file.layers, [vqz.Chunk(1001, b"new")]))
+    assert warnings_of(vq("encode a.vqz -o b.vqz --json")) == [
+        "a .vqz does not keep its chunks of a later release (1001)"
+    ]
 
 
 def test_decode_names_what_its_format_has_no_place_for(vq):
@@ -136,5 +145,5 @@ def test_verify_does_not_take_hidden_colour_for_another_picture(vq):
     picture[..., :3] |= 192
     picture[8:] = 0
     Path("a.png").write_bytes(by_pillow(picture, "PNG"))
-    vq("encode a.png")
+    vq("encode a.png -s trellis")
     assert "dB counts the hidden colour under alpha 0" in vq("verify a.vqz --against a.png").err

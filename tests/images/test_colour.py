@@ -157,3 +157,18 @@ def test_adobe_rgb_that_only_exif_states(details, is_adobe):
     picture = read_picture(by_pillow(photo(), "JPEG", exif=exif))
     adobe = in_srgb(picture.samples, imagecodecs.cms_profile("adobergb"))
     assert_allclose(to_srgb(picture).samples, adobe if is_adobe else picture.samples, atol=2 * is_adobe)
+
+
+def test_primaries_that_only_a_tiffs_tags_or_a_bmps_header_state():
+    wide = (0.68, 0.32, 0.265, 0.69, 0.15, 0.06)
+    expected = to_srgb(Picture(photo(), metadata=Metadata(png_colour=((b"cICP", bytes((12, 13, 0, 1))),))))
+    tiff = by_pillow(photo(), "TIFF", tiffinfo={318: (0.3127, 0.329), 319: wide})
+    plain = by_pillow(photo(), "BMP")
+    corners = (
+        round(part * 2**30) for x, y in zip(wide[::2], wide[1::2], strict=True) for part in (x, y, 1 - x - y)
+    )
+    calibration = bytes(20) + struct.pack("<12I", *corners, *[round(2.2 * 65536)] * 3)
+    bmp = plain[:10] + struct.pack("<II", 122, 108) + plain[18:54] + calibration + plain[54:]
+    assert not np.array_equal(expected.samples, photo())
+    for data in (tiff, bmp):
+        assert_allclose(to_srgb(read_picture(data)).samples, expected.samples, atol=1)

@@ -143,6 +143,8 @@ def test_extended_xmp():
     image = opened(through_vqz(source, "jpeg")[0])
     pieces = [body[len(prefix) + 8 :] for _, body in image.applist if body.startswith(prefix)]
     assert (image.info["xmp"], b"".join(pieces)) == (main, extended)
+    with pytest.warns(vqtool.VqWarning, match="does not keep its extended XMP"):
+        assert vqtool.decode_picture(vqtool.encode(source, size=400)).metadata.xmp == packet()
     data, lost = through_vqz(source, "png")
     first, second = parseString(opened(data).info["xmp"]).getElementsByTagName("rdf:Description")
     assert (first.hasAttribute("xmpNote:HasExtendedXMP"), second.getAttribute("d:Data"), lost) == (
@@ -250,3 +252,10 @@ def test_an_extra_band_hides_no_colour():
     assert_allclose(halved, samples.reshape(16, 2, 24, 2, 4).mean(axis=(1, 3)), atol=0.5)
     assert read_picture(through_vqz(source, "pam")[0]).has_extra_band
     assert through_vqz(source, "png")[1] == ["extra band, which is written as alpha; use tiff or pam"]
+
+
+def test_text_gives_way_to_a_size_that_it_would_fill():
+    source = with_chunk(PNG, b"tEXt", b"Notes\0" + np.random.default_rng(0).bytes(2000).hex().encode())
+    assert vqtool.decode_picture(vqtool.encode(source, size=6000)).metadata.text
+    with pytest.warns(vqtool.VqWarning, match="does not keep its comments or text"):
+        assert len(vqtool.encode(source, size=500)) <= 500

@@ -183,7 +183,7 @@ def test_damage_gives_a_picture_or_a_vq_error(format):
             assert read_picture(damaged.tobytes(), max_pixels=1 << 20).samples.ndim == 3
         except VqError:
             refused += 1
-    assert 0 < refused < 120
+    assert 0 < refused < 120 or (format, refused) == ("PNG", 120)  # whose checksums catch it all
 
 
 @pytest.mark.parametrize("dtype", ["u1", "<u2", ">u2"])

@@ -166,6 +166,15 @@ class Picture:
         """With more that is `unkept`."""
         return replace(self, unkept=tuple(dict.fromkeys([*self.unkept, *names])))
 
+    def without_part(self, part: str) -> "Picture":
+        """With this field of its metadata emptied, and `unkept`."""
+        bare = self.with_metadata(**{part: getattr(Metadata, part)}).without(PART_NAMES[part])
+        if part == "extended_xmp" and self.metadata.xmp:
+            from vqtool.images.xmp import without_extension
+
+            return bare.with_metadata(xmp=without_extension(self.metadata.xmp))
+        return bare
+
     def with_loss_told(self) -> "Picture":
         """With a warning for each thing that is `unkept`, for someone who may delete the source."""
         losses = (f"a .vqz does not keep its {name}" for name in self.unkept)

@@ -7,7 +7,7 @@ import numpy as np
 from vqtool.images import tags
 from vqtool.images.picture import Metadata
 from vqtool.images.png_chunks import PNG_UNIT
-from vqtool.images.tags import Tag
+from vqtool.images.tags import Directory, Tag
 
 # Littlecms reports a bad profile as a RuntimeError; a malformed colour chunk raises the others.
 UNUSABLE = (RuntimeError, ValueError, struct.error)
@@ -50,8 +50,11 @@ def implied_profile(metadata: Metadata, colours: int) -> bytes | None:
             raise ValueError("high dynamic range or an unknown colour space")
     if metadata.icc or b"sRGB" in chunks:
         return metadata.icc
-    if not chunks and colours == 3 and _says_adobe_rgb(metadata.exif):
-        return _built_profile(ADOBE_PRIMARIES, ADOBE_GAMMA, colours)
+    if not chunks and colours == 3 and (exif := tags.parse(metadata.exif or b"")):
+        if _says_adobe_rgb(exif):
+            return _built_profile(ADOBE_PRIMARIES, ADOBE_GAMMA, colours)
+        stated = exif.ratios(Tag.WHITE_POINT) + exif.ratios(Tag.PRIMARIES)
+        return _built_profile(stated, None, colours) if len(stated) == len(SRGB_PRIMARIES) else None
     chromaticities: tuple[float, ...] = SRGB_PRIMARIES
     if b"cHRM" in chunks:
         chromaticities = tuple(value / PNG_UNIT for value in struct.unpack(">8I", chunks[b"cHRM"]))
@@ -61,10 +64,9 @@ def implied_profile(metadata: Metadata, colours: int) -> bytes | None:
     return _built_profile(chromaticities, gamma, colours)
 
 
-def _says_adobe_rgb(exif: bytes | None) -> bool:
+def _says_adobe_rgb(exif: Directory) -> bool:
     """Cameras say so by the interoperability index, and a few by a colour space of their own."""
-    directory = tags.parse(exif) if exif else None
-    details = directory.children.get(Tag.EXIF) if directory else None
+    details = exif.children.get(Tag.EXIF)
     if details is None:
         return False
     interoperability = details.children.get(Tag.INTEROPERABILITY)

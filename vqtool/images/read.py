@@ -22,7 +22,7 @@ from vqtool.errors import ImageError, VqError
 from vqtool.formats.limits import MAX_METADATA_BYTES, MAX_PIXELS
 from vqtool.images import colour, profiles, signatures, tags, xmp
 from vqtool.images.orientation import upright
-from vqtool.images.picture import MOST_TEXTS, Meaning, Metadata, Picture
+from vqtool.images.picture import MOST_TEXTS, Meaning, Picture
 from vqtool.images.readers.request import Request, check_metadata_size
 
 if TYPE_CHECKING:
@@ -107,7 +107,10 @@ def _read_file(data: bytes, request: Request) -> Picture:
     name = signatures.identify(data)
     with _reader(name, name) as reader:
         picture: Picture = reader.read(data, request)
-    if picture.peak < np.iinfo(picture.samples.dtype).max:
+    widest = np.iinfo(picture.samples.dtype).max
+    if picture.peak < widest and picture.samples.max() > picture.peak:
+        picture = replace(picture, stated_peak=None).with_warning("a sample is past the depth that it states")
+    if picture.peak < widest:
         is_light = name not in MEASURING_FORMATS
         if is_light:
             picture = picture.with_meaning(Meaning.PEAK_IS_WHITE)
@@ -160,17 +163,19 @@ def _with_sound_metadata(picture: Picture) -> Picture:
 
 def _within_limit(picture: Picture) -> Picture:
     """The profile, EXIF and XMP must fit the limit. The other parts are kept while there is room."""
-    metadata = kept = picture.metadata
+    metadata = picture.metadata
     used_bytes = sum(len(part or b"") for part in (metadata.icc, metadata.exif, metadata.xmp))
     check_metadata_size(used_bytes)
     sizes = {part: len(getattr(metadata, part) or b"") for part in ("geotiff", "iptc", "extended_xmp")}
     sizes["text"] = sum(entry.most_bytes for entry in metadata.text)
     for part, size_bytes in sizes.items():
-        if used_bytes + size_bytes > MAX_METADATA_BYTES or (part == "text" and len(kept.text) > MOST_TEXTS):
-            kept = replace(kept, **{part: getattr(Metadata, part)})
+        if used_bytes + size_bytes > MAX_METADATA_BYTES or (
+            part == "text" and len(metadata.text) > MOST_TEXTS
+        ):
+            picture = picture.without_part(part)
         else:
             used_bytes += size_bytes
-    return replace(picture, metadata=kept).without(*metadata.lacking_in(kept))
+    return picture
 
 
 def _without_claims(picture: Picture) -> Picture:

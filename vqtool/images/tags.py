@@ -38,6 +38,8 @@ class Tag(IntEnum):
     Y_RESOLUTION = 283
     RESOLUTION_UNIT = 296
     SOFTWARE = 305
+    WHITE_POINT = 318
+    PRIMARIES = 319
     SUB_DIRECTORIES = 330
     INK_SET = 332
     EXTRA_SAMPLES = 338
@@ -118,6 +120,13 @@ class Directory:
             item[0] for item in struct.iter_unpack(self.order + INTEGER_CODES[found.type], found.value)
         )
 
+    def ratios(self, tag: int) -> tuple[float, ...]:
+        """The field's rationals; none if it is missing, holds something else, or divides by zero."""
+        integers = self.integers(tag)
+        if not integers or self.fields[tag].type not in RATIONALS or not all(integers[1::2]):
+            return ()
+        return tuple(above / below for above, below in zip(integers[::2], integers[1::2], strict=True))
+
     def value(self, tag: int) -> bytes | None:
         return self.fields[tag].value if tag in self.fields else None
 
@@ -129,10 +138,9 @@ class Directory:
     def resolution(self) -> Metadata:
         """Metadata that holds only this directory's `dpi` or `aspect`."""
         unit = self.integers(Tag.RESOLUTION_UNIT) or (INCH,)
-        match self.integers(Tag.X_RESOLUTION), self.integers(Tag.Y_RESOLUTION):
-            case (across, per_across), (down, per_down) if per_across and per_down:
-                scale = {INCH: 1, CENTIMETRE: 2.54}.get(unit[0])
-                return Metadata().with_resolution(across / per_across, down / per_down, scale)
+        match self.ratios(Tag.X_RESOLUTION), self.ratios(Tag.Y_RESOLUTION):
+            case (across,), (down,):
+                return Metadata().with_resolution(across, down, {INCH: 1, CENTIMETRE: 2.54}.get(unit[0]))
         return Metadata()
 
     def fields_in(self, order: str) -> dict[int, Field]:

@@ -11,9 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from vqtool.errors import ImageError, VqWarning
-from vqtool.images.fitting import fitted_metadata
 from vqtool.images.kinds import OUTPUT_FORMATS, OutputFormat, output_format
-from vqtool.images.picture import Meaning, Picture
+from vqtool.images.picture import Meaning, Metadata, Picture
 from vqtool.transforms.blocks import bands
 
 # Each format's module in `writers`, imported when it is needed, and the function there.
@@ -35,14 +34,17 @@ HOLDS_EXTRA_BAND = ("tiff", "pam")
 def write_picture(picture: Picture, format: str) -> bytes:
     """The file's bytes. `format` is a name or an extension from `kinds.OUTPUT_FORMATS`."""
     output = output_format(format)
-    fitted = _fitted(picture, output)
-    metadata, lost = fitted_metadata(fitted, output.name)
+    fitted, lost = _fitted(picture, output), list[str]()
+    if fitted.metadata != Metadata():
+        from vqtool.images.fitting import fitted_metadata
+
+        metadata, lost = fitted_metadata(fitted, output.name)
+        fitted = replace(fitted, metadata=metadata)
     if picture.has_extra_band and output.name not in HOLDS_EXTRA_BAND:
         fate = "is written as alpha" if fitted.has_alpha else "is left out"
         lost.append(f"extra band, which {fate}; use {' or '.join(HOLDS_EXTRA_BAND)}")
-    picture = replace(fitted, metadata=metadata)
     module, function = WRITERS[output.name]
-    data: bytes = getattr(importlib.import_module(f"vqtool.images.writers.{module}"), function)(picture)
+    data: bytes = getattr(importlib.import_module(f"vqtool.images.writers.{module}"), function)(fitted)
     for name in lost:
         warnings.warn(f"{output.name} has no place for its {name}", VqWarning, stacklevel=2)
     return data

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from tests.images.files import box, by_pillow, pillow_samples
+from tests.images.files import as_image, box, by_pillow, pillow_samples
 from tests.pictures import photo
 from vqtool.errors import ImageError, LimitError
 from vqtool.images.read import read_picture
@@ -122,3 +122,12 @@ def test_alpha_is_part_of_the_picture():
     picture = read_picture(data)
     assert_array_equal(picture.samples, pillow_samples(data))
     assert picture.unkept == ()
+
+
+def test_what_an_animation_holds_beside_its_frames():
+    data = by_pillow(
+        photo(16, 16), "AVIF", save_all=True, append_images=[as_image(photo(16, 16, seed=1))], xmp=b"<a/>"
+    )
+    assert read_picture(data, frame=1).metadata.xmp == b"<a/>"
+    assert read_picture(data, frame=1).unkept == ()
+    assert read_picture(data.replace(b"edts", b"udta"), frame=1).unkept == ("extra boxes (udta)",)

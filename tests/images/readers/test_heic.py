@@ -60,3 +60,8 @@ def test_without_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pi_heif", None)
     with pytest.raises(ImageError, match="needs vqtool's extra `heic`: install the package pi-heif"):
         read_picture(heic_files.TURNED)
+
+
+def test_an_item_whose_type_is_no_text_does_not_crash_the_library():
+    picture = read_picture(heic_files.TURNED.replace(b"application/", b"appl\xffcation/"))
+    assert picture.unkept == ("extra items (appl?cation/rdf+xml)",)

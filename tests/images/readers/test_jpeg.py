@@ -171,3 +171,9 @@ def test_a_height_that_follows_the_first_scan(kind, stated):
     picture = read_picture(late)
     assert_array_equal(picture.samples, pillow_samples(data))
     assert picture.unkept == ()
+
+
+def test_a_sample_past_the_stated_depth_is_kept():
+    data = imagecodecs.jpeg8_encode(np.uint16([[0, 8191]]), lossless=True, bitspersample=13)
+    picture = read_picture(data.replace(b"\xff\xc3\0\x0b\x0d", b"\xff\xc3\0\x0b\x0c"))
+    assert (picture.peak, picture.warnings) == (65535, ("a sample is past the depth that it states",))

@@ -225,3 +225,9 @@ def test_ycbcr_is_a_conversion_unless_it_is_jpeg_data(compression, model):
 def test_inks_other_than_cmyk_are_refused():
     with pytest.raises(ImageError, match="inks are not CMYK"):
         read_picture(by_tifffile(photo(channels=4), photometric="separated", extratags=[(332, "H", 1, 2)]))
+
+
+def test_a_directory_that_leads_back_to_itself():
+    data = by_tifffile(photo())
+    link = 10 + 12 * struct.unpack_from("<H", data, 8)[0]
+    assert_array_equal(read_picture(data[:link] + struct.pack("<I", 8) + data[link + 4 :]).samples, photo())

@@ -12,6 +12,7 @@ from vqtool.codec.encoding.original import Original
 from vqtool.codec.encoding.targets import target_of
 from vqtool.codec.memory import enough_memory
 from vqtool.codec.parts.depth import peak_warnings
+from vqtool.codec.parts.metadata import leaving_room
 from vqtool.codec.settings import EncodeSettings
 from vqtool.errors import ImageError
 from vqtool.images.picture import Picture
@@ -37,9 +38,7 @@ def encode_picture(picture: Picture, settings: EncodeSettings, *, measure: bool 
         )
     height, width, _ = picture.samples.shape
     with enough_memory(width, height):
-        picture = _stripped(picture, settings.max_error) if settings.strip else picture.with_loss_told()
-        if settings.bits is not None:
-            picture = picture.as_measurements()
+        picture = _as_kept(picture, settings)
         original = Original(picture, choice, settings)
         best = choose(original, target_of(original))
         psnr = original.score(best, PSNR) if measure else None
@@ -47,6 +46,18 @@ def encode_picture(picture: Picture, settings: EncodeSettings, *, measure: bool 
     if settings.psnr is not None and not original.depth.stated:
         warnings += peak_warnings(picture.samples, original.depth.peak)
     return Encoded(best.data, None if psnr == math.inf else psnr, warnings, best.scores.get(SSIMULACRA2))
+
+
+def _as_kept(picture: Picture, settings: EncodeSettings) -> Picture:
+    """With the metadata that its file is to have, and a warning of whatever is lost unasked."""
+    if settings.bits is not None:
+        picture = picture.as_measurements()
+    if settings.strip:
+        return _stripped(picture, settings.max_error)
+    height, width, _ = picture.samples.shape
+    if ceiling_bytes := settings.size or (settings.bpp or 0) * width * height / 8:
+        picture = leaving_room(picture, ceiling_bytes)
+    return picture.with_loss_told()
 
 
 def _stripped(picture: Picture, max_error: int | None) -> Picture:

@@ -8,13 +8,15 @@ from vqtool.entropy.fields import Cursor, counted, deflate, inflate, varint
 from vqtool.errors import LimitError, VqError
 from vqtool.formats import limits
 from vqtool.formats.vqz import Chunk, ChunkType, Container
-from vqtool.images.picture import MOST_TEXTS, Meaning, Metadata, Text
+from vqtool.images.picture import MOST_TEXTS, Meaning, Metadata, Picture, Text
 from vqtool.images.png_chunks import OTHER_KEPT_CHUNKS
 
 DPI_UNIT = 10_000
 """Whole pixels per metre, which PNG states, are exact in ten-thousandths of a dot per inch."""
 MAX_DPI = 2**32
 PNG_COLOUR_TYPES = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
+REMARKS = ("text", "iptc", "extended_xmp")
+"""The parts that can be of any size, and that change nothing of how a picture is shown."""
 MAX_ASPECT = 2**31 - 1
 KNOWN_MEANINGS = sum(meaning.value for meaning in Meaning)
 
@@ -47,6 +49,18 @@ def to_chunks(metadata: Metadata) -> tuple[Chunk, ...]:
     if metadata.meaning:
         chunks.append(Chunk(ChunkType.MEANING, bytes([metadata.meaning.value]), leading=True))
     return tuple(chunks)
+
+
+def leaving_room(picture: Picture, size_bytes: float) -> Picture:
+    """Without the largest of its remarks, for as long as they would take over half of a file of this size."""
+    sizes = {
+        part: sum(len(chunk.body) for chunk in to_chunks(Metadata(**{part: getattr(picture.metadata, part)})))
+        for part in REMARKS
+    }
+    while 2 * sum(sizes.values()) > size_bytes:
+        largest = max(sizes, key=sizes.__getitem__)
+        picture, sizes[largest] = picture.without_part(largest), 0
+    return picture
 
 
 def _pack_text(text: tuple[Text, ...]) -> bytes:

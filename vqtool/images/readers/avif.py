@@ -24,7 +24,7 @@ def read(data: bytes, request: Request) -> Picture:
     flags = chosen.properties.get(b"av1C", bytes(3))[2]
     if flags & DEEP:
         samples, peak = _deep_frame(chosen.data, image, frame, request), 4095 if flags & TWELVE_BITS else 1023
-        if samples.itemsize == 1 or samples.max() > peak:
+        if samples.itemsize == 1:
             raise corrupt("AVIF", "its samples have another depth than its header says")
     else:
         samples, peak = pillow.frame_samples(image, frame, request.ledger), None

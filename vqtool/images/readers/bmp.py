@@ -10,7 +10,8 @@ import numpy as np
 
 from vqtool.errors import ImageError
 from vqtool.images.picture import Metadata, Picture, Samples, plausible_dpi
-from vqtool.images.png_chunks import METRES_PER_INCH
+from vqtool.images.png_chunks import METRES_PER_INCH, PNG_UNIT
+from vqtool.images.profiles import SRGB_PRIMARIES
 from vqtool.images.readers import palettes
 from vqtool.images.readers.ledger import Ledger
 from vqtool.images.readers.request import Request, corrupt, cut_short
@@ -20,6 +21,7 @@ FILE_HEADER_BYTES, CORE_BYTES, INFO_BYTES, V4_BYTES, V5_BYTES = 14, 12, 40, 108,
 PLAIN, RLE8, RLE4, BITFIELDS, ALPHA_BITFIELDS = 0, 1, 2, 3, 6
 CALIBRATED, LINKED, EMBEDDED = bytes(4), b"KNIL", b"DEBM"
 """How a header says where its colour space is stated."""
+GAMMA_UNIT = 1 << 16
 PLAIN_MASKS = {16: (0x7C00, 0x3E0, 0x1F), 32: (0xFF0000, 0xFF00, 0xFF)}
 
 
@@ -59,7 +61,8 @@ def read(data: bytes, request: Request) -> Picture:
     dpi = plausible_dpi(
         header.pixels_per_metre_across * METRES_PER_INCH, header.pixels_per_metre_down * METRES_PER_INCH
     )
-    return Picture(samples, metadata=Metadata(icc=_profile(data, header, ledger), dpi=dpi))
+    icc, calibration = _profile(data, header, ledger), _colour_chunks(data, header, ledger)
+    return Picture(samples, metadata=Metadata(icc=icc, dpi=dpi, png_colour=calibration))
 
 
 def _header(data: bytes) -> Header:
@@ -134,9 +137,10 @@ def _through_masks(rows: Samples, header: Header, masks: tuple[int, ...], ledger
     dtype = np.uint8 if max(mask.bit_count() for mask in masks) <= 8 else np.uint16
     samples = np.empty((*pixels.shape, len(masks)), dtype)
     spare_mask = (1 << header.bits) - 1 & ~reduce(operator.or_, masks)
+    filler = spare_mask if pixels[0, 0] & spare_mask else 0
     for band in bands(samples.shape):
         wide = pixels[band].astype(np.uint64)
-        if np.any(wide & spare_mask != pixels[0, 0] & spare_mask):
+        if np.any(wide & spare_mask != filler):
             ledger.name("spare bits in each pixel, which may be alpha")
         for channel, mask in enumerate(masks):
             samples[band, :, channel] = (wide & mask) * np.iinfo(dtype).max // mask
@@ -145,15 +149,30 @@ def _through_masks(rows: Samples, header: Header, masks: tuple[int, ...], ledger
     return samples[..., :3] if unused_alpha else samples
 
 
-def _profile(data: bytes, header: Header, ledger: Ledger) -> bytes | None:
+def _colour_chunks(data: bytes, header: Header, ledger: Ledger) -> tuple[tuple[bytes, bytes], ...]:
+    """A calibration, as PNG states one. It has no white point, so that is taken for sRGB's."""
     if header.size_bytes < V4_BYTES:
-        return None
-    space, calibration = struct.unpack_from("<56x4s48s", data, FILE_HEADER_BYTES)
-    if space == CALIBRATED and any(calibration):
+        return ()
+    space, *numbers = struct.unpack_from("<56x4s12I", data, FILE_HEADER_BYTES)
+    if space != CALIBRATED or not any(numbers):
+        return ()
+    primaries, gammas = [numbers[start : start + 3] for start in (0, 3, 6)], set(numbers[9:])
+    if not all(map(any, primaries)) or len(gammas) > 1 or (gamma := gammas.pop() / GAMMA_UNIT) < 0.1:
         ledger.name("calibrated colour space")
-    if header.size_bytes < V5_BYTES or space not in (LINKED, EMBEDDED):
+        return ()
+    chromaticities = [*SRGB_PRIMARIES[:2], *(part / sum(xyz) for xyz in primaries for part in xyz[:2])]
+    return (
+        (b"gAMA", struct.pack(">I", round(PNG_UNIT / gamma))),
+        (b"cHRM", struct.pack(">8I", *(round(PNG_UNIT * value) for value in chromaticities))),
+    )
+
+
+def _profile(data: bytes, header: Header, ledger: Ledger) -> bytes | None:
+    if header.size_bytes < V5_BYTES:
         return None
-    offset, size = struct.unpack_from("<112xII", data, FILE_HEADER_BYTES)
+    space, offset, size = struct.unpack_from("<56x4s52xII", data, FILE_HEADER_BYTES)
+    if space not in (LINKED, EMBEDDED):
+        return None
     start = FILE_HEADER_BYTES + offset
     ledger.cover(start, start + size)
     if space == LINKED:

@@ -25,6 +25,8 @@ def read(data: bytes, request: Request) -> Picture:
     request.check_size(*struct.unpack(">4xII", chosen.properties[b"ispe"]))
     file = pi_heif.open_heif(chosen.data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
     image = file[file.primary_index]
+    if not image.info["primary"]:
+        raise ImageError("libheif cannot read this HEIF's main picture; convert it to PNG or TIFF first")
     samples, bits = np.atleast_3d(np.array(image)), image.info["bit_depth"]
     picture = Picture(samples, None if bits in (8, 16) else (1 << bits) - 1, chosen.metadata)
     if image.premultiplied_alpha:

@@ -28,6 +28,7 @@ PROPERTY_LAYOUT = (
     *(b"av1C", b"hvcC", b"a1op", b"a1lx", b"lsel", b"ccst", b"btrt", b"fiel"),  # the coding
     *(b"ispe", b"pixi", b"clap", b"irot", b"imir"),  # what decoding gives, and what is done to that
 )
+TRACK_LAYOUT = (b"tkhd", b"tref", b"edts", b"mdia")
 PICTURES = (b"av01", b"hvc1", b"grid", b"iovl", b"iden")
 ALPHA_NAMES = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
 EXIF, XMP = b"Exif", b"application/rdf+xml"
@@ -43,7 +44,7 @@ class Chosen:
     """One picture of a file, or its sequence of frames."""
 
     data: bytes
-    """The file for a library to decode: with this as its main picture, and no EXIF to stumble over."""
+    """The file for a library to decode: with this as its main picture, and what it needs not see hidden."""
     properties: dict[bytes, bytes]
     """The first of each type, with those of its first tile."""
     metadata: Metadata
@@ -61,12 +62,10 @@ def choose(data: bytes, format_name: str, request: Request, *, reads_sequences: 
     ledger = request.ledger
     top = boxes.top_level(data, format_name, (b"meta", b"moov", b"mdat"), ledger)
     meta = _enter_boxes(top, ledger)
-    items, edited = items_of(meta, len(data)), bytearray(data)
+    items = items_of(meta, len(data))
     for item in items.values():
         for span in item.spans:
             ledger.cover(*span)
-        if item.kind == EXIF:
-            edited[item.kind_position : item.kind_position + 4] = b"skip"
     primary = items.get(Fields(meta[b"pitm"]).id(wide_from=1)) if b"pitm" in meta else None
     movie = next((box for box in top if box.kind == b"moov"), None)
     # libavif's rule: the main brand decides, and failing that a sequence wins.
@@ -76,19 +75,32 @@ def choose(data: bytes, format_name: str, request: Request, *, reads_sequences: 
             ledger.cover(box.start, box.end)
     if movie and is_sequence:
         ledger.take(b"moov")
-        properties, stills = _track_properties(movie, ledger), [primary] if primary else []
+        stills = [primary] if primary else []
+        properties = _track_properties(movie, primary, items, ledger)
     elif primary:
         stills = _stills(items, primary, meta.get(b"grpl"))
         primary = stills[request.choose_frame(len(stills))]
-        edited[meta[b"pitm"].start + VERSION_BYTES : meta[b"pitm"].end] = primary.id.to_bytes(
-            len(meta[b"pitm"].body) - VERSION_BYTES
-        )
         properties = _item_properties(primary, items)
     else:
         raise corrupt(format_name, "it holds no still picture")
-    _enter_items(data, items, stills, primary, ledger)
+    used = _with_their_parts(stills, items)
+    others = [item for item in items.values() if item.id not in used]
+    _enter_items(data, others, stills, primary, ledger)
     first = {box.kind: bytes(box.body) for box in reversed(properties)}
-    return Chosen(bytes(edited), first, _metadata(properties, ledger), is_sequence)
+    edited = _showing_only(data, primary, meta.get(b"pitm"), others)
+    return Chosen(edited, first, _metadata(properties, ledger), is_sequence)
+
+
+def _showing_only(data: bytes, main: Item | None, main_id: Box | None, hidden: Sequence[Item]) -> bytes:
+    """Faulty EXIF would fail the whole file, and pi-heif crashes on an item whose type is not UTF-8."""
+    edited = bytearray(data)
+    for item in hidden:
+        edited[item.kind_position : item.kind_position + 4] = b"skip"
+    if main and main_id:
+        edited[main_id.start + VERSION_BYTES : main_id.end] = main.id.to_bytes(
+            len(main_id.body) - VERSION_BYTES
+        )
+    return bytes(edited)
 
 
 def _enter_boxes(top: Sequence[Box], ledger: Ledger) -> dict[bytes, Box]:
@@ -133,13 +145,15 @@ def _item_properties(item: Item, items: dict[int, Item]) -> list[Box]:
     return item.properties + [box for box in tile.properties if box.kind in {b"av1C", b"colr"} - own]
 
 
-def _track_properties(movie: Box, ledger: Ledger) -> list[Box]:
+def _track_properties(movie: Box, cover: Item | None, items: dict[int, Item], ledger: Ledger) -> list[Box]:
+    """Those of the first track of pictures. `cover` is the still for programs that show no sequences."""
     properties: list[Box] = []
     for box in movie.children():
         handler = bytes(found.body[8:12]) if (found := box.find(b"mdia", b"hdlr")) else None
-        entries = box.find(b"mdia", b"minf", b"stbl", b"stsd")
-        if handler in PICTURE_TRACKS and entries and not properties:
+        table = box.find(b"mdia", b"minf", b"stbl")
+        if handler in PICTURE_TRACKS and table and not properties and (entries := table.find(b"stsd")):
             properties = list(next(entries.children(VERSION_BYTES + 4)).children(SAMPLE_ENTRY_BYTES))
+            _name_track_extras(box, table, cover, items, ledger)
         elif handler and handler != ALPHA_TRACK:
             ledger.name("other tracks", handler)
         elif box.kind not in (b"mvhd", b"trak"):
@@ -147,23 +161,41 @@ def _track_properties(movie: Box, ledger: Ledger) -> list[Box]:
     return properties
 
 
-def _enter_items(
-    data: bytes, items: dict[int, Item], stills: Sequence[Item], chosen: Item | None, ledger: Ledger
+def _name_track_extras(
+    track: Box, table: Box, cover: Item | None, items: dict[int, Item], ledger: Ledger
 ) -> None:
-    """All but the stills and what they are made of, and the metadata of those that were not chosen."""
+    """As a rule the cover is the first frame, and the track's metadata is the cover's."""
+    offsets = table.find(b"stco") or table.find(b"co64")
+    first = offsets and int.from_bytes(offsets.body[8 : 12 if offsets.kind == b"stco" else 16])
+    if cover and not any(start == first for start, _ in cover.spans):
+        ledger.name("cover picture")
+    has_metadata = any(b"cdsc" in item.references for item in items.values())
+    for box in track.children():
+        if box.kind not in TRACK_LAYOUT and not (box.kind == b"meta" and has_metadata):
+            ledger.name(EXTRA, box.kind)
+
+
+def _with_their_parts(stills: Sequence[Item], items: dict[int, Item]) -> set[int]:
+    """The ids of the stills, of their alpha, and of the tiles that those are made of."""
     frames = {item.id for item in stills}
-    others = frames - {chosen.id if chosen else None}
     alphas = [item for item in items.values() if _is_alpha(item) and frames & {*item.references[b"auxl"]}]
     used, waiting = set(), [*stills, *alphas]
     while waiting:
         item = waiting.pop()
-        if item.id not in used:
+        if item.id not in used and item.kind.isascii() and item.kind not in (EXIF, b"mime", b"uri "):
             used.add(item.id)
             waiting += (items[id] for id in item.references.get(b"dimg", ()) if id in items)
-    size_bytes = 0
-    for item in items.values():
+    return used
+
+
+def _enter_items(
+    data: bytes, items: Sequence[Item], stills: Sequence[Item], chosen: Item | None, ledger: Ledger
+) -> None:
+    """Leaves out the metadata of the stills that were not chosen."""
+    others, size_bytes = {item.id for item in stills if item is not chosen}, 0
+    for item in items:
         subjects = set(item.references.get(b"cdsc", ()))
-        if item.id in used or (subjects and subjects <= others):
+        if subjects and subjects <= others:
             continue
         label = item.content_type if item.kind == b"mime" else item.kind
         if label in (EXIF, XMP) and (not subjects or not chosen or chosen.id in subjects):

@@ -93,14 +93,14 @@ def _copied(image: Image.Image) -> Samples:
 
 def _metadata(image: Image.Image) -> Metadata:
     """The metadata in `image.info`, under the keys that Pillow's own plugins use."""
-    info = image.info
+    info, resources = image.info, image.info.get("photoshop")
     metadata = Metadata(
         icc=_as_bytes(info.get("icc_profile")),
         exif=_as_bytes(info.get("exif")),
         xmp=_as_bytes(info.get("xmp") or info.get("XML:com.adobe.xmp")),
         png_colour=_png_colour(image),
         text=_text(image),
-        iptc=_as_bytes(info.get("photoshop", {}).get(photoshop.IPTC)),
+        iptc=_as_bytes(resources.get(photoshop.IPTC)) if isinstance(resources, dict) else None,
     )
     try:
         return replace(metadata, dpi=plausible_dpi(*map(float, info["dpi"])))

@@ -26,7 +26,12 @@ class Frame(NamedTuple):
 
 
 def pages_of(file: tifffile.TiffFile) -> list[TiffPage]:
-    pages = [page.aspage() for page in file.pages]
+    by_offset: dict[int, TiffPage] = {}
+    for page in file.pages:
+        if page.offset in by_offset:  # tifffile would go round such a chain for ever
+            break
+        by_offset[page.offset] = page.aspage()
+    pages = list(by_offset.values())
     if not pages:
         raise cut_short("TIFF", "a page's directory is missing")
     if pages[0].is_dng or (pages[0].is_reduced and pages[0].subifds):
