@@ -15,8 +15,9 @@ Reals = NDArray[Any]
 Cells = NDArray[np.intp]
 
 SPLIT_ITERATIONS = 3
-ITERATIONS = 4
-HEAVIEST_CLASS = 10
+ITERATIONS = 3
+WEIGHT_CLASSES = (1, 3, 12, 100)
+"""The least weight for each use in each class. The last class takes its nearest codeword."""
 DEEPEST = 40
 
 
@@ -41,14 +42,14 @@ class _Generation(NamedTuple):
 
 
 class Hierarchy:
-    """The tree, with at most `most` leaves."""
+    """The tree, with at most `most` leaves. A cell whose squared error is at most `least_error` is one."""
 
-    def __init__(self, data: Weighted, most: int) -> None:
+    def __init__(self, data: Weighted, most: int, least_error: float) -> None:
         self.generations: list[_Generation] = []
         cells, count, leaves = np.zeros(len(data.vectors), np.intp), 1, 1
         while count:
             room = most - leaves if len(self.generations) < DEEPEST else 0
-            generation, halves = _split(data, cells, count, room)
+            generation, halves = _split(data, cells, count, room, least_error)
             self.generations.append(generation)
             kept = generation.splits[cells]
             cells = (2 * (np.cumsum(generation.splits) - 1)[cells] + halves)[kept]
@@ -84,11 +85,16 @@ def centroids(
 
 def entropy_constrained(data: Weighted, codewords: Vectors, rate_weight: float) -> tuple[Vectors, Reals]:
     """Lloyd's iteration on error + `rate_weight` × bits. Returns the codewords, and each one's bits."""
-    bits = np.zeros(len(codewords))
+    bits = None
     for _ in range(ITERATIONS):
-        cells = cheapest(data, codewords, rate_weight * bits)
+        cells = (
+            nearest(data.vectors, codewords)
+            if bits is None
+            else cheapest(data, codewords, rate_weight * bits)
+        )
         codewords = centroids(data.vectors, data.weights, cells, codewords)
         bits = ideal_bits(np.bincount(cells, data.uses, len(codewords)).astype(np.int64))
+    assert bits is not None
     return codewords, bits
 
 
@@ -97,11 +103,12 @@ def cheapest(data: Weighted, codewords: Vectors, prices: Reals) -> NDArray[np.in
 
     A search has one set of prices, so vectors go in classes by their weight for each use.
     """
-    classes = np.minimum(np.frexp(data.weights / data.uses)[1] - 1, HEAVIEST_CLASS)
+    classes = np.searchsorted(WEIGHT_CLASSES[1:], data.weights / data.uses, "right")
     cells = np.empty(len(classes), np.int32)
-    for octave in np.unique(classes).tolist():
-        members = np.flatnonzero(classes == octave)
-        cells[members] = nearest(data.vectors[members], codewords, rate_penalties(prices, 2.0**-octave))
+    for number, weight in enumerate(WEIGHT_CLASSES):
+        if len(members := np.flatnonzero(classes == number)):
+            penalties = rate_penalties(prices, 1 / weight if weight < WEIGHT_CLASSES[-1] else 0)
+            cells[members] = nearest(data.vectors[members], codewords, penalties)
     return cells
 
 
@@ -136,7 +143,9 @@ def merged(data: Weighted, most: int) -> Weighted:
     return data
 
 
-def _split(data: Weighted, cells: Cells, count: int, room: int) -> tuple[_Generation, NDArray[np.bool_]]:
+def _split(
+    data: Weighted, cells: Cells, count: int, room: int, least_error: float
+) -> tuple[_Generation, NDArray[np.bool_]]:
     """Every cell's best split, and the half that each vector falls in."""
     vectors, weights, uses = data
     parents = centroids(vectors, weights, cells, np.zeros((count, vectors.shape[1]), np.int16))
@@ -154,7 +163,7 @@ def _split(data: Weighted, cells: Cells, count: int, room: int) -> tuple[_Genera
     error = np.bincount(cells, errors, count)
     saved = error - np.bincount(cells, weights * _distances(vectors, children, 2 * cells + halves), count)
     shares = np.bincount(2 * cells + halves, uses, 2 * count).reshape(count, 2)
-    splits = shares.min(axis=1) > 0
+    splits = (error > least_error) & (shares.min(axis=1) > 0)
     splits[np.argsort(np.where(splits, -error, 0), kind="stable")[room:]] = False
     bits = _rounded_log2(np.maximum(shares.sum(axis=1, keepdims=True), 1) / np.maximum(shares, 1))
     return _Generation(parents, splits, saved, (shares * bits).sum(axis=1)), halves

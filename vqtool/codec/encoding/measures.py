@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vqtool.codec.fidelity import compare
 from vqtool.schemes.base import Samples
+from vqtool.schemes.fidelity import squared_error
 
 Scorer = Callable[[Samples], float]
 
@@ -35,8 +35,8 @@ class Measure(NamedTuple):
 
 def _psnr(original: Samples, peak: int, threads: int) -> Scorer:
     def score(decoded: Samples) -> float:
-        psnr = compare(original, decoded, peak).psnr
-        return math.inf if psnr is None else psnr
+        error = squared_error(original, decoded)
+        return 10 * math.log10(peak**2 * original.size / error) if error else math.inf
 
     return score
 

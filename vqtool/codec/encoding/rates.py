@@ -51,8 +51,10 @@ def reach_floor(
     candidates: Candidates, floor: Floor, rival: Candidate | None = None, *, roughly: bool = False
 ) -> Candidate:
     """The file that passes the floor by the least."""
-    tolerance = floor.measure.rough_tolerance if roughly else floor.measure.tolerance
-    search = _search_floor(candidates, floor, tolerance, _nudges(candidates, roughly), rival)
+    measure = floor.measure
+    tolerance = measure.rough_tolerance if roughly else measure.tolerance
+    nudges = 0 if tolerance > measure.tolerance else _nudges(candidates, roughly)
+    search = _search_floor(candidates, floor, tolerance, nudges, rival)
     if not search.met:
         raise floor.out_of_reach(floor.value + search.slack, candidates.scheme.name)
     return search.best()

@@ -67,7 +67,8 @@ class Search(Generic[Outcome]):
     def interpolate(self, start: float, slope: float, nudges: int = 24) -> None:
         """For a curve that is nearly straight. `slope` is a first guess at the slack per unit of knob.
 
-        Where the curve jumps over the tolerance, up to `nudges` more trials are made nearby.
+        Where the curve jumps over the tolerance, up to `nudges` more trials are made nearby. With none, the
+        jump is not closely pinned down either.
         """
         met = missed = None
         knob = self._clamp(start)
@@ -78,7 +79,7 @@ class Search(Generic[Outcome]):
             met, missed = (point, missed) if point.slack >= 0 else (met, point)
             if met is None or missed is None:
                 knob = self._clamp(self._extrapolate(slope))
-            elif abs((met.knob - missed.knob) * slope) > self.tolerance / 8:
+            elif abs((met.knob - missed.knob) * slope) > self.tolerance / (8 if nudges else 1):
                 knob = self._narrow(met, missed)
             else:
                 self._nudge(met, missed, slope, nudges)

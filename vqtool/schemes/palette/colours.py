@@ -1,5 +1,6 @@
 """Counts a picture's colours, and designs a codebook for them at any price of bits."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ INDEX_SHARE = 0.7
 """Of an index's plain entropy, what is left once its neighbours are known."""
 MOST_DISTINCT = 1 << 14
 """A codebook is designed on at most this many colours."""
+TREE_OCTAVES = 5
 LUMA = (2, 5, 1)
 CHANNEL_BITS = 16
 REGION_KEY = 1 << 3 * CHANNEL_BITS
@@ -39,6 +41,7 @@ class Histogram:
     def __init__(self, picture: Raster, most_colours: int, owners: NDArray[np.uint16] | None = None) -> None:
         self.geometry = geometry = picture.geometry
         self.most_colours = most_colours
+        self._trees: dict[float, weighted.Hierarchy] = {}
         self.region_count = 0 if owners is None else int(owners.max())
         starts = _run_starts(picture.samples, owners)
         self.lengths = np.diff(starts, append=geometry.width * geometry.height)
@@ -60,8 +63,12 @@ class Histogram:
         """With the least squared error + `rate_weight` × bits."""
         if not len(self.data.vectors):
             return self._mapped(self.data.vectors, np.zeros(0, np.int32))
-        training, hierarchy = self._design
-        start = hierarchy.pruned(rate_weight, COLOUR_BITS * self.geometry.channels)
+        colour_bits, training = COLOUR_BITS * self.geometry.channels, self._training
+        # A cell with less error than a colour costs is never split, so one tree serves a range of prices.
+        least_error = colour_bits * 2.0 ** ((math.frexp(rate_weight)[1] - 1) // TREE_OCTAVES * TREE_OCTAVES)
+        if least_error not in self._trees:
+            self._trees[least_error] = weighted.Hierarchy(training, self.most_colours, least_error)
+        start = self._trees[least_error].pruned(rate_weight, colour_bits)
         codewords, bits = weighted.entropy_constrained(training, start, INDEX_SHARE * rate_weight)
         cells = weighted.cheapest(self.data, codewords, INDEX_SHARE * rate_weight * bits)
         return self._mapped(weighted.centroids(self.data.vectors, self.data.weights, cells, codewords), cells)
@@ -71,9 +78,8 @@ class Histogram:
         return self._mapped(*weighted.covering(self.data, radius, self.most_colours))
 
     @cached_property
-    def _design(self) -> tuple[weighted.Weighted, weighted.Hierarchy]:
-        training = weighted.merged(self.data, MOST_DISTINCT)
-        return training, weighted.Hierarchy(training, self.most_colours)
+    def _training(self) -> weighted.Weighted:
+        return weighted.merged(self.data, MOST_DISTINCT)
 
     def _mapped(self, codewords: Vectors, cells: NDArray[np.int32]) -> Mapped:
         geometry = self.geometry

@@ -18,10 +18,11 @@ from vqtool.schemes.trellis import DEFAULT_QUALITY, step_for
 from vqtool.transforms.filling import fill_hidden
 from vqtool.transforms.resampling import block_means
 
-PRICE_PER_STEP = 0.1
+PRICE_PER_STEP = 0.12
 """The squared error that `trellis` trades for a bit, over its step's square. Both coders pay the same."""
 THUMBNAIL_SIDE = 12
 THUMBNAIL_COLOURS = 8
+THUMBNAIL_QUALITY = 85
 TRIAL_QUALITY = 60
 TRIAL_PIXELS = 1 << 15
 TRIAL_ROWS = 32
@@ -46,7 +47,7 @@ def _thumbnail(picture: Raster, scale: int) -> tuple[Layer, ...]:
         return ()
     samples: Any = picture.samples
     small = Raster(block_means(samples, 1 << scale), picture.peak)
-    mapped = Histogram(small, THUMBNAIL_COLOURS).at_price(price_at(DEFAULT_QUALITY, picture.peak))
+    mapped = Histogram(small, THUMBNAIL_COLOURS).at_price(price_at(THUMBNAIL_QUALITY, picture.peak))
     return (Layer(_pack(mapped, [], picture.peak, threads=1), scale),)
 
 

@@ -26,6 +26,7 @@ THIN_BLOCKS = 1
 THIN_PIXELS = 2
 """What is no more than twice this wide is an outline or a letter."""
 FEWEST_PIXELS = 1024
+RECTANGLE_SHARE = 0.93
 SURFACE_PIXELS = 256
 STENCIL_SHARES = (0.5, 0.98)
 """Of an area. Outside this range its surfaces are no gradient with something drawn on it."""
@@ -55,7 +56,7 @@ def propose(picture: Raster) -> Iterator[list[Outline]]:
         is_page = np.zeros(plateaus.max() + 1, bool)
         is_page[plateaus[~inside]] = True
         for piece in _pieces(_opened(~is_page[plateaus], THIN_PIXELS), FEWEST_PIXELS):
-            whole = piece._replace(box=piece.box._replace(x=x + piece.box.x, y=y + piece.box.y))
+            whole = _trimmed(piece._replace(box=piece.box._replace(x=x + piece.box.x, y=y + piece.box.y)))
             yield [whole, *_stencil(picture, whole)]
 
 
@@ -72,6 +73,17 @@ def _without_specks(seeds: Mask) -> Mask:
     """A block of text may pass for a seed, but seldom do several that touch."""
     labels = _label(Raster(seeds.view(np.uint8)[..., None], 1))
     return seeds & (np.bincount(labels.ravel()) > 2)[labels]
+
+
+def _trimmed(outline: Outline) -> Outline:
+    """A rectangle without the stubs of whatever touches it. Any other shape stays as it is."""
+    box, mask = outline
+    rows, columns = (np.flatnonzero(2 * sums > sums.max()) for sums in (mask.sum(axis=1), mask.sum(axis=0)))
+    part = Region(int(columns[0]), int(rows[0]), int(np.ptp(columns)) + 1, int(np.ptp(rows)) + 1)
+    kept = mask[window(part)]
+    if np.count_nonzero(kept) < RECTANGLE_SHARE * max(kept.size, np.count_nonzero(mask)):
+        return outline
+    return Outline(part._replace(x=box.x + part.x, y=box.y + part.y), kept)
 
 
 def _stencil(picture: Raster, whole: Outline) -> Iterator[Outline]:
