@@ -1,9 +1,5 @@
-from contextlib import suppress
-
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from tests.entropy.exact.samples import KINDS, text
 from tests.pictures import photo
@@ -13,28 +9,34 @@ from vqtool.errors import FormatError
 SHAPE = (20, 24, 3)
 
 
-def assert_refused_or_in_range(data, shape, peak, base=None):
-    with suppress(FormatError):
+def decodes(data, shape, peak, base=None):
+    """Whether it gives a picture, which must then be in range, and not a FormatError."""
+    try:
         decoded = exact.decode(data, shape, peak, base=base)
-        assert decoded.shape == shape
-        assert decoded.max() <= peak
+    except FormatError:
+        return False
+    assert decoded.shape == shape
+    assert decoded.max() <= peak
+    return True
 
 
-@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("max_error", [0, 5])
-def test_a_changed_byte_gives_an_error_or_some_picture(kind, max_error):
-    data = exact.encode(kind(*SHAPE, 1000), 1000, max_error=max_error)
-    rng = np.random.default_rng(0)
-    for position in [*range(min(len(data), 16)), *rng.integers(0, len(data), 24)]:
-        damaged = bytearray(data)
-        damaged[position] ^= rng.integers(1, 256)
-        assert_refused_or_in_range(damaged, SHAPE, 1000)
+def test_a_changed_byte_gives_an_error_or_some_picture(max_error):
+    rng, outcomes = np.random.default_rng(0), set()
+    for kind in KINDS:
+        data = exact.encode(kind(*SHAPE, 1000), 1000, max_error=max_error)
+        for position in [*range(min(len(data), 16)), *rng.integers(0, len(data), 24)]:
+            damaged = bytearray(data)
+            damaged[position] ^= rng.integers(1, 256)
+            outcomes.add(decodes(damaged, SHAPE, 1000))
+    assert outcomes == {False, True}
 
 
-@settings(max_examples=200)
-@given(mode=st.integers(0, 6), rest=st.binary(max_size=60), peak=st.sampled_from([1, 200, 65535]))
-def test_junk_gives_an_error_or_some_picture(mode, rest, peak):
-    assert_refused_or_in_range(bytes([mode]) + rest, (4, 5, 2), peak, np.ones((4, 5, 2), np.uint8))
+@pytest.mark.parametrize("peak", [1, 200, 65535])
+def test_junk_gives_an_error_or_some_picture(peak):
+    rng, base = np.random.default_rng(peak), np.ones((4, 5, 2), np.uint8)
+    junk = (bytes([mode]) + rng.bytes(size) for mode in range(7) for size in range(90))
+    assert {decodes(data, base.shape, peak, base) for data in junk} == {False, True}
 
 
 @pytest.mark.parametrize("kind", KINDS)

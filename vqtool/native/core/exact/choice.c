@@ -75,12 +75,15 @@ static size_t probe(Best *best, const Subject *subject, VqExactModel model, cons
     bands.source.rows = bands.base.rows = rows;
     bands.source.geometry.height = bands.base.geometry.height = count;
     bands.prefix = (VqBytes){0};
+    /* The probe stops where it can no longer matter, and is then taken to be raw, which is worse still. */
+    uint64_t height = (uint64_t)subject->source.geometry.height, raw = raw_bytes(bands.source.geometry);
+    size_t hopeless = (size_t)(PROBE_MARGIN * (double)best->size * count / (double)height) + 2;
+    size_t room_bytes = hopeless < raw ? hopeless : 2 * count_samples(bands.source.geometry);
     VqBuffer stream = {0};
-    size_t room_bytes = 2 * count_samples(bands.source.geometry);
     if (!best->status.code) best->status = exact_write_modelled(&bands, model, room_bytes, &stream);
-    uint64_t size = stream.size ? stream.size : raw_bytes(bands.source.geometry);
+    uint64_t size = stream.size ? stream.size : raw;
     vq_buffer_free(&stream);
-    return subject->prefix.size + (size_t)(size * (uint64_t)subject->source.geometry.height / (uint64_t)count);
+    return subject->prefix.size + (size_t)(size * height / (uint64_t)count);
 }
 
 /* Keeps the subject that probes show to be smallest, unless it is far from the best. Returns how many are left. */
@@ -90,7 +93,8 @@ static int keep_promising(Best *best, const Subject **subjects, int count, VqExa
     int32_t *rows = malloc((size_t)(PROBE_BANDS * band) * sizeof *rows);
     expect_memory(best, rows);
     if (!rows) return 0;
-    for (int32_t i = 0; i < PROBE_BANDS * band; i++) rows[i] = (i / band * 2 + 1) * height / (2 * PROBE_BANDS) + i % band;
+    for (int32_t i = 0; i < PROBE_BANDS * band; i++)
+        rows[i] = (i / band * 2 + 1) * height / (2 * PROBE_BANDS) + i % band;
     size_t least = SIZE_MAX;
     for (int i = 0; i < count; i++) {
         size_t size = probe(best, subjects[i], model, rows, PROBE_BANDS * band);
@@ -212,7 +216,8 @@ static bool write_shortcut(const Subject *tile, const Levels *levels, VqBuffer *
     return exact_write_constant(geometry, middle, stream);
 }
 
-static VqStatus write_tile(const Subject *tile, const Levels *levels, const VqExactEncoding *options, VqBuffer *stream) {
+static VqStatus write_tile(const Subject *tile, const Levels *levels, const VqExactEncoding *options,
+                           VqBuffer *stream) {
     for (int c = 0; c < tile->source.geometry.channels; c++)
         if (levels->most[c] > tile->source.geometry.peak) return bad_argument("a sample is past the peak");
     if (!write_shortcut(tile, levels, stream)) return out_of_memory();

@@ -71,7 +71,9 @@ KERNEL int32_t *fit_moments(const Fit *fit, int terms) { return fit->moments + (
 KERNEL void fit_absorb(const Fit *fit, int terms) {
     int32_t *moments = fit_moments(fit, terms), pending = fit->pending;
     __m256i fade_shift = _mm256_set1_epi32(fit->settings.fade_shift);
+    ROLLED
     for (int top = 0; top < terms; top += LANES)
+        ROLLED
         for (int left = 0; left < terms; left += LANES) {
             int32_t *corner = moments + top * terms + left;
             Lanes sums[LANES];
@@ -104,17 +106,19 @@ KERNEL void fit_absorb(const Fit *fit, int terms) {
 
 INLINE int32_t clamp64(int64_t x, int32_t low, int32_t high) { return x < low ? low : x > high ? high : (int32_t)x; }
 
-/* By how much each of the normal equations falls short. Of every eight, the even ones come first. */
+/* By how much each of the normal equations falls short, leaving the ridge aside. */
 typedef struct {
-    _Alignas(LINE) int64_t gaps[MOST_TERMS];
+    Longs even[MOST_VECTORS], odd[MOST_VECTORS];
 } Gaps;
 
-KERNEL int64_t *gap_of(Gaps *gaps, unsigned i) { return gaps->gaps + (i & ~7u) + (i & 1) * 4 + (i & 7) / 2; }
+KERNEL int64_t gap_of(const Gaps *gaps, int i) { return (i % 2 ? gaps->odd : gaps->even)[i / LANES][i % LANES / 2]; }
 
-KERNEL void close_gaps(Gaps *restrict gaps, const int32_t *restrict moments, int32_t change, int terms) {
-    for (int j = 0; j < terms; j += LANES) {
-        *(Longs *)(gaps->gaps + j) -= even_products(*(const Lanes *)(moments + j), lanes_of(change));
-        *(Longs *)(gaps->gaps + j + 4) -= odd_products(*(const Lanes *)(moments + j), lanes_of(change));
+/* Allows for a change in the weight that this row of the moments belongs to. */
+KERNEL void close_gaps(Gaps *gaps, const int32_t *row, int32_t change, int terms) {
+    for (int v = 0; v < terms / LANES; v++) {
+        Lanes moments = *(const Lanes *)(row + v * LANES);
+        gaps->even[v] -= even_products(moments, lanes_of(change));
+        gaps->odd[v] -= even_products(odd_lanes(moments), lanes_of(change));
     }
 }
 
@@ -124,24 +128,32 @@ KERNEL void fit_sweep(int32_t *restrict weights, const int32_t *restrict moments
     int taps = terms - 1;
     Gaps gaps = {0};
     close_gaps(&gaps, moments + taps * terms, -(1 << FIT_SHIFT), terms);
+    ROLLED
     for (int i = 0; i < taps; i++) close_gaps(&gaps, moments + i * terms, weights[i], terms);
-    for (int sweep = 0; sweep < sweeps; sweep++)
+    for (int sweep = 0; sweep < sweeps; sweep++) {
+        int64_t next = gap_of(&gaps, 0);
+        UNROLLED
         for (int i = 0; i < taps; i++) {
             const int32_t *row = moments + i * terms;
-            int64_t gap = *gap_of(&gaps, i) - (int64_t)RIDGE * weights[i];
+            int64_t gap = next - RIDGE * weights[i];
+            next = gap_of(&gaps, i + 1);
             if (!gap) continue;
-            int64_t wanted = weights[i] + gap / (row[i] + RIDGE + DAMPING);
-            int32_t change = clamp64(wanted, -MOST_FIT_WEIGHT, MOST_FIT_WEIGHT) - weights[i];
-            weights[i] += change;
-            close_gaps(&gaps, row, change, terms);
+            int64_t change = gap / (row[i] + RIDGE + DAMPING), wanted = weights[i] + change;
+            if (RARELY(wanted < -MOST_FIT_WEIGHT || wanted > MOST_FIT_WEIGHT))
+                change = (wanted < 0 ? -MOST_FIT_WEIGHT : MOST_FIT_WEIGHT) - weights[i];
+            weights[i] += (int32_t)change;
+            next -= row[i + 1] * change;
+            close_gaps(&gaps, row, (int32_t)change, terms);
         }
+    }
 }
 
 KERNEL void fit_solve(Fit *fit, int terms) {
-    const int32_t *here = fit_moments(fit, terms);
+    int vectors = terms * terms / LANES;
+    const Lanes *here = (const Lanes *)fit_moments(fit, terms);
     _Alignas(LINE) int32_t moments[MOST_TERMS * MOST_TERMS];
-    int count = terms * terms;
-    for (int i = 0; i < count; i++) moments[i] = here[i - count] + 2 * here[i] + here[i + count];
+    ROLLED
+    for (int i = 0; i < vectors; i++) ((Lanes *)moments)[i] = here[i - vectors] + 2 * here[i] + here[i + vectors];
     Start *start = &fit->starts[fit->run];
     if (start->set)
         for (int i = 0; i < terms; i++) fit->weights[i] = (fit->weights[i] + start->weights[i]) >> 1;
@@ -150,22 +162,30 @@ KERNEL void fit_solve(Fit *fit, int terms) {
     start->set = true;
 }
 
-/* Makes the weights ready for the sample at (x, y). */
-KERNEL void fit_move(Fit *fit, int32_t x, int32_t y, int terms) {
-    int32_t run = x >> fit->settings.run_shift;
-    if (fit->row == y && fit->run == run) return;
+KERNEL void fit_enter(Fit *fit, int32_t run, int terms) {
     fit_absorb(fit, terms);
-    fit->row = y;
     fit->run = run;
     fit->pending = 0;
     fit_solve(fit, terms);
+}
+
+OUT_OF_LINE void fit_enter_8(Fit *fit, int32_t run) { fit_enter(fit, run, 8); }
+OUT_OF_LINE void fit_enter_16(Fit *fit, int32_t run) { fit_enter(fit, run, 16); }
+OUT_OF_LINE void fit_enter_24(Fit *fit, int32_t run) { fit_enter(fit, run, 24); }
+
+/* Makes the weights ready for the sample at (x, y). */
+KERNEL void fit_move(Fit *fit, int32_t x, int32_t y, int terms) {
+    int32_t run = x >> fit->settings.run_shift;
+    if (!RARELY(fit->row != y || fit->run != run)) return;
+    fit->row = y;
+    (terms == 8 ? fit_enter_8 : terms == 16 ? fit_enter_16 : fit_enter_24)(fit, run);
 }
 
 KERNEL int64_t fit_predict(const Fit *fit, const Lanes *taps, int terms) {
     Longs sums = {0};
     for (int v = 0; v < terms / LANES; v++) {
         Lanes weights = *(const Lanes *)(fit->weights + v * LANES);
-        sums += even_products(weights, taps[v]) + odd_products(weights, taps[v]);
+        sums += even_products(weights, taps[v]) + even_products(odd_lanes(weights), odd_lanes(taps[v]));
     }
     return longs_sum(sums) >> FIT_SHIFT;
 }
@@ -175,13 +195,13 @@ KERNEL void fit_learn(Fit *fit, const Lanes *taps, int32_t target, int terms, in
     int vectors = terms / LANES;
     Lanes sizes = lanes_of(abs(target));
     for (int v = 0; v < vectors; v++) sizes = lanes_max(sizes, lanes_abs(taps[v]));
-    int32_t largest = lanes_largest(sizes), gain = (16 << 20) / spread;
+    int32_t largest = lanes_largest(sizes), gain = (int32_t)((16u << 20) / (uint32_t)spread);
     if ((int64_t)gain * largest > MOST_SCALED_TERM << 20) gain = (MOST_SCALED_TERM << 20) / largest;
     Lanes *pair = (Lanes *)fit->pairs[fit->pending >> 1];
     bool second = fit->pending++ & 1;
     for (int v = 0; v < vectors; v++) {
         Lanes values = taps[v];
-        if (v == vectors - 1) values += lanes_of(target) & (Lanes){0, 0, 0, 0, 0, 0, 0, -1};
+        if (v == vectors - 1) values += LAST_LANE & target;
         Lanes scaled = (values * gain + (1 << 19)) >> 20;
         if (second) pair[v] |= scaled * (1 << 16);
         else pair[v] = scaled & 0xFFFF;

@@ -22,13 +22,15 @@ static const int32_t TAIL[TAIL_KNOTS] = {
     261, 229, 201, 178, 157, 139,
 };
 
+static const Quad BOTH_HINTS = {0, 0, OCTAVE, OCTAVE};
+
 /* The values that a sample may take are origin + step × index, for an index from 0 to last. */
 typedef struct {
     int32_t origin, step, last;
     int32_t mean, scale;
     int64_t sharpness; /* 2^32 / scale */
     bool mixed;        /* if not, what follows is unused */
-    int32_t hints[2];  /* the indices that would repeat the samples to the left and above */
+    Quad hints;        /* in its last two lanes, the indices that would repeat the samples to the left and above */
     Mixer *mixers;     /* one for each of QUESTIONS */
     const Squash *squash;
 } Forecast;
@@ -45,7 +47,8 @@ typedef struct {
     int32_t near, far;           /* from near up to, but without, far */
     int32_t mass_near, mass_far; /* beyond each */
     int32_t lead;                /* how far the first cut is past the mean */
-    int32_t hints[2];
+    Quad hints;                  /* in the last two lanes */
+    Quad past_near, past_far;    /* OCTAVE in the lane of each hint that is so */
 } Span;
 
 /* The mass beyond a distance from the mean. */
@@ -56,15 +59,12 @@ KERNEL int32_t tail_at(const Forecast *forecast, int32_t distance) {
     return knot[0] - ((knot[0] - knot[1]) * (within & 255) >> 8);
 }
 
-/* Codes an answer by the bell curve's odds, as corrected by a mixer that also knows the hints. */
-KERNEL bool answer_mixed(RangeCoder *coder, const Forecast *forecast, const Span *span, int32_t cut, int32_t mass,
+/* Codes an answer by the bell curve's odds, as corrected by a mixer that also knows on which side the hints are. */
+KERNEL bool answer_mixed(RangeCoder *coder, const Forecast *forecast, const Span *span, Quad past_cut, int32_t mass,
                          int question, bool past) {
-    int32_t inputs[4] = {lone_log(mass - span->mass_far + 1) - lone_log(span->mass_near - mass + 1), OCTAVE};
-    for (int i = 0; i < 2; i++) {
-        int32_t hint = span->hints[i];
-        inputs[2 + i] = (((hint - cut) >> 31) * 2 - ((hint - span->near) >> 31) - ((hint - span->far) >> 31)) * OCTAVE;
-    }
-    return mix_four(&forecast->mixers[question], inputs, forecast->squash, coder, past);
+    int32_t odds = lone_log(mass - span->mass_far + 1) - lone_log(span->mass_near - mass + 1);
+    Quad sides = (Quad){0, OCTAVE} - span->past_near - span->past_far + 2 * past_cut;
+    return mix_four(&forecast->mixers[question], odds, sides, forecast->squash, coder, past);
 }
 
 /* Codes an answer by the bell curve alone. */
@@ -76,17 +76,18 @@ KERNEL bool answer_plainly(RangeCoder *coder, const Span *span, int32_t mass, bo
 /* Codes whether `truth` lies past `cut`, which is within the span, and narrows the span to that side. */
 KERNEL bool ask(RangeCoder *coder, const Forecast *forecast, Span *span, int32_t truth, int32_t cut, int question) {
     int32_t mass = tail_at(forecast, span->lead + cut * forecast->step * FINE);
-    bool past = forecast->mixed ? answer_mixed(coder, forecast, span, cut, mass, question, truth >= cut)
+    Quad past_cut = (span->hints >= cut) & BOTH_HINTS;
+    bool past = forecast->mixed ? answer_mixed(coder, forecast, span, past_cut, mass, question, truth >= cut)
                                 : answer_plainly(coder, span, mass, truth >= cut);
-    if (past) span->near = cut, span->mass_near = mass;
-    else span->far = cut, span->mass_far = mass;
+    if (past) span->near = cut, span->mass_near = mass, span->past_near = past_cut;
+    else span->far = cut, span->mass_far = mass, span->past_far = past_cut;
     return past;
 }
 
 /* The same span, counted the other way. */
 KERNEL Span turned(Span span) {
     return (Span){-span.far, -span.near, WHOLE_MASS - span.mass_far, WHOLE_MASS - span.mass_near, -span.lead,
-                  {~span.hints[0], ~span.hints[1]}};
+                  ~span.hints, BOTH_HINTS - span.past_far, BOTH_HINTS - span.past_near};
 }
 
 /* Codes an index from low up to high, each as likely as any other. */
@@ -111,7 +112,8 @@ KERNEL int32_t code_index(RangeCoder *coder, const Forecast *forecast, int32_t i
                  .far = max32(ends[0], ends[1]),
                  .mass_near = WHOLE_MASS,
                  .lead = forecast->step * (FINE / 2) - abs(off_centre),
-                 .hints = {(forecast->hints[0] - first) ^ down, (forecast->hints[1] - first) ^ down}};
+                 .hints = (forecast->hints - first) ^ down,
+                 .past_near = BOTH_HINTS};
     if (!span.far || !ask(coder, forecast, &span, (index - first) ^ down, 0, 0)) span = turned(span), down = ~down;
 
     int32_t truth = (index - first) ^ down, strides = 0, stride = 3 * forecast->scale >> (2 + FINE_SHIFT);

@@ -2,198 +2,22 @@
  *
  * Earlier pixels with the same surroundings each offer their colour, and the offers are put as
  * yes-or-no questions. Only a colour that none of them offers is spelt out, by sample.h. */
-#include "pass.h"
-#include "sample.h"
+#include "offers.h"
 
-enum {
-    ORDERS = 6,
-    RECENT = 4, /* colours kept for each beginning */
-    TURNS = 4,  /* offers from sources are told apart up to this many */
-    COUNTERS = MOST_INPUTS - 1,
-    SURE_STREAK = 256,
-    SPELLING_TERMS = 16,
-};
+enum { SHORT_STREAK = 8, SURE_STREAK = 256, SPELLING_TERMS = 16 };
 
-/* The pixels whose colours are offered, best first. Six are those last seen in the same context of each order. */
+/* The bits of the fast way's context. */
 enum {
-    SEEN_5, SEEN_4, SAME_DISTANCE, DISTANCE_ABOVE, SEEN_3, SEEN_2, SEEN_1, SEEN_0, AT_WEST, AT_NORTH, AT_NORTH_EAST,
-    SOURCES,
+    NOT_SURE = -1,
+    AS_ABOVE = 1,
+    ON_A_STREAK = 2,
+    LIKE_NORTH_2 = 4,
+    LIKE_NORTH_EAST_2 = 8,
+    FLAT = 16,
+    WIDELY_FLAT = FLAT | LIKE_NORTH_2 | LIKE_NORTH_EAST_2,
 };
 
 static const Settings SPELLING = {.terms = SPELLING_TERMS, .run_shift = 3, .sweeps = 2, .fade_shift = 2};
-
-/* How many neighbours each order's context holds. */
-static const int ORDER_SIZE[ORDERS] = {1, 2, 4, 6, 12, 24};
-
-/* The tables hold a pixel's number plus one, so that zeroed memory is empty. */
-typedef struct {
-    uint32_t context;
-    int32_t after;
-} Sighting;
-
-/* The errors of a pixel that was spelt. Any other pixel's are 0. */
-typedef struct {
-    Quad errors;
-    int32_t after;
-} Spelt;
-
-typedef struct {
-    Predictor predictor;
-    Pass *pass;
-    Colour *colours;
-    Colour *truth;             /* the current row's, when encoding */
-    int32_t *distances;        /* for each column, how far back its last pixel was copied from */
-    int bits;                  /* of an index into the sightings */
-    Sighting *sightings;       /* by context */
-    Counter *counters;         /* twice as many, by context and offer */
-    int32_t (*recent)[RECENT]; /* a quarter as many, by first channels: pixels of distinct colours */
-    Spelt *spelt;              /* a ring */
-    int32_t mask;
-    int32_t offsets[NEIGHBOURS];
-    int32_t distance, streak; /* how far back the last pixel was copied from, and how long that has worked */
-    uint32_t history;         /* two bits for each of the last two pixels, on how readily it was found */
-    uint32_t rates[COUNTER_MEMORY + 1];
-    Tally same_row[2], sure[2][16];
-    Mixer mixers[TURNS + RECENT][ORDERS + 1];
-} Matcher;
-
-/* What is known while one pixel is coded the slow way. */
-typedef struct {
-    Longs offered[3], near[3]; /* the colours of the sources, and of the nearest neighbours */
-    int32_t x, y, at;
-    Colour truth; /* when encoding */
-    uint32_t contexts[ORDERS];
-    int32_t sources[SOURCES]; /* negative for none */
-    uint32_t present;         /* a bit for each source that there is */
-    int longest;              /* the highest order seen before, counted from 1; or 0 */
-} Offers;
-
-/* ---- Offers ---- */
-
-KERNEL Colour colour_near(const Matcher *matcher, int32_t at, int neighbour) {
-    return matcher->colours[at + matcher->offsets[neighbour]];
-}
-
-KERNEL uint32_t hash_in(uint32_t hash, uint64_t value) {
-    const uint64_t inner = 0xD6E8FEB86659FD93u, outer = 0x9E3779B97F4A7C15u;
-    return (uint32_t)((value * inner + 1 + hash) * outer >> 32);
-}
-
-KERNEL Sighting *sighting_of(const Matcher *matcher, uint32_t context) {
-    return &matcher->sightings[context >> (32 - matcher->bits)];
-}
-
-KERNEL void gather_sources(const Matcher *matcher, Offers *offers) {
-    static const int SOURCE_OF_ORDER[ORDERS] = {SEEN_0, SEEN_1, SEEN_2, SEEN_3, SEEN_4, SEEN_5};
-    int32_t at = offers->at, *sources = offers->sources, longest = 0;
-    uint32_t context = 0;
-#pragma GCC unroll 6
-    for (int order = 0; order < ORDERS; order++) {
-        for (int i = order ? ORDER_SIZE[order - 1] + 1 : WEST; i <= ORDER_SIZE[order]; i++)
-            context = hash_in(context, colour_near(matcher, at, i));
-        Sighting sighting = *sighting_of(matcher, context);
-        int32_t after = sighting.after & -(sighting.context == context);
-        offers->contexts[order] = context;
-        sources[SOURCE_OF_ORDER[order]] = after - 1;
-        longest = max32(longest, (order + 1) & -(after > 0));
-    }
-    offers->longest = longest;
-    sources[SAME_DISTANCE] = at - matcher->distance;
-    sources[DISTANCE_ABOVE] = at - matcher->distances[offers->x];
-    sources[AT_WEST] = at + matcher->offsets[WEST];
-    sources[AT_NORTH] = at + matcher->offsets[NORTH];
-    sources[AT_NORTH_EAST] = at + matcher->offsets[NORTH_EAST];
-}
-
-KERNEL void gather_colours(const Matcher *matcher, Offers *offers) {
-    int64_t offered[12] = {0}, near[12];
-    uint32_t present = 0;
-#pragma GCC unroll 12
-    for (int i = 0; i < SOURCES; i++) {
-        present |= (uint32_t)(offers->sources[i] >= 0) << i;
-        offered[i] = (int64_t)matcher->colours[max32(offers->sources[i], 0)];
-    }
-#pragma GCC unroll 12
-    for (int i = 0; i < 12; i++) near[i] = (int64_t)colour_near(matcher, offers->at, WEST + i);
-    for (int i = 0; i < 3; i++) {
-        offers->offered[i] = (Longs){offered[4 * i], offered[4 * i + 1], offered[4 * i + 2], offered[4 * i + 3]};
-        offers->near[i] = (Longs){near[4 * i], near[4 * i + 1], near[4 * i + 2], near[4 * i + 3]};
-    }
-    offers->present = present;
-}
-
-/* A bit for each of twelve colours that is this one. */
-KERNEL uint32_t which_have(const Longs *twelve, Colour colour) {
-    return longs_equal(twelve[0], (int64_t)colour) | longs_equal(twelve[1], (int64_t)colour) << 4 |
-           longs_equal(twelve[2], (int64_t)colour) << 8;
-}
-
-KERNEL uint32_t votes_for(const Offers *offers, Colour colour) {
-    return which_have(offers->offered, colour) & offers->present;
-}
-
-/* Finds what has become of such offers before: of this colour in these surroundings, and of any colour
- * with this backing from the sources and the neighbours. */
-KERNEL void find_counters(const Matcher *matcher, const Offers *offers, Colour colour, uint32_t votes, uint32_t turn,
-                          Counter **counters) {
-    uint32_t later = turn > 0, streak = (uint32_t)lone_log(matcher->streak + 1) >> 9;
-    uint32_t keys[COUNTERS] = {
-        hash_in(offers->contexts[0] + later, colour),
-        hash_in(offers->contexts[2] + later, colour),
-        hash_in(offers->contexts[5] + later, colour),
-        hash_in(turn, colour),
-        hash_in(8 + turn, votes << 3 | (uint32_t)offers->longest),
-        hash_in(16 + turn, which_have(offers->near, colour)),
-        hash_in(24 + turn, streak << 8 | matcher->history << 4 | (votes & 15)),
-    };
-#pragma GCC unroll 8
-    for (int i = 0; i < COUNTERS; i++) counters[i] = &matcher->counters[keys[i] >> (31 - matcher->bits)];
-}
-
-/* Moves the counter 2 / (2 × count + 3) of the way to the bit. `rates` holds those shares in 2^32nds. */
-KERNEL void learn(Counter *counter, bool bit, const uint32_t *rates) {
-    int32_t way = bit ? 1 : -1;
-    uint64_t room = (uint64_t)(INT16_MAX - way * counter->lean);
-    counter->lean = (int16_t)(counter->lean + way * (int32_t)(room * rates[counter->count] >> 32));
-    counter->count += counter->count < COUNTER_MEMORY;
-}
-
-/* Asks whether the pixel has `colour`, for which these sources vote. */
-KERNEL bool offer(Matcher *matcher, const Offers *offers, Colour colour, uint32_t votes, int turn) {
-    Counter *counters[COUNTERS];
-    find_counters(matcher, offers, colour, votes, (uint32_t)turn, counters);
-    Lanes leans = {counters[0]->lean, counters[1]->lean, counters[2]->lean, counters[3]->lean,
-                   counters[4]->lean, counters[5]->lean, counters[6]->lean};
-    Lanes inputs = lanes_log(CERTAIN / 2 + leans) - lanes_log(CERTAIN / 2 - leans) + (Lanes){0, 0, 0, 0, 0, 0, 0, OCTAVE};
-    bool taken = mix_eight(&matcher->mixers[turn][offers->longest], inputs, &matcher->predictor.squash,
-                           &matcher->pass->coder, colour == offers->truth);
-    if (taken) {
-#pragma GCC unroll 8
-        for (int i = 0; i < COUNTERS; i++) learn(counters[i], true, matcher->rates);
-    } else {
-#pragma GCC unroll 8
-        for (int i = 0; i < COUNTERS; i++) learn(counters[i], false, matcher->rates);
-    }
-    return taken;
-}
-
-/* Offers each distinct colour of the sources, but for the one that the fast way had refused. Returns whether
- * one was taken. */
-KERNEL bool offer_sources(Matcher *matcher, const Offers *offers, bool refused, Colour *colour) {
-    const int64_t *offered = (const int64_t *)offers->offered;
-    uint32_t left = offers->present & ~(refused ? votes_for(offers, (Colour)offered[SAME_DISTANCE]) : 0);
-    for (int asks = refused; left; asks++) {
-        *colour = (Colour)offered[__builtin_ctz(left)];
-        uint32_t votes = votes_for(offers, *colour);
-        if (offer(matcher, offers, *colour, votes, min32(asks, TURNS - 1))) {
-            matcher->history = (matcher->history << 2 | (uint32_t)min32(asks, 2)) & 15;
-            return true;
-        }
-        left &= ~votes;
-    }
-    matcher->history = (matcher->history << 2 | 3) & 15;
-    return false;
-}
 
 /* ---- Spelling ---- */
 
@@ -206,7 +30,7 @@ KERNEL int32_t *recent_pixels(const Matcher *matcher, Colour colour, int known) 
 KERNEL void enter(Matcher *matcher, const Offers *offers) {
     Quad excesses[CAUSAL], errors[CAUSAL];
     Quad follows = matcher->predictor.channels >= 3 ? (Quad){0, -1, -1, 0} : (Quad){0};
-#pragma GCC unroll 14
+    UNROLLED
     for (int i = WEST; i <= furthest_neighbour(SPELLING_TERMS); i++) {
         int32_t at = offers->at + matcher->offsets[i];
         Quad samples = quad_from_word(matcher->colours[at]);
@@ -247,14 +71,12 @@ OUT_OF_LINE Colour spell(Matcher *matcher, const Offers *offers) {
     refusals.count = 0;
     Colour colour = 0;
     enter(matcher, offers);
-    Spelt *spelt = &matcher->spelt[offers->at & matcher->mask];
-    *spelt = (Spelt){.after = offers->at + 1};
     for (int c = 0; c < predictor->channels && !(c && offer_recent(matcher, offers, &refusals, c, &colour)); c++) {
         int32_t truth = sample_of(offers->truth, c);
         colour |= as_channel(sample_code(predictor, &matcher->pass->coder, c, truth, SPELLING_TERMS, 0), c);
-        spelt->errors[c] = predictor->pixel.error[c];
         matcher->pass->work++;
     }
+    matcher->spelt[offers->at & matcher->mask] = (Spelt){*(Quad *)predictor->pixel.error, offers->at + 1};
     return colour;
 }
 
@@ -271,6 +93,8 @@ KERNEL void follow(Matcher *matcher, const Offers *offers, Colour colour) {
 KERNEL void remember(Matcher *matcher, const Offers *offers, Colour colour) {
     for (int order = 0; order < ORDERS; order++)
         *sighting_of(matcher, offers->contexts[order]) = (Sighting){offers->contexts[order], offers->at + 1};
+    if (offers->at && colour == matcher->latest) return; /* it heads its lists already */
+    matcher->latest = colour;
     for (int known = 1; known < matcher->predictor.channels; known++) {
         int32_t *recent = recent_pixels(matcher, colour, known), moving = offers->at + 1;
         for (int i = 0; i < RECENT; i++) {
@@ -290,10 +114,15 @@ OUT_OF_LINE void code_slow_pixel(Matcher *matcher, int32_t x, int32_t y, bool re
     offers.y = y;
     offers.at = y * matcher->pass->geometry.width + x;
     offers.truth = matcher->truth[x];
+    if (matcher->ahead.after != offers.at + 1)
+        find_contexts(matcher, offers.at, matcher->colours[max32(offers.at - matcher->distance, 0)], &matcher->ahead);
+    memcpy(offers.contexts, matcher->ahead.hashes, sizeof offers.contexts);
     gather_sources(matcher, &offers);
     gather_colours(matcher, &offers);
     Colour colour = 0;
     if (!offer_sources(matcher, &offers, refused, &colour)) colour = spell(matcher, &offers);
+    bool guessed_wrong = matcher->ahead.after == offers.at + 2 && matcher->colours[offers.at] != colour;
+    if (guessed_wrong) matcher->ahead.after = 0;
     follow(matcher, &offers, colour);
     remember(matcher, &offers, colour);
     matcher->colours[offers.at] = colour;
@@ -301,30 +130,65 @@ OUT_OF_LINE void code_slow_pixel(Matcher *matcher, int32_t x, int32_t y, bool re
     matcher->pass->work++;
 }
 
-/* The fast way. In a flat area or a long repeat, one cheap question stands for all the offers. Returns the tally
- * of that question, or NULL if it is not to be put. */
-KERNEL Tally *sure_tally(Matcher *matcher, int32_t x, int32_t at, Colour copy) {
+/* The fast way. In a flat area or a long repeat, one cheap question stands for all the offers: is the pixel
+ * `copy`? Returns that question's context, or NOT_SURE if it is not to be put. */
+KERNEL int sure_context(const Matcher *matcher, int32_t x, int32_t at, Colour copy) {
     int32_t above = matcher->distances[x];
     Colour differences = 0;
     for (int i = WEST; i <= NORTH_EAST; i++) differences |= colour_near(matcher, at, i) ^ copy;
-    if ((differences && matcher->streak < SURE_STREAK) || at < above || matcher->colours[at - above] != copy) return NULL;
-    int context = (above == matcher->distance) | (matcher->streak > 8) << 1 |
-                  (colour_near(matcher, at, NORTH_2) == copy) << 2 | (colour_near(matcher, at, NORTH_EAST_2) == copy) << 3;
-    return &matcher->sure[!differences][context];
+    if (differences && matcher->streak < SURE_STREAK) return NOT_SURE;
+    if (at < matcher->distance || at < above || matcher->colours[at - above] != copy) return NOT_SURE;
+    return (above == matcher->distance) * AS_ABOVE | (matcher->streak > SHORT_STREAK) * ON_A_STREAK |
+           (colour_near(matcher, at, NORTH_2) == copy) * LIKE_NORTH_2 |
+           (colour_near(matcher, at, NORTH_EAST_2) == copy) * LIKE_NORTH_EAST_2 | !differences * FLAT;
 }
 
-KERNEL void code_row(Matcher *matcher, int32_t y) {
-    VqGeometry tile = matcher->pass->geometry;
-    for (int32_t x = 0, end = 0, at = y * tile.width; x < tile.width; x++, at++) {
-        if (x == end) end = find_neighbours(tile, x, y, matcher->offsets);
-        Colour copy = matcher->colours[max32(at - matcher->distance, 0)];
-        Tally *tally = at >= matcher->distance ? sure_tally(matcher, x, at, copy) : NULL;
-        if (tally && tally_code(tally, &matcher->pass->coder, matcher->truth[x] == copy)) {
-            matcher->colours[at] = copy;
-            matcher->distances[x] = matcher->distance;
-        } else {
-            code_slow_pixel(matcher, x, y, tally);
+/* After a widely flat pixel, most of what makes the next one so is known. This takes the fast way from x on, for as
+ * long as the context stays. Returns the first column that is not done, and tells whether that refused. */
+KERNEL int32_t code_flat_run(Matcher *matcher, int context, int32_t x, int32_t at, Colour copy, bool *refused) {
+    Colour *colours = matcher->colours;
+    const Colour *truth = matcher->truth;
+    int32_t *distances = matcher->distances, distance = matcher->distance, end = matcher->end;
+    int32_t north_east_2 = matcher->offsets[NORTH_EAST_2], north_2 = matcher->offsets[NORTH_2];
+    bool as_above = context & AS_ABOVE;
+    RangeCoder coder = matcher->pass->coder;
+    Tally tally = matcher->sure[context];
+    for (; x < end; x++, at++) {
+        int32_t above = distances[x];
+        if (at < above || (above == distance) != as_above) break;
+        if ((colours[at - distance] ^ copy) | (colours[at - above] ^ copy) | (colours[at + north_east_2] ^ copy) |
+            (colours[at + north_2] ^ copy))
+            break;
+        if (RARELY(!tally_code(&tally, &coder, truth[x] == copy))) {
+            *refused = true;
+            break;
         }
+        colours[at] = copy;
+        distances[x] = distance;
+    }
+    matcher->sure[context] = tally;
+    matcher->pass->coder = coder;
+    return x;
+}
+
+OUT_OF_LINE void code_row(Matcher *matcher, int32_t y) {
+    VqGeometry tile = matcher->pass->geometry;
+    RangeCoder *coder = &matcher->pass->coder;
+    matcher->end = 0;
+    for (int32_t x = 0; x < tile.width;) {
+        if (x == matcher->end) matcher->end = find_neighbours(tile, x, y, matcher->offsets);
+        int32_t at = y * tile.width + x;
+        Colour copy = matcher->colours[max32(at - matcher->distance, 0)];
+        int context = sure_context(matcher, x, at, copy);
+        bool is_sure = context != NOT_SURE;
+        bool refused = is_sure && !tally_code(&matcher->sure[context], coder, matcher->truth[x] == copy);
+        if (is_sure && !refused) {
+            matcher->colours[at] = copy;
+            matcher->distances[x++] = matcher->distance;
+            if ((context & WIDELY_FLAT) == WIDELY_FLAT) x = code_flat_run(matcher, context, x, at + 1, copy, &refused);
+            if (!refused) continue;
+        }
+        code_slow_pixel(matcher, x++, y, refused);
     }
 }
 
@@ -365,8 +229,6 @@ TARGET static bool matcher_start(Matcher *matcher, Pass *pass) {
     matcher->colours[0] = 0; /* the first pixel is its own neighbour */
     matcher->distance = tile.width;
     for (size_t x = 0; x < width; x++) matcher->distances[x] = tile.width;
-    for (uint32_t count = 0; count <= COUNTER_MEMORY; count++)
-        matcher->rates[count] = (uint32_t)(((uint64_t)2 << 32) / (2 * count + 3)) + 1;
     for (int turn = 0; turn < TURNS + RECENT; turn++)
         for (int longest = 0; longest <= ORDERS; longest++)
             for (int i = 0; i < COUNTERS; i++) matcher->mixers[turn][longest].weights[i] = UNIT_WEIGHT / 4;

@@ -24,7 +24,13 @@ static const int BASE_NEIGHBOURS[BASE_TAPS] = {0, 2, 3, 25, 26, 4, 5, 6, 27, 28}
 
 /* The inputs that a channel picks its taps from. The first are a neighbour's excess less its nearer one's, by
  * the neighbour's number, and those of the base are alike. */
-enum { EXCESS_INPUTS, ERROR_INPUTS = CAUSAL, BASE_INPUTS = ERROR_INPUTS + 2, NO_INPUT = BASE_INPUTS + BASE_TAPS, INPUTS };
+enum {
+    EXCESS_INPUTS,
+    ERROR_INPUTS = EXCESS_INPUTS + CAUSAL,
+    BASE_INPUTS = ERROR_INPUTS + 2,
+    NO_INPUT = BASE_INPUTS + BASE_TAPS,
+    INPUTS,
+};
 
 /* The pixel that is being coded. */
 typedef struct {
@@ -96,7 +102,8 @@ INLINE int furthest_neighbour(int terms) { return terms > FEWEST_TERMS ? terms -
 KERNEL void pixel_enter(Pixel *pixel, int32_t x, int32_t y, const Quad *excesses, const Quad *errors, int terms) {
     pixel->x = x;
     pixel->y = y;
-#pragma GCC unroll 24
+    *(Quad *)pixel->excess = *(Quad *)pixel->error = (Quad){0};
+    UNROLLED
     for (int i = NORTH; i <= furthest_neighbour(terms); i++)
         *(Quad *)pixel->inputs[EXCESS_INPUTS + i] = excesses[i] - excesses[NEARER[i]];
     *(Quad *)pixel->inputs[ERROR_INPUTS] = errors[WEST];
@@ -104,8 +111,9 @@ KERNEL void pixel_enter(Pixel *pixel, int32_t x, int32_t y, const Quad *excesses
     *(Quad *)pixel->west = excesses[WEST];
     *(Quad *)pixel->north = excesses[NORTH];
     Quad around = {0};
-#pragma GCC unroll 10
-    for (int i = NORTH_EAST_2; i >= WEST; i--) around += quad_abs(errors[i]) * (i <= NORTH ? 3 : i <= NORTH_EAST ? 2 : 1);
+    UNROLLED
+    for (int i = NORTH_EAST_2; i >= WEST; i--)
+        around += quad_abs(errors[i]) * (i <= NORTH ? 3 : i <= NORTH_EAST ? 2 : 1);
     *(Quad *)pixel->around = around >> 4;
 }
 
@@ -117,12 +125,13 @@ KERNEL int32_t predict_log_scale(const Predictor *predictor, int c, const Lanes 
                                  int32_t haze, Lanes *cues) {
     const Pixel *pixel = &predictor->pixel;
     Lanes sizes = lanes_abs(taps[0]);
-    int32_t around = pixel->around[c], nearest = quad_sum(low_half(sizes));
+    Quad nearest = low_half(sizes);
     for (int v = 1; v < terms / LANES; v++) sizes += lanes_abs(taps[v]);
     /* The previous channel's errors around, and the earlier channels' at this very pixel. */
-    int32_t previous = c ? pixel->around[c - 1] : around;
+    int32_t around = pixel->around[c], previous = c ? pixel->around[c - 1] : around;
     int32_t here = c ? (abs(pixel->error[c - 1]) + abs(pixel->error[0]) + 2 * previous) >> 2 : around;
-    sizes = (Lanes){haze, nearest >> 3, lanes_sum(sizes) >> 5, here, previous, around, around, around};
+    Quad of_taps = two_sums(nearest, low_half(sizes) + high_half(sizes)) >> (Quad){31, 3, 5, 31};
+    sizes = joined(of_taps | (Quad){haze, 0, 0, here}, (Quad){previous, around, around, around});
     int32_t least = 12 * step, level = lone_log(around + least);
     *cues = lanes_clamp(lanes_log(sizes + least) - level, MOST_CUE) + (Lanes){0, 0, 0, 0, 0, OCTAVE};
     int32_t correction = lanes_sum((predictor->channel[c].cue_weights >> 4) * *cues);
@@ -168,15 +177,17 @@ KERNEL int32_t sample_code(Predictor *predictor, RangeCoder *coder, int c, int32
     forecast.mixed = terms > FEWEST_TERMS;
     int32_t scale_class = ((log_scale - lone_log(forecast.step * FINE)) >> 8) + SCALE_CLASSES - 1;
     forecast.mixers = channel->mixers[clamp32(scale_class, 0, SCALE_CLASSES - 1)];
-    forecast.hints[0] = nearest_index(&forecast, clamp32(anchor >> FINE_SHIFT, 0, peak));
-    forecast.hints[1] = nearest_index(&forecast, clamp32((guide + pixel->north[c]) >> FINE_SHIFT, 0, peak));
+    Quad repeats = (Quad){0, 0, anchor, guide + pixel->north[c]} >> FINE_SHIFT;
+    forecast.hints = quad_min(quad_max(repeats, quad_of(0)), quad_of(peak));
+    for (int i = 2; bound && i < 4; i++) forecast.hints[i] = nearest_index(&forecast, forecast.hints[i]);
 
     int32_t value = value_at(&forecast, code_index(coder, &forecast, nearest_index(&forecast, truth)));
     if (bound) value = clamp32(value, 0, peak);
     int32_t error = value * FINE - mean, target = value * FINE - anchor;
 
-    pixel->excess[c] = value * FINE - guide;
-    pixel->error[c] = error;
+    Quad own = (Quad){0, 1, 2, 3} == c;
+    *(Quad *)pixel->excess |= own & (value * FINE - guide);
+    *(Quad *)pixel->error |= own & error;
     pixel->inputs[EXCESS_INPUTS + HERE][c] = pixel->x | pixel->y ? target : 0; /* the first is its own neighbour */
     haze[0] = wide + ((abs(error) - wide) >> 3);
     learn_scale(channel, cues, &forecast, error);

@@ -19,13 +19,13 @@ KERNEL void load_base(Smooth *smooth, int32_t y) {
     VqGeometry tile = smooth->pass->geometry;
     if (!smooth->predictor.has_base || y == tile.height) return;
     exact_read_row(smooth->pass->base, y, smooth->row);
-    for (int32_t x = 0; x < tile.width; x++)
-        smooth->base[(y * tile.width + x) & smooth->mask] = quad_min(quad_from_word(smooth->row[x]), quad_of(tile.peak)) * FINE;
+    for (int32_t x = 0, at = y * tile.width; x < tile.width; x++, at++)
+        smooth->base[at & smooth->mask] = quad_min(quad_from_word(smooth->row[x]), quad_of(tile.peak)) * FINE;
 }
 
 KERNEL void enter_base(Pixel *pixel, const Quad *base, int32_t at, const int32_t *offsets, int32_t mask) {
     *(Quad *)pixel->base = base[at & mask];
-#pragma GCC unroll 10
+    UNROLLED
     for (int i = 0; i < BASE_TAPS; i++) {
         int neighbour = BASE_NEIGHBOURS[i];
         *(Quad *)pixel->inputs[BASE_INPUTS + i] =
@@ -35,9 +35,9 @@ KERNEL void enter_base(Pixel *pixel, const Quad *base, int32_t at, const int32_t
 
 KERNEL void enter(Smooth *smooth, int32_t x, int32_t y, int32_t at, const int32_t *offsets, int terms) {
     Quad excesses[CAUSAL], errors[CAUSAL];
-#pragma GCC unroll 24
+    UNROLLED
     for (int i = WEST; i < CAUSAL; i++) {
-        const Past *past = &smooth->past[(at + offsets[i]) & smooth->mask];
+        const Past *past = &smooth->past[(uint32_t)((at + offsets[i]) & smooth->mask)];
         excesses[i] = past->excess;
         errors[i] = past->error;
     }

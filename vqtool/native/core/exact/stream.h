@@ -7,7 +7,6 @@
 #define VQ_EXACT_STREAM_H
 
 #include "core/common/calls.h"
-#include "public.h"
 
 typedef enum { MODE_CONSTANT, MODE_BASE, MODE_RAW, MODE_MATCHING, MODE_SMOOTH, MODE_LEVELS, MODE_TILES, MODES } Mode;
 
