@@ -186,3 +186,9 @@ def test_metadata_that_has_no_room_within_the_limit_is_named():
 def test_reading_as_grey_sets_only_true_colour_aside():
     assert read_picture(PICTURE, grey=True).set_aside == ("colour",)
     assert read_picture(np.repeat(PICTURE[..., :1], 3, axis=2), grey=True).set_aside == ()
+
+
+def test_a_gifs_xmp_is_kept():
+    block = b"!\xff\x0bXMP DataXMP" + XMP % 1 + b"\1" + bytes(range(255, -1, -1)) + b"\0"
+    picture = read_picture(GIF[:-1] + block + b";")
+    assert (picture.metadata.xmp, picture.unkept) == (XMP % 1, ())

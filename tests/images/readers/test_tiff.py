@@ -231,3 +231,9 @@ def test_a_directory_that_leads_back_to_itself():
     data = by_tifffile(photo())
     link = 10 + 12 * struct.unpack_from("<H", data, 8)[0]
     assert_array_equal(read_picture(data[:link] + struct.pack("<I", 8) + data[link + 4 :]).samples, photo())
+
+
+def test_a_fourth_sample_is_alpha_only_if_the_file_says_so():
+    data = by_tifffile(photo(channels=4), photometric="rgb", extrasamples=[2])
+    unstated = data.replace(struct.pack("<HHI", 338, 3, 1), struct.pack("<HHI", 65000, 3, 1))
+    assert [read_picture(each).has_extra_band for each in (data, unstated)] == [False, True]

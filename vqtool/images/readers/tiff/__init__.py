@@ -148,15 +148,16 @@ def _unoriented(data: bytes, page: TiffPage) -> bytes:
 
 def _interpreted(samples: Samples, page: TiffPage, metadata: Metadata, ledger: Ledger) -> Picture:
     peak = (1 << page.bitspersample) - 1
-    extra = page.extrasamples[:1] if samples.shape[2] > COLOURS[page.photometric] else ()
-    if extra == (EXTRA_BAND,):
+    has_extra = samples.shape[2] > COLOURS[page.photometric]
+    extra = next(iter(page.extrasamples), EXTRA_BAND) if has_extra else None
+    if extra == EXTRA_BAND:
         metadata = replace(metadata, meaning=Meaning.EXTRA_BAND)
     if page.photometric == PHOTOMETRIC.PALETTE:
         return Picture(_through_palette(samples, page, peak, ledger), metadata=metadata)
     if peak in (1, 3, 15):
         samples, peak = samples * np.uint8(255 // peak), 255
     picture = Picture(samples, None if peak in (255, 65535) else peak, metadata)
-    if extra == (ASSOCIATED_ALPHA,):
+    if extra == ASSOCIATED_ALPHA:
         picture = colour.from_premultiplied(picture)
     if page.photometric == PHOTOMETRIC.MINISWHITE:
         np.subtract(peak, samples[..., 0], out=samples[..., 0])
