@@ -27,3 +27,28 @@ def photo(height=64, width=80, channels=3, peak=255, seed=0):
 def psnr(original, decoded, peak=255):
     error = np.mean((np.squeeze(original).astype(float) - np.squeeze(decoded)) ** 2)
     return 10 * np.log10(peak**2 / error) if error else np.inf
+
+
+def lettering(height, width, seed=0):
+    """Height × width, from 0 to 1: the ink of lines of text, in a dozen letters with soft edges."""
+    rng = np.random.default_rng(seed)
+    strokes = np.kron(rng.random((12, 5, 3)) < 0.55, np.ones((1, 5, 5)))[:, 1:, :]
+    letters = np.pad(strokes.reshape(12, 8, 3, 5, 3).mean(axis=(2, 4)), ((0, 4), (3, 3), (1, 1)))
+    text = rng.integers(len(letters), size=(height // 14 + 1, width // 7 + 1))
+    return letters[text].swapaxes(1, 2).reshape(14 * len(text), -1)[:height, :width]
+
+
+def screenshot(height=160, width=240, ground=None):
+    """RGB: a dark bar, a tinted panel, and text in two colours, on white or on this `ground`."""
+    page = np.full((height, width, 3), 255.0) if ground is None else ground.astype(float)
+    page[:, : width // 5], page[:14] = (240, 243, 248), (36, 41, 47)
+    ink = lettering(height, width)[..., None]
+    ink[:14] = ink[:, -7:] = ink[-14:] = 0
+    colours = np.where(np.arange(width)[:, None] < width // 5, (9, 105, 218), (30, 30, 30))
+    return np.round(page + ink * (colours - page)).astype(np.uint8)
+
+
+def scan(height=160, width=240):
+    """Height × width × 1, of 0 and 255: text with ragged edges."""
+    grain = np.random.default_rng(0).uniform(0.2, 0.8, (height, width))
+    return np.where(lettering(height, width) > grain, 0, 255).astype(np.uint8)[..., None]

@@ -176,7 +176,7 @@ def test_metadata_too_large_for_jpeg_is_left_out():
     assert info.keys() & {"icc_profile", "exif", "xmp", "dpi"} == {"icc_profile"}
 
 
-@pytest.mark.parametrize("format", OUTPUT_FORMATS)
+@pytest.mark.parametrize("format", [name for name in OUTPUT_FORMATS if name != "pbm"])
 def test_nonsense_metadata_does_not_stop_the_pixels(format):
     metadata = Metadata(b"?", b"?", b"\xff", (float("nan"), -1), ((b"IDAT", b""), (b"gAMA", b"")))
     picture = Picture(photo(channels=1), metadata=metadata)

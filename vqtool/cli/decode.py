@@ -25,6 +25,7 @@ from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, format_of_e
 @click.option(
     "--format", type=FormatName(), help=f"{', '.join(OUTPUT_FORMATS)} (default: as -o ends, or png)."
 )
+@click.option("--compact", is_flag=True, help="Write bilevel where the picture is, and compress more.")
 @options.bundle(
     "settings",
     DecodeSettings,
@@ -44,6 +45,7 @@ def decode(
     output: str | None,
     codebook: str | None,
     format: str | None,
+    compact: bool,
     settings: DecodeSettings,
     force: bool,
     update: bool,
@@ -69,7 +71,7 @@ def decode(
     destination = Destination(output, extension, batches.existing(force, update, Existing.KEEP))
     plan = plan_writing(inputs, destination, codebook, selection.files_from)
     tally = Tally(console, _describe if console.verbose or inputs.is_one_file else None)
-    job = DecodeJob(settings, search, output_format(extension).name)
+    job = DecodeJob(settings, search, output_format(extension).name, compact)
     return batches.carry_out("decoding", inputs, plan, job, tally, batches.workforce(inputs, jobs, scheduler))
 
 

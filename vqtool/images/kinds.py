@@ -14,6 +14,8 @@ class OutputFormat(NamedTuple):
     holds_alpha: bool = False
     holds_16_bits: bool = False
     holds_colour: bool = True
+    holds_shades: bool = True
+    """If not, only black and white."""
     shown_as_colour: tuple[int, ...] = ()
     """The channel counts, of grey and of grey with alpha, that it holds only as RGB."""
     longest_side: int = 2**31 - 1
@@ -30,6 +32,7 @@ OUTPUT_FORMATS = {
         OutputFormat("tiff", (".tiff", ".tif"), holds_alpha=True, holds_16_bits=True),
         OutputFormat("ppm", (".ppm",), holds_16_bits=True, shown_as_colour=(1,)),
         OutputFormat("pgm", (".pgm",), holds_16_bits=True, holds_colour=False),
+        OutputFormat("pbm", (".pbm",), holds_colour=False, holds_shades=False),
         OutputFormat("pnm", (".pnm",), holds_16_bits=True),
         OutputFormat("pam", (".pam",), holds_alpha=True, holds_16_bits=True),
         OutputFormat("bmp", (".bmp",), holds_alpha=True, shown_as_colour=(2,)),
@@ -40,7 +43,7 @@ OUTPUT_FORMATS = {
 
 READABLE_EXTENSIONS = frozenset(
     {extension for output in OUTPUT_FORMATS.values() for extension in output.extensions}
-    | {".apng", ".avif", ".gif", ".j2c", ".j2k", ".jfif", ".jp2", ".jpe", ".mpo", ".pbm"}
+    | {".apng", ".avif", ".gif", ".j2c", ".j2k", ".jfif", ".jp2", ".jpe", ".mpo"}
 )
 """What a folder is searched for, in lower case. A named file is read by its content."""
 

@@ -13,6 +13,7 @@ import numpy as np
 from vqtool.errors import ImageError, VqWarning
 from vqtool.images.kinds import OUTPUT_FORMATS, OutputFormat, output_format
 from vqtool.images.picture import Meaning, Metadata, Picture
+from vqtool.images.writers.bilevel import is_bilevel
 from vqtool.transforms.blocks import bands
 
 # Each format's module in `writers`, imported when it is needed, and the function there.
@@ -21,19 +22,34 @@ WRITERS = {
     "tiff": ("tiff", "write"),
     "ppm": ("pnm", "write"),
     "pgm": ("pnm", "write"),
+    "pbm": ("pnm", "write_pbm"),
     "pnm": ("pnm", "write"),
     "pam": ("pnm", "write_pam"),
     "bmp": ("bmp", "write"),
     "webp": ("pillow", "write_webp"),
     "jpeg": ("jpeg", "write"),
 }
-STATES_PEAK = ("ppm", "pgm", "pnm", "pam")
+COMPACT_WRITERS = {"png": "write_compact", "tiff": "write_compact"}
+BILEVEL_WRITERS = {
+    "png": "write_bilevel",
+    "tiff": "write_bilevel",
+    "bmp": "write_bilevel",
+    "pnm": "write_pbm",
+}
+"""The functions that `compact` takes in place of those above: for any picture, and for a bilevel one."""
+STATES_PEAK = ("ppm", "pgm", "pbm", "pnm", "pam")
 HOLDS_EXTRA_BAND = ("tiff", "pam")
 
 
-def write_picture(picture: Picture, format: str) -> bytes:
-    """The file's bytes. `format` is a name or an extension from `kinds.OUTPUT_FORMATS`."""
+def write_picture(picture: Picture, format: str, *, compact: bool = False) -> bytes:
+    """The file's bytes. `format` is a name or an extension from `kinds.OUTPUT_FORMATS`.
+
+    `compact` spends more time for a smaller file: bilevel where the picture is, and compressed where the
+    format can be.
+    """
     output = output_format(format)
+    bilevel = _as_bilevel(picture) if compact and output.name in BILEVEL_WRITERS else None
+    picture = bilevel or picture
     fitted, lost = _fitted(picture, output), list[str]()
     if fitted.metadata != Metadata():
         from vqtool.images.fitting import fitted_metadata
@@ -44,10 +60,19 @@ def write_picture(picture: Picture, format: str) -> bytes:
         fate = "is written as alpha" if fitted.has_alpha else "is left out"
         lost.append(f"extra band, which {fate}; use {' or '.join(HOLDS_EXTRA_BAND)}")
     module, function = WRITERS[output.name]
+    if compact:
+        function = (BILEVEL_WRITERS if bilevel else COMPACT_WRITERS).get(output.name, function)
     data: bytes = getattr(importlib.import_module(f"vqtool.images.writers.{module}"), function)(fitted)
     for name in lost:
         warnings.warn(f"{output.name} has no place for its {name}", VqWarning, stacklevel=2)
     return data
+
+
+def _as_bilevel(picture: Picture) -> Picture | None:
+    """In one channel. A colour profile would not fit that, so a picture that has one keeps its three."""
+    is_tied = picture.colours > 1 and picture.metadata.icc
+    plain = picture if is_tied else _without_redundant_channels(picture, OUTPUT_FORMATS["pbm"])
+    return plain if is_bilevel(plain) else None
 
 
 def _fitted(picture: Picture, output: OutputFormat) -> Picture:
@@ -99,6 +124,8 @@ def _lack(picture: Picture, output: OutputFormat) -> str | None:
         return "16 bits"
     if picture.colours > 1 and not output.holds_colour:
         return "colour"
+    if not output.holds_shades and not is_bilevel(picture):
+        return "shades of grey"
     if max(picture.samples.shape[:2]) > output.longest_side:
         return f"a side of more than {output.longest_side:,} pixels"
     return None

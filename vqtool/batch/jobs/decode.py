@@ -15,13 +15,14 @@ class DecodeJob:
     settings: DecodeSettings
     search: CodebookSearch
     format: str
+    compact: bool = False
 
     def __call__(self, task: Task, threads: int) -> Product:
         data = task.read()
         picture = decode_picture(
             data, replace(self.settings, threads=threads), self.search.places(task, data)
         )
-        image = write_picture(picture, self.format)
+        image = write_picture(picture, self.format, compact=self.compact)
         height, width, channels = picture.samples.shape
         facts = {"bytes": len(image), "width": width, "height": height, "channels": channels}
         return Product(image, facts, picture.warnings)

@@ -1,12 +1,15 @@
 """BMP with a version 5 header, the only one that declares both alpha and a profile. Pillow writes neither."""
 
 import struct
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vqtool.errors import ImageError
 from vqtool.images.picture import Picture
 from vqtool.images.png_chunks import METRES_PER_INCH
+from vqtool.images.writers.bilevel import packed_rows
 
 FILE_HEADER = struct.Struct("<2sI4xI")
 V5_HEADER = struct.Struct("<IiiHHIIIII4x4I4s48xIII4x")
@@ -17,9 +20,19 @@ GREY_PALETTE = b"".join(bytes((level, level, level, 0)) for level in range(256))
 
 
 def write(picture: Picture) -> bytes:
-    height, width, channels = picture.samples.shape
-    stride = -(-width * channels // 4) * 4
-    palette = GREY_PALETTE if channels == 1 else b""
+    height, _, channels = picture.samples.shape
+    stored = picture.samples[..., STORED_CHANNELS[channels]].reshape(height, -1)
+    return _file(picture, stored, 8 * channels, GREY_PALETTE if channels == 1 else b"")
+
+
+def write_bilevel(picture: Picture) -> bytes:
+    return _file(picture, packed_rows(picture, one_is_black=False), 1, GREY_PALETTE[:4] + GREY_PALETTE[-4:])
+
+
+def _file(picture: Picture, stored: NDArray[Any], pixel_bits: int, palette: bytes) -> bytes:
+    """`stored` is height × bytes."""
+    height, width, _ = picture.samples.shape
+    stride = -(-stored.shape[1] // 4) * 4
     profile = picture.metadata.icc or b""
     start = FILE_HEADER.size + V5_HEADER.size + len(palette)
     end = start + height * stride
@@ -29,10 +42,9 @@ def write(picture: Picture) -> bytes:
     compression, masks = (BITFIELDS, BGRA_MASKS) if picture.has_alpha else (PLAIN, (0, 0, 0, 0))
     space, profile_start = (b"DEBM", end - FILE_HEADER.size) if profile else (b"BGRs", 0)
     header = V5_HEADER.pack(
-        *(V5_HEADER.size, width, height, 1, 8 * channels, compression, height * stride, across, down),
+        *(V5_HEADER.size, width, height, 1, pixel_bits, compression, height * stride, across, down),
         *(len(palette) // 4, *masks, space, PERCEPTUAL, profile_start, len(profile)),
     )
     rows = np.zeros((height, stride), np.uint8)
-    for place, channel in enumerate(STORED_CHANNELS[channels]):
-        rows[::-1, place : width * channels : channels] = picture.samples[..., channel]
+    rows[::-1, : stored.shape[1]] = stored
     return b"".join([FILE_HEADER.pack(b"BM", end + len(profile), start), header, palette, rows.data, profile])

@@ -5,7 +5,7 @@ without a search for them. A band that is mostly flat goes to zlib, which is bot
 """
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from vqtool.entropy.huffman import code_lengths
 from vqtool.images import png_chunks
 from vqtool.images.picture import Metadata, Picture, Samples, Text
+from vqtool.images.writers.bilevel import packed_rows
 from vqtool.native import png
 from vqtool.transforms.blocks import bands
 
@@ -26,12 +27,30 @@ SMALL_BAND_BYTES = 8192
 
 
 def write(picture: Picture) -> bytes:
+    return _file(picture, 8 * picture.samples.itemsize, _zlib_stream(picture.samples, _deflate))
+
+
+def write_compact(picture: Picture) -> bytes:
+    """Drawn pictures are often smaller with no filter, which keeps their repeats."""
+    samples = picture.samples
+    rows = np.ascontiguousarray(samples, samples.dtype.newbyteorder(">")).reshape(len(samples), -1)
+    streams = _zlib_stream(samples, _deflate_well), _unfiltered_stream(rows.view(np.uint8))
+    return _file(picture, 8 * samples.itemsize, min(streams, key=lambda pieces: sum(map(len, pieces))))
+
+
+def write_bilevel(picture: Picture) -> bytes:
+    """Two chunks speak in the samples' depth: sBIT now says nothing, and bKGD becomes black or white."""
+    kept = ((kind, body) for kind, body in picture.metadata.png_chunks if kind != b"sBIT")
+    chunks = tuple((kind, bytes([0, body[-1] > 127]) if kind == b"bKGD" else body) for kind, body in kept)
+    stream = _unfiltered_stream(packed_rows(picture, one_is_black=False))
+    return _file(picture.with_metadata(png_chunks=chunks), 1, stream)
+
+
+def _file(picture: Picture, sample_bits: int, stream: list[bytes]) -> bytes:
     height, width, channels = picture.samples.shape
-    header = png_chunks.HEADER.pack(
-        width, height, 8 * picture.samples.itemsize, COLOUR_TYPES[channels], 0, 0, 0
-    )
+    header = png_chunks.HEADER.pack(width, height, sample_bits, COLOUR_TYPES[channels], 0, 0, 0)
     chunks = [(b"IHDR", header), *_metadata_chunks(picture.metadata)]
-    chunks += [(b"IDAT", piece) for piece in _zlib_stream(picture.samples)]
+    chunks += [(b"IDAT", piece) for piece in stream]
     chunks.append((b"IEND", b""))
     return b"".join(
         [png_chunks.SIGNATURE, *(piece for chunk in chunks for piece in png_chunks.framed(*chunk))]
@@ -66,12 +85,17 @@ def _text_chunk(text: Text) -> tuple[bytes, bytes]:
     return b"iTXt", b"\0".join([text.keyword + bytes(2), text.language, text.translated_keyword, content])
 
 
-def _zlib_stream(samples: Samples) -> list[bytes]:
+def _unfiltered_stream(rows: NDArray[np.uint8]) -> list[bytes]:
+    stream = zlib.compress(np.pad(rows, ((0, 0), (1, 0))).data)
+    return [stream[start : start + BAND_BYTES] for start in range(0, len(stream), BAND_BYTES)]
+
+
+def _zlib_stream(samples: Samples, deflate: Callable[[NDArray[np.uint8]], bytes]) -> list[bytes]:
     """One piece for each band."""
     pieces, checksum = [], zlib.adler32(b"")
     for filtered in _filtered_bands(samples):
         checksum = zlib.adler32(filtered.data, checksum)
-        pieces.append(_deflate(filtered))
+        pieces.append(deflate(filtered))
     pieces[0] = ZLIB_HEADER + pieces[0]
     pieces[-1] += LAST_BLOCK + checksum.to_bytes(4)
     return pieces
@@ -93,7 +117,15 @@ def _deflate(filtered: NDArray[np.uint8]) -> bytes:
     counts = np.empty(LITERAL_SYMBOLS, np.int64)
     flat_bytes = png.count_literals(filtered, counts)
     if len(filtered) < SMALL_BAND_BYTES or 3 * flat_bytes > 2 * len(filtered):
-        deflater = zlib.compressobj(level=1, wbits=-zlib.MAX_WBITS)
-        return deflater.compress(filtered.data) + deflater.flush(zlib.Z_SYNC_FLUSH)
+        return _by_zlib(filtered, level=1)
     block = np.empty(2 * len(filtered) + BLOCK_SLACK_BYTES, np.uint8)
     return block[: png.literal_block(filtered, code_lengths(counts, LONGEST_CODE), block)].tobytes()
+
+
+def _deflate_well(filtered: NDArray[np.uint8]) -> bytes:
+    return min(_deflate(filtered), _by_zlib(filtered, zlib.Z_DEFAULT_COMPRESSION), key=len)
+
+
+def _by_zlib(filtered: NDArray[np.uint8], level: int) -> bytes:
+    deflater = zlib.compressobj(level, wbits=-zlib.MAX_WBITS)
+    return deflater.compress(filtered.data) + deflater.flush(zlib.Z_SYNC_FLUSH)

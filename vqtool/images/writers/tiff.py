@@ -1,19 +1,28 @@
-"""Uncompressed baseline TIFF, which every reader takes.
+"""TIFF: uncompressed baseline, which every reader takes, or else in Deflate or Group 4.
 
-Pillow cannot write 16-bit colour and tifffile cannot write EXIF's directories, so neither is used.
+Pillow cannot write 16-bit colour and tifffile cannot write EXIF's directories, so neither writes the file.
 """
 
+import io
+import zlib
+from collections.abc import Sequence
 from fractions import Fraction
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vqtool.errors import ImageError
 from vqtool.images import tags
 from vqtool.images.picture import Metadata, Picture
 from vqtool.images.tags import Directory, Field, Tag, Type
+from vqtool.images.writers.bilevel import packed_rows
 from vqtool.transforms.blocks import bands
 
-UNCOMPRESSED, MIN_IS_BLACK, RGB, NO_UNIT = 1, 1, 2, 1
+UNCOMPRESSED, GROUP_4, DEFLATE = 1, 4, 8
+MIN_IS_WHITE, MIN_IS_BLACK, RGB = 0, 1, 2
+NO_UNIT, HORIZONTAL_DIFFERENCES = 1, 2
 EXTRA_BAND, UNASSOCIATED_ALPHA = 0, 2
 LARGEST_OFFSET = 2**32 - 1
 MOST_PIXEL_BYTES = LARGEST_OFFSET - (64 << 20)
@@ -21,15 +30,61 @@ MOST_PIXEL_BYTES = LARGEST_OFFSET - (64 << 20)
 
 
 def write(picture: Picture) -> bytes:
-    if picture.samples.nbytes > MOST_PIXEL_BYTES:
+    directory, strips = _fields(picture), _strips(picture)
+    return _file(directory, [_stored(strip, directory) for strip in strips], len(strips[0]), UNCOMPRESSED)
+
+
+def write_compact(picture: Picture) -> bytes:
+    """Differences suit a photograph, but spoil a drawn picture's repeats."""
+    directory, strips = _fields(picture), _strips(picture)
+    plain = [zlib.compress(_stored(strip, directory)) for strip in strips]
+    differences = (np.diff(strip, axis=1, prepend=strip.dtype.type(0)) for strip in strips)
+    predicted = [zlib.compress(_stored(strip, directory)) for strip in differences]
+    if sum(map(len, plain)) <= sum(map(len, predicted)):
+        return _file(directory, plain, len(strips[0]), DEFLATE)
+    directory.put(Tag.PREDICTOR, Type.SHORT, HORIZONTAL_DIFFERENCES)
+    return _file(directory, predicted, len(strips[0]), DEFLATE)
+
+
+def write_bilevel(picture: Picture) -> bytes:
+    """Pillow codes the one strip, which is then taken out of its file."""
+    from PIL import Image
+
+    height, width, _ = picture.samples.shape
+    rows, file = packed_rows(picture, one_is_black=True), io.BytesIO()
+    image = Image.frombytes("1", (width, height), rows.tobytes())
+    image.save(file, "TIFF", compression="group4", strip_size=rows.nbytes)
+    coded = tags.parse(file.getvalue())
+    assert coded is not None
+    (start,), (size_bytes,) = coded.integers(Tag.STRIP_OFFSETS), coded.integers(Tag.STRIP_BYTES)
+    directory = _fields(picture)
+    directory.put(Tag.BITS_PER_SAMPLE, Type.SHORT, 1)
+    directory.put(Tag.PHOTOMETRIC, Type.SHORT, MIN_IS_WHITE)
+    return _file(directory, [file.getvalue()[start : start + size_bytes]], height, GROUP_4)
+
+
+def _strips(picture: Picture) -> list[NDArray[Any]]:
+    return [picture.samples[rows] for rows in bands(picture.samples.shape)]
+
+
+def _stored(strip: NDArray[Any], directory: Directory) -> memoryview:
+    return np.ascontiguousarray(strip, strip.dtype.newbyteorder(directory.order)).view(np.uint8).ravel().data  # type: ignore[arg-type]
+
+
+def _file(
+    directory: Directory, strips: Sequence[bytes | memoryview], strip_rows: int, compression: int
+) -> bytes:
+    *starts, end = accumulate(map(len, strips), initial=tags.HEADER_BYTES)
+    if end > MOST_PIXEL_BYTES:
         raise ImageError("tiff cannot hold more than 4 GB; use png")
-    directory = _metadata_fields(picture.metadata)
-    _add_layout(directory, picture)
-    raster = np.ascontiguousarray(picture.samples, picture.samples.dtype.newbyteorder(directory.order))  # type: ignore[arg-type]
-    padding = bytes(raster.nbytes % 2)
-    offset = tags.HEADER_BYTES + raster.nbytes + len(padding)
+    directory.put(Tag.COMPRESSION, Type.SHORT, compression)
+    directory.put(Tag.ROWS_PER_STRIP, Type.LONG, strip_rows)
+    directory.put(Tag.STRIP_OFFSETS, Type.LONG, *starts)
+    directory.put(Tag.STRIP_BYTES, Type.LONG, *map(len, strips))
+    padding = bytes(end % 2)
+    offset = end + len(padding)
     return b"".join(
-        [tags.header(directory.order, offset), raster.data, padding, tags.serialise(directory, offset)]
+        [tags.header(directory.order, offset), *strips, padding, tags.serialise(directory, offset)]
     )
 
 
@@ -55,22 +110,17 @@ def _metadata_fields(metadata: Metadata) -> Directory:
     return directory
 
 
-def _add_layout(directory: Directory, picture: Picture) -> None:
-    samples = picture.samples
+def _fields(picture: Picture) -> Directory:
+    """All but those of the strips."""
+    directory, samples = _metadata_fields(picture.metadata), picture.samples
     height, width, channels = samples.shape
-    strips = list(bands(samples.shape))
     directory.put(Tag.WIDTH, Type.LONG, width)
     directory.put(Tag.HEIGHT, Type.LONG, height)
     directory.put(Tag.BITS_PER_SAMPLE, Type.SHORT, *[8 * samples.itemsize] * channels)
-    directory.put(Tag.COMPRESSION, Type.SHORT, UNCOMPRESSED)
     directory.put(Tag.PHOTOMETRIC, Type.SHORT, RGB if picture.colours == 3 else MIN_IS_BLACK)
     directory.put(Tag.SAMPLES_PER_PIXEL, Type.SHORT, channels)
-    directory.put(Tag.ROWS_PER_STRIP, Type.LONG, strips[0].stop)
-    directory.put(
-        Tag.STRIP_OFFSETS, Type.LONG, *(tags.HEADER_BYTES + samples[: s.start].nbytes for s in strips)
-    )
-    directory.put(Tag.STRIP_BYTES, Type.LONG, *(samples[strip].nbytes for strip in strips))
     if picture.has_alpha:
         directory.put(
             Tag.EXTRA_SAMPLES, Type.SHORT, EXTRA_BAND if picture.has_extra_band else UNASSOCIATED_ALPHA
         )
+    return directory

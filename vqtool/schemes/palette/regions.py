@@ -81,7 +81,7 @@ def _trimmed(outline: Outline) -> Outline:
     rows, columns = (np.flatnonzero(2 * sums > sums.max()) for sums in (mask.sum(axis=1), mask.sum(axis=0)))
     part = Region(int(columns[0]), int(rows[0]), int(np.ptp(columns)) + 1, int(np.ptp(rows)) + 1)
     kept = mask[window(part)]
-    if np.count_nonzero(kept) < RECTANGLE_SHARE * max(kept.size, np.count_nonzero(mask)):
+    if np.count_nonzero(kept) < RECTANGLE_SHARE * max(kept.size, int(np.count_nonzero(mask))):
         return outline
     return Outline(part._replace(x=box.x + part.x, y=box.y + part.y), kept)
 
