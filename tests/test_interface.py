@@ -34,7 +34,7 @@ FUNCTIONS = {
     "encode": ("image", {
         "scheme": None, "codebook": None, "quality": None, "bpp": None, "size": None, "psnr": None,
         "max_error": None, "effort": 2, "params": None, "bits": None, "strip": False,
-        "embed_codebook": False, **READING,
+        "embed_codebook": False, "visual": None, "tune": None, **READING,
     }),
     "decode": ("data", DECODING),
     "decode_picture": ("data", DECODING),
@@ -68,8 +68,8 @@ WRITES = "-o/--output -f/--force -j/--jobs"
 COPIES = "-c/--codebook --codebook-dir --no-copy-codebook"
 FLAGS = {
     "encode": f"{FILES} {PICTURES} {SCHEME} {WRITES} {COPIES} --update --scheduler --embed-codebook "
-    "-q/--quality --bpp --size --psnr --max-error --strip",
-    "decode": f"{FILES} {WRITES} -c/--codebook --update --scheduler --format --layers --reduce --partial "
+    "-q/--quality --bpp --size --psnr --visual --tune --max-error --strip",
+    "decode": f"{FILES} {WRITES} -c/--codebook --update --scheduler --format --compact --layers --reduce --partial "
     "--region "
     "--max-pixels",
     "train": f"{FILES} {PICTURES} {SCHEME} {WRITES} --seed",
@@ -88,12 +88,14 @@ PARAMS = {
     "twolayer": "size start bits radius radii weights entropy",
     "adaptive": "size threshold iterations block entropy",
     "ecvq": "size rates lambda step level1 entropy",
+    "palette": "colours regions radius",
     "tsvq": "block resolutions rates leaf design passes entropy",
 }
 
 VQZ_KEYS = (
     "kind format_version scheme scheme_version width height channels bit_depth sample_bits peak codebook "
-    "codebook_kind bytes bpp max_error complete header_bytes layer_count layers chunks"
+    "coded_with "
+    "coded_with codebook_kind bytes bpp max_error complete header_bytes layer_count layers chunks"
 )
 VQB_KEYS = (
     "kind format_version scheme scheme_version id bytes params effort bit_depth sample_bits pictures pixels "

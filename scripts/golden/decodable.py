@@ -47,7 +47,7 @@ FURTHER_METADATA = Metadata(
 
 
 def recipes() -> Iterator[Recipe]:
-    for group in (_schemes, _trellis, _depths, _channels, _exact_streams, _containers):
+    for group in (_schemes, _trellis, _palette, _depths, _channels, _exact_streams, _containers):
         yield from group()
 
 
@@ -57,6 +57,8 @@ def _encoding(picture: Samples | Picture, scheme: str = "ecvq", **options: Any) 
 
 def _schemes() -> Iterator[Recipe]:
     for scheme in NUMBERED_SCHEMES[1:]:
+        if scheme == "palette":
+            continue  # it would leave these pictures to trellis
         name = "built-in-trellis" if scheme == "trellis" else scheme
         yield f"{name}-colour", _encoding(scene(), scheme, quality=85)
         yield f"{name}-grey-16-bit", _encoding(scene(33, 21, 1, 65535), scheme)
@@ -80,6 +82,26 @@ def _trellis() -> Iterator[Recipe]:
     yield "trellis-one-row", coded(scene(1, 70, 1))
     yield "trellis-finest-step", coded(noise(13, 9, 3, 65535), quality=100)
     yield "trellis-two-strips", coded(_patch(), quality=60)
+
+
+def mixed_page() -> Samples:
+    """Text with two photographs in it, one of which is round."""
+    page = np.pad(screen(16, 136), ((0, 72), (0, 0), (0, 0)), constant_values=250)
+    page[37:78, 5:50] = scene(41, 45)
+    is_inside = np.hypot(*np.mgrid[-22:22, -22:22]) < 22
+    page[40:84, 91:135][is_inside] = scene(44, 44)[is_inside]
+    return page
+
+
+def _palette() -> Iterator[Recipe]:
+    coded = partial(_encoding, scheme="palette", params={"regions": "off"})
+    yield "palette-colour", coded(screen())
+    yield "palette-grey-16-bit", coded(scene(33, 21, 1, 65535))
+    yield "palette-no-thumbnail", coded(scene(9, 14, 4))
+    yield "palette-wide-indices", coded(noise(17, 23, 3, 65535), quality=100)
+    yield "palette-exact", partial(vqtool.encode, scene(), size="1M")
+    with_regions = _encoding(mixed_page(), "palette", codebook=made_up_trellis_codebook(), quality=50)
+    yield "palette-regions", with_regions
 
 
 def _depths() -> Iterator[Recipe]:

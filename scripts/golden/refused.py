@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 from zlib import crc32
 
-from scripts.golden.decodable import with_chunks
+import vqtool
+from scripts.golden.decodable import mixed_page, with_chunks
 from scripts.golden.material import trained_codebook
 from vqtool import CodebookError, FormatError, LimitError, TruncatedError, VqError
 from vqtool.entropy.fields import counted, varint
@@ -81,6 +82,13 @@ def _false(sound: bytes) -> Iterator[Refusal]:
         "its fields contradict each other",
     )
     yield Refusal("short-of-bits.vqz", _claiming(sound, width=4000), FormatError, "it ends too soon")
+    page = vqtool.encode(mixed_page(), scheme="palette")
+    yield Refusal(
+        "regions-without-codebook.vqz",
+        _claiming(page, codebook=None),
+        FormatError,
+        "names no codebook for them",
+    )
     lost = "0123456789abcdef"
     yield Refusal(
         "lost-codebook.vqz",

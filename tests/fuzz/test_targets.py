@@ -22,6 +22,7 @@ MUTATIONS = {
     "round_trip": 60,
     "images": 900,
     "kernels": 600,
+    "palette": 400,
 }
 NEVER_REFUSE = ("round_trip", "kernels")
 

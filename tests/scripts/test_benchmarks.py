@@ -9,7 +9,7 @@ from scripts.benchmarks import __main__ as runner
 from scripts.benchmarks.rig import commands, figures
 from scripts.benchmarks.rig.results import PERCENT, Results
 from tests.images.files import as_image
-from tests.pictures import photo
+from tests.pictures import photo, scan, screenshot
 
 
 @pytest.fixture(scope="module")
@@ -18,16 +18,21 @@ def tiny(tmp_path_factory):
     pictures = {
         "kodak/kodim23.png": photo(120, 128),
         "screen/a.png": photo(channels=4),
+        "screen/b.png": screenshot(),
+        "collections/app/test/a.png": screenshot(70, 90),
+        "scans/a.png": scan(),
         "large/a.png": photo(),
         "large/b.png": photo(96, 96),
     }
     for name, samples in pictures.items():
-        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         as_image(samples).save(folder / name)
     return folder
 
 
-@pytest.mark.parametrize(("name", "targets"), [("size", 3), ("speed", 9), ("startup", 2), ("scaling", 15)])
+@pytest.mark.parametrize(
+    ("name", "targets"), [("screens", 12), ("size", 3), ("speed", 9), ("startup", 2), ("scaling", 15)]
+)
 def test_each_target_gets_a_verdict(tiny, name, targets, monkeypatch, tmp_path, capsys):
     module = import_module(f"scripts.benchmarks.{name}")
     monkeypatch.setattr(module, "REPEATS", 1, raising=False)

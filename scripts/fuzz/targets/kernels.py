@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scripts.fuzz.cases import Dials, Seed, array, check, scene
 from vqtool import native
 from vqtool.metrics.ssimulacra2 import ssimulacra2
-from vqtool.native import bilinear, dct, duplicates, lattice, nearest, png, tree, viterbi
+from vqtool.native import areas, bilinear, dct, duplicates, lattice, nearest, png, tree, viterbi
 from vqtool.schemes.trellis.training.learner import Examples, Learner
 from vqtool.schemes.trellis.training.network import Network
 from vqtool.transforms import wavelet
@@ -99,6 +99,19 @@ def _ssimulacra2(rows: int, width: int, first: bytes, second: bytes) -> Outputs:
     return (np.array(score),)
 
 
+def _areas(rows: int, width: int, first: bytes, second: bytes) -> Outputs:
+    samples = array(first, (np.uint8, np.uint16)[rows % 2], rows, width, (1, 3)[len(second) % 2])
+    picture = samples, samples.shape, 256**samples.itemsize - 1
+    side = areas.limits()[0]
+    traits, labels = (
+        np.empty((-(-rows // side), -(-width // side), 3), np.uint8),
+        np.empty((rows, width), np.int32),
+    )
+    areas.traits(picture, traits)
+    areas.label(picture, width % 2 == 0, labels)
+    return traits, labels, np.array(areas.survey(picture))
+
+
 CALLS: tuple[Call, ...] = (
     _nearest,
     _lattice,
@@ -109,6 +122,7 @@ CALLS: tuple[Call, ...] = (
     _viterbi,
     _learning,
     _ssimulacra2,
+    _areas,
 )
 
 

@@ -10,7 +10,8 @@ from scripts.fuzz.cases import Dials, Seed, array, check, scene
 from vqtool.errors import VqError
 from vqtool.schemes import registry
 
-SCHEMES = tuple(registry.OWN)
+SCHEMES = (*registry.OWN, None)
+"""None leaves it to the chooser."""
 TYPES: tuple[type[Any], ...] = (np.uint8, np.uint16)
 SIDES = (12, 1, 2, 3, 5, 8, 17, 33, 70)
 

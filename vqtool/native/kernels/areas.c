@@ -2,14 +2,19 @@
 
 enum { MARGIN = 2, WINDOW = BLOCK_SIDE + 2 * MARGIN, HIGH_STEPS_IN_PEAK = 10 };
 
-/* The block and its margin. The picture's edges are repeated. Returns whether all is one colour. */
+/* Repeating the edge instead would make a run of one colour there. */
+INLINE int32_t mirrored(int32_t at, int32_t length) {
+    return clamp32(at < length ? abs(at) : 2 * (length - 1) - at, 0, length - 1);
+}
+
+/* The block and its margin. Returns whether all is one colour. */
 static bool load_window(const Pixels *pixels, int32_t left, int32_t top, Colour *restrict window) {
     Pixels own = *pixels;
     Colour differing = 0;
     for (int y = 0; y < WINDOW; y++) {
-        int64_t start = (int64_t)clamp32(top - MARGIN + y, 0, own.geometry.height - 1) * own.geometry.width;
+        int64_t start = (int64_t)mirrored(top - MARGIN + y, own.geometry.height) * own.geometry.width;
         for (int x = 0; x < WINDOW; x++) {
-            window[y * WINDOW + x] = colour_at(&own, start + clamp32(left - MARGIN + x, 0, own.geometry.width - 1));
+            window[y * WINDOW + x] = colour_at(&own, start + mirrored(left - MARGIN + x, own.geometry.width));
             differing |= window[y * WINDOW + x] ^ window[0];
         }
     }
