@@ -1,28 +1,12 @@
 /* The exact coder through core/vq.h alone. Every buffer is allocated at its exact size, for the sanitisers. */
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "core/vq.h"
-
-#define CHECK(condition) check(condition, #condition, __LINE__)
-
-static void check(bool holds, const char *condition, int line) {
-    if (holds) return;
-    fprintf(stderr, "%s:%d: failed: %s\n", __FILE__, line, condition);
-    exit(EXIT_FAILURE);
-}
+#include "check.h"
 
 enum { CONSTANT, BASE, RAW, MATCHING, SMOOTH, LEVELS, TILES, MODES };
 typedef enum { RAMP, TEXT, SPARSE, NOISE, FLAT, KINDS } Kind;
 
 static const VqGeometry TILED = {8200, 2, 1, 255};
-
-static int32_t below(int32_t limit) {
-    static uint64_t state = 1;
-    state = state * 6364136223846793005u + 1442695040888963407u;
-    return (int32_t)((state >> 33) % (uint64_t)limit);
-}
 
 /* ---- Pictures ---- */
 
@@ -50,11 +34,11 @@ static Picture draw(Kind kind, VqGeometry geometry) {
     int32_t peak = geometry.peak;
     for (size_t at = 0; at < count_of(geometry); at++) {
         int32_t c = (int32_t)at % geometry.channels, pixel = (int32_t)at / geometry.channels;
-        int32_t x = pixel % geometry.width, y = pixel / geometry.width, ramp = 2 * x + 3 * y + 9 * c + below(4);
+        int32_t x = pixel % geometry.width, y = pixel / geometry.width, ramp = 2 * x + 3 * y + 9 * c + random_below(4);
         int32_t samples[KINDS] = {[RAMP] = ramp,
                                   [TEXT] = (x * x + y * 5) % 7 < 2 && x % 40 < 20 ? c * 50 : peak,
                                   [SPARSE] = ramp % 30 * (peak / 30),
-                                  [NOISE] = below(peak + 1),
+                                  [NOISE] = random_below(peak + 1),
                                   [FLAT] = c + 1};
         set(picture, at, samples[kind] % (peak + 1));
     }
@@ -109,9 +93,7 @@ static bool same_bytes(VqBuffer a, VqBuffer b) { return a.size == b.size && !mem
 
 static void check_a_region(VqBuffer stream, Picture decoded, Picture base) {
     VqGeometry geometry = decoded.geometry;
-    int32_t x = below(geometry.width), y = below(geometry.height);
-    int32_t width = 1 + below(geometry.width - x);
-    VqRegion region = {x, y, width, 1 + below(geometry.height - y)};
+    VqRegion region = random_region(geometry.width, geometry.height);
     Picture part, expected = cropped(decoded, region);
     CHECK(decode(stream, geometry, base, region, &part).code == VQ_OK);
     CHECK(largest_error(part, expected) == 0);
@@ -143,12 +125,13 @@ static void test_round_trips_and_regions(void) {
     static const int32_t PEAKS[] = {0, 1, 100, 255, 256, 65535}, BOUNDS[] = {0, 0, 0, 1, 3, 40000};
     bool seen[MODES] = {0};
     for (int trial = 0; trial < 150; trial++) {
-        VqGeometry geometry = {1 + below(trial % 3 ? 40 : 7), 1 + trial % 13, 1 + trial / 7 % 4, PEAKS[trial / 5 % 6]};
+        int32_t width = 1 + random_below(trial % 3 ? 40 : 7);
+        VqGeometry geometry = {width, 1 + trial % 13, 1 + trial / 7 % 4, PEAKS[trial / 5 % 6]};
         Picture picture = draw((Kind)(trial % KINDS), trial < 3 ? TILED : geometry);
         Picture base = trial % 4 ? (Picture){0} : coarsened(picture);
-        VqExactModel model = {.matching = trial % 7 < 2, .settings = (uint8_t)below(192)};
-        VqExactEncoding options = {.max_error = BOUNDS[below(6)], .effort = trial / 4 % 4};
-        if (!below(3)) options.model = &model;
+        VqExactModel model = {.matching = trial % 7 < 2, .settings = (uint8_t)random_below(192)};
+        VqExactEncoding options = {.max_error = BOUNDS[random_below(6)], .effort = trial / 4 % 4};
+        if (!random_below(3)) options.model = &model;
         seen[check_round_trip(picture, base, options)] = true;
         free(picture.samples);
         free(base.samples);
@@ -207,9 +190,10 @@ static void test_damaged_streams(void) {
         Picture picture = draw((Kind)(trial % KINDS), geometry), base = coarsened(picture);
         VqBuffer stream = encode(picture, (VqExactEncoding){.base = trial % 3 ? NULL : base.samples});
         for (int change = 0; change < 30; change++) {
-            int32_t size = (int32_t)stream.size, at = below(change % 2 && size > 8 ? 8 : size), flip = 1 + below(255);
+            int32_t size = (int32_t)stream.size, at = random_below(change % 2 && size > 8 ? 8 : size);
+            int32_t flip = 1 + random_below(255);
             stream.data[at] ^= (uint8_t)flip;
-            VqRegion region = {0, 0, geometry.width, geometry.height - below(2)};
+            VqRegion region = {0, 0, geometry.width, geometry.height - random_below(2)};
             ++*(check_damaged(stream, geometry, base, region) ? &pictures : &errors);
             stream.data[at] ^= (uint8_t)flip;
         }
@@ -234,25 +218,18 @@ static void test_an_unknown_byte_is_named(void) {
     }
 }
 
-/* Runs the tasks last first, and cancels once it has been asked `patience` times. */
+/* Cancels once it has been asked `patience` times. */
 typedef struct {
     VqRunner runner;
     int patience;
 } Runner;
-
-static VqStatus run_backwards(VqRunner *runner, const VqJob *job) {
-    VqStatus status = {VQ_OK, NULL};
-    for (size_t task = job->tasks; task-- && !status.code;)
-        status = job->run(job->state, task, (int)task % runner->threads);
-    return status;
-}
 
 static bool has_lost_patience(VqRunner *runner) { return ((Runner *)runner)->patience-- <= 0; }
 
 static void test_cancelling_at_every_chance(void) {
     Picture picture = draw(TEXT, TILED), decoded = blank(TILED);
     VqBuffer expected = encode(picture, (VqExactEncoding){0}), stream = {0};
-    Runner lent = {{2, run_backwards, has_lost_patience}, 0};
+    Runner lent = {{2, run_latest_first, has_lost_patience}, 0};
     for (int encoding = 0; encoding < 2; encoding++) {
         VqCode code = VQ_ERROR_CANCELLED;
         int patience = 0;

@@ -137,7 +137,7 @@ KERNEL void fit_sweep(int32_t *restrict weights, const int32_t *restrict moments
             const int32_t *row = moments + i * terms;
             int64_t gap = next - RIDGE * weights[i];
             next = gap_of(&gaps, i + 1);
-            if (!gap) continue;
+            if (!gap) continue; /* as for a tap that is always 0, in a flat area or a single column */
             int64_t change = gap / (row[i] + RIDGE + DAMPING), wanted = weights[i] + change;
             if (RARELY(wanted < -MOST_FIT_WEIGHT || wanted > MOST_FIT_WEIGHT))
                 change = (wanted < 0 ? -MOST_FIT_WEIGHT : MOST_FIT_WEIGHT) - weights[i];
