@@ -69,9 +69,8 @@ COPIES = "-c/--codebook --codebook-dir --no-copy-codebook"
 FLAGS = {
     "encode": f"{FILES} {PICTURES} {SCHEME} {WRITES} {COPIES} --update --scheduler --embed-codebook "
     "-q/--quality --bpp --size --psnr --visual --tune --max-error --strip",
-    "decode": f"{FILES} {WRITES} -c/--codebook --update --scheduler --format --compact --layers --reduce --partial "
-    "--region "
-    "--max-pixels",
+    "decode": f"{FILES} {WRITES} -c/--codebook --update --scheduler --format --compact --layers "
+    "--reduce --partial --region --max-pixels",
     "train": f"{FILES} {PICTURES} {SCHEME} {WRITES} --seed",
     "info": f"{FILES} --picture",
     "trim": f"{FILES} {WRITES} {COPIES} --update --layers --size",
