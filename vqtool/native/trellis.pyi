@@ -35,7 +35,6 @@ def encode(
     step: float,
     axes: NDArray[np.int8],
     threads: int,
-    map: NDArray[np.int8] | None = None,
     decoded: NDArray[Any] | None = None,
     recorder: _Recorder | None = None,
 ) -> tuple[tuple[bytes, ...], int]:

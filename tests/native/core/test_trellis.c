@@ -54,10 +54,11 @@ static void make_tables(void) {
     static uint16_t frequencies[2 * CLASSES][SYMBOLS], limits[4 * 3][3], chances[4 * 2 * 3 * 16], prices[4 * 5],
         curve[KNOTS];
     static const uint16_t steps[] = {256, 256, 200, 200};
-    static const int16_t biases[CLASSES], masking[] = {256, 256, 256, 17 << 8, 18 << 8, 1024, 128};
+    static const int16_t biases[CLASSES];
     static const int8_t offsets[CLASSES * 2 * 3];
     static const uint8_t shifts[CLASSES];
     static int16_t band_weights[7 * 3 * 3][3];
+    static const uint16_t contrast_floor = 256;
     for (int row = 0; row < 2 * CLASSES; row++)
         for (int symbol = 0; symbol < SYMBOLS; symbol++)
             frequencies[row][symbol] = symbol ? 1024 : 65536 - 1024 * (SYMBOLS - 1);
@@ -66,7 +67,7 @@ static void make_tables(void) {
     for (int i = 0; i < 4 * 5; i++) prices[i] = 24;
     for (int i = 0; i < KNOTS; i++) curve[i] = (uint16_t)(32 * i);
     for (int i = 0; i < 7 * 3 * 3; i++)
-        band_weights[i][0] = -1024, band_weights[i][1] = 10, band_weights[i][2] = 16;
+        band_weights[i][0] = -1024, band_weights[i][1] = 10, band_weights[i][2] = 40;
     for (int channel = 0; channel < 3; channel++) add_predictor(channel);
     TABLE("frequencies", VQ_U16, frequencies, CLASSES, 2, SYMBOLS);
     TABLE("offsets", VQ_I8, offsets, CLASSES, 2, 3);
@@ -77,7 +78,7 @@ static void make_tables(void) {
     TABLE("steps", VQ_U16, steps, 4);
     TABLE("prices", VQ_U16, prices, 4, 5);
     TABLE("curve", VQ_U16, curve, KNOTS);
-    TABLE("masking", VQ_I16, masking, 7);
+    TABLE("contrast_floor", VQ_U16, &contrast_floor, 1);
     TABLE("band_weights", VQ_I16, band_weights, 7, 3, 3, 3);
 }
 

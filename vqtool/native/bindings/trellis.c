@@ -119,24 +119,21 @@ static PyObject *take_layers(VqBuffer *layers, int count) {
 }
 
 static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keywords) {
-    static char *names[] = {"", "", "", "step", "axes", "threads", "map", "decoded", "recorder", NULL};
+    static char *names[] = {"", "", "", "step", "axes", "threads", "decoded", "recorder", NULL};
     const VqTrellisModel *model;
     VqGeometry geometry;
     VqTrellisEncodeOptions options = {0};
-    PyObject *samples_object, *axes_object, *map = Py_None, *decoded = Py_None, *arrays = Py_None;
+    PyObject *samples_object, *axes_object, *decoded = Py_None, *arrays = Py_None;
     int threads;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O&O&OdOi|OOO", names, read_model, &model, read_geometry,
-                                     &geometry, &samples_object, &options.step, &axes_object, &threads, &map,
-                                     &decoded, &arrays))
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O&O&OdOi|OO", names, read_model, &model, read_geometry,
+                                     &geometry, &samples_object, &options.step, &axes_object, &threads, &decoded,
+                                     &arrays))
         return NULL;
     Buffers buffers = {0};
     Recorder recorder = {0};
     int64_t pixels = (int64_t)geometry.width * geometry.height;
-    int64_t cells =
-        (((int64_t)geometry.width - 1) / VQ_CELL_SIDE + 1) * (((int64_t)geometry.height - 1) / VQ_CELL_SIDE + 1);
     const void *samples = vq_read_samples(&buffers, samples_object, geometry, pixels, "samples");
     const int8_t *axes = vq_read(&buffers, axes_object, I8, sizeof options.axes, "axes");
-    if (map != Py_None) options.map = vq_read(&buffers, map, I8, cells, "map");
     if (decoded != Py_None) options.decoded = vq_write_samples(&buffers, decoded, geometry, pixels, "decoded");
     if (arrays != Py_None) options.observer = borrow_recorder(&buffers, arrays, &recorder);
     VqBuffer layers[VQ_TRELLIS_MOST_LAYERS] = {0};
@@ -172,6 +169,7 @@ static PyObject *constant(PyObject *Py_UNUSED(module), PyObject *args) {
         NAMED(SYMBOLS),        NAMED(RUN_SPANS),
         NAMED(EYE_LEVELS),     NAMED(TRAINED_POINTS),
         NAMED(CURVE_KNOTS),    NAMED(CURVE_TOP),
+        NAMED(GAINED_LEVELS),  NAMED(CONTRAST_FRACTION),
         NAMED(PARENT),         NAMED(PARENT_NEAR),
         NAMED(FAMILY),         NAMED(TEXTURE),
         NAMED(WIDE),           NAMED(DETAIL),

@@ -44,13 +44,12 @@ def encode(
     step: float,
     axes: NDArray[np.int8],
     threads: int = 1,
-    step_map: NDArray[np.int8] | None = None,
 ) -> tuple[tuple[Layer, ...], Samples]:
     """The layers at a step, and the picture that they decode to."""
     samples = np.ascontiguousarray(picture.samples)
     decoded = np.empty_like(samples)
     layers, _ = core.encode(
-        model.compiled, as_tuple(picture.geometry), samples, step, axes, threads, step_map, decoded
+        model.compiled, as_tuple(picture.geometry), samples, step, axes, threads, decoded
     )
     return tuple(Layer(data, len(layers) - 1 - number) for number, data in enumerate(layers)), decoded
 

@@ -12,7 +12,6 @@ typedef struct {
     int level;
     const int32_t *planes; /* channels × height × width; NULL at the finest level */
     int32_t *low;          /* channels × rows × columns; NULL if it is not wanted */
-    Texture *texture;
     Arena *arenas;
 } LevelJob;
 
@@ -41,8 +40,6 @@ static int32_t *analyse_strip(const LevelJob *job, int32_t strip, Arena *arena) 
         const int32_t *plane = job->planes ? job->planes + (c * (size_t)level->height + (size_t)window.top) * width
                                            : split + c * window_size;
         wavelet_analyse(wavelet_of(level), plane, &out, scratch);
-        if (!c && job->texture && job->level < TEXTURE_LEVELS)
-            texture_add(job->texture, job->level, level->columns, &out);
     }
     return bands;
 }
@@ -72,7 +69,7 @@ VqStatus analyse_picture(Analysis *analysis, Arena *arenas, VqRunner *runner) {
     for (int l = 0; l < layout->level_count && !status.code; l++) {
         const Level *level = &layout->levels[l];
         int32_t *low = malloc(channels * (size_t)level->rows * (size_t)level->columns * sizeof *low);
-        LevelJob job = {analysis, l, planes, low, analysis->texture, arenas};
+        LevelJob job = {analysis, l, planes, low, arenas};
         status = low ? run_job(runner, &(VqJob){(size_t)level->strips, &job, run_strip, NULL}) : out_of_memory();
         free(planes);
         planes = low;

@@ -19,15 +19,13 @@ VqStatus vq_trellis_decode(const VqTrellisModel *model, VqGeometry geometry, con
         return bad_argument("the layers, the scale or the region do not fit the picture");
     Layout layout = layout_of(geometry);
     Preamble preamble = {.colour = colour_of(model, geometry)};
-    Streams streams = {.strips = calloc(layout.strip_count + 1, sizeof *streams.strips)};
-    StepMap map = flat_map(geometry);
+    VqBytes *streams = calloc(layout.strip_count + 1, sizeof *streams);
     Arena *arenas = new_arenas(runner);
-    status = streams.strips && arenas ? read_layers(&layout, layers, count, &preamble, &streams) : out_of_memory();
-    if (!status.code && options->scale < MAPPED_LEVELS) status = read_map(streams.map, &map);
+    status = streams && arenas ? read_layers(&layout, layers, count, &preamble, streams) : out_of_memory();
     if (!status.code)
-        status = reconstruct(&(Reconstruction){model, &layout, &preamble, &map, options->scale, options->region,
-                                               samples, code, streams.strips, arenas, runner});
+        status = reconstruct(&(Reconstruction){model, &layout, &preamble, options->scale, options->region, samples,
+                                               code, streams, arenas, runner});
     free_arenas(arenas, runner);
-    free(streams.strips), free(map.cells);
+    free(streams);
     return status;
 }

@@ -14,11 +14,9 @@ typedef struct {
     Layout layout;
     Preamble preamble;
     Analysis analysis;
-    Texture texture;
-    StepMap map;
     float *light;
     Arena *arenas;
-    VqBuffer *streams; /* each strip's by its number, and then the map's */
+    VqBuffer *streams; /* each strip's, by its number */
 } Encoder;
 
 /* The code nearest below the step. */
@@ -32,19 +30,11 @@ static int32_t step_code_for(double step, const Colour *colour) {
     return clamp32(((exponent - 1) << 10) + (int32_t)(fraction * 2048) - 1024, LEAST_STEP_CODE, MOST_STEP_CODE);
 }
 
-/* The curve's inverse; and the caller's map, or else room for the texture that makes one. */
 static bool set_up_for_eye(Encoder *encoder) {
     Colour *colour = &encoder->preamble.colour;
     if (!(colour->light = encoder->light = malloc((size_t)(colour->peak + 1) * sizeof *encoder->light)))
         return false;
     invert_curve(colour->curve, colour->peak, encoder->light);
-    StepMap *map = &encoder->map;
-    if (!encoder->options->map)
-        return texture_begin(encoder->analysis.texture = &encoder->texture, encoder->layout.geometry,
-                             &encoder->model->eye.masking);
-    if (!(map->cells = malloc(cell_count(map)))) return false;
-    for (size_t i = 0; i < cell_count(map); i++)
-        map->cells[i] = (int8_t)clamp32(encoder->options->map[i], -VQ_MOST_CELL, VQ_MOST_CELL);
     return true;
 }
 
@@ -58,21 +48,9 @@ static VqStatus code(void *state, const StripPlace *place, int32_t strip, Arena 
     return status;
 }
 
-static bool gather_layers(const Encoder *encoder, VqBuffer *layers) {
-    size_t count = encoder->layout.strip_count;
-    VqBytes *streams = malloc((count + 1) * sizeof *streams);
-    for (size_t i = 0; streams && i <= count; i++)
-        streams[i] = (VqBytes){encoder->streams[i].data, encoder->streams[i].size};
-    bool written =
-        streams && write_layers(&encoder->layout, &encoder->preamble, &(Streams){streams, streams[count]}, layers);
-    free(streams);
-    return written;
-}
-
 static VqStatus encode(Encoder *encoder, VqBuffer *layers) {
     const Layout *layout = &encoder->layout;
     Preamble *preamble = &encoder->preamble;
-    StepMap *map = &encoder->map;
     encoder->arenas = new_arenas(encoder->runner);
     encoder->streams = calloc(layout->strip_count + 1, sizeof *encoder->streams);
     if (!encoder->arenas || !encoder->streams || (encoder->model->for_eye && !set_up_for_eye(encoder)))
@@ -81,18 +59,12 @@ static VqStatus encode(Encoder *encoder, VqBuffer *layers) {
     if (status.code) return status;
     for (int c = 0; c < layout->geometry.channels; c++)
         preamble->pixel[c] = (int32_t)rint(4.0 * encoder->analysis.pixel[c] / pixel_unit(&preamble->colour));
-    if (encoder->analysis.texture && !map_from_texture(&encoder->texture, map)) return out_of_memory();
 
     VqRegion whole = {0, 0, layout->geometry.width, layout->geometry.height};
-    status =
-        reconstruct(&(Reconstruction){encoder->model, layout, preamble, map, 0, whole, encoder->options->decoded,
-                                      code, encoder, encoder->arenas, encoder->runner});
+    status = reconstruct(&(Reconstruction){encoder->model, layout, preamble, 0, whole, encoder->options->decoded,
+                                           code, encoder, encoder->arenas, encoder->runner});
     if (status.code) return status;
-    /* A map is of use only to the streams of the finest levels, which are the last. */
-    size_t strip = layout->levels[clamp32(layout->level_count, 1, MAPPED_LEVELS) - 1].first_strip;
-    while (strip < layout->strip_count && !encoder->streams[strip].size) strip++;
-    bool written = strip == layout->strip_count || write_map(map, &encoder->streams[layout->strip_count]);
-    return written && gather_layers(encoder, layers) ? success() : out_of_memory();
+    return write_layers(layout, preamble, encoder->streams, layers) ? success() : out_of_memory();
 }
 
 VqStatus vq_trellis_encode(const VqTrellisModel *model, VqGeometry geometry, const void *samples,
@@ -103,12 +75,8 @@ VqStatus vq_trellis_encode(const VqTrellisModel *model, VqGeometry geometry, con
     if (!samples || !(options->step >= 0) || (options->observer && threads_of(runner) > 1) ||
         (geometry.channels > 1 && !model->for_eye && !(axes[0] | axes[1] | axes[2] | axes[3])))
         return bad_argument("the step or the axes are out of range, or an observer has several threads");
-    Encoder encoder = {model,
-                       options,
-                       runner,
-                       layout_of(geometry),
-                       {.colour = colour_of(model, geometry)},
-                       .map = flat_map(geometry)};
+    Encoder encoder = {model, options, runner, layout_of(geometry),
+                       .preamble = {.colour = colour_of(model, geometry)}};
     memcpy(encoder.preamble.colour.axes, axes, sizeof options->axes);
     encoder.preamble.step_code = step_code_for(options->step, &encoder.preamble.colour);
     encoder.analysis = (Analysis){&encoder.layout, &encoder.preamble.colour, .samples = samples};
@@ -116,9 +84,9 @@ VqStatus vq_trellis_encode(const VqTrellisModel *model, VqGeometry geometry, con
     status = encode(&encoder, layers);
 
     for (int layer = 0; status.code && layer <= encoder.layout.first_scale; layer++) vq_buffer_free(&layers[layer]);
-    for (size_t i = 0; encoder.streams && i <= encoder.layout.strip_count; i++) vq_buffer_free(&encoder.streams[i]);
+    for (size_t i = 0; encoder.streams && i < encoder.layout.strip_count; i++) vq_buffer_free(&encoder.streams[i]);
     analysis_free(&encoder.analysis);
     free_arenas(encoder.arenas, runner);
-    free(encoder.streams), free(encoder.light), free(encoder.texture.energies), free(encoder.map.cells);
+    free(encoder.streams), free(encoder.light);
     return status;
 }

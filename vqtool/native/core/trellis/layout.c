@@ -2,7 +2,6 @@
 #include "layout.h"
 
 #include "core/common/calls.h"
-#include "step_map.h"
 
 enum { THUMBNAIL_SIDE = 12, STRIP_COEFFICIENTS = 1 << 16, LEAST_STRIP_ROWS = 64 };
 
@@ -56,10 +55,6 @@ static size_t end_of_layer(const Layout *layout, int layer) {
     return level->first_strip + (size_t)level->strips;
 }
 
-static bool holds_map(const Layout *layout, const Preamble *preamble, int layer) {
-    return preamble->colour.curve && layer == max32(layout->first_scale - (MAPPED_LEVELS - 1), 0);
-}
-
 static bool has_axes(const Colour *colour) { return colour->channels > 1 && !colour->curve; }
 
 static bool read_preamble(Reader *reader, Preamble *preamble) {
@@ -87,15 +82,14 @@ static bool write_preamble(VqBuffer *out, const Preamble *preamble) {
 
 static VqBytes read_stream(Reader *reader) { return reader->rest.size ? read_counted(reader) : (VqBytes){0}; }
 
-VqStatus read_layers(const Layout *layout, const VqBytes *layers, int count, Preamble *preamble, Streams *streams) {
+VqStatus read_layers(const Layout *layout, const VqBytes *layers, int count, Preamble *preamble, VqBytes *streams) {
     size_t strip = 0;
     for (int layer = 0; layer < count; layer++) {
         Reader reader = {.rest = layers[layer]};
         if (!layer && !read_preamble(&reader, preamble) && !reader.failed)
             return damaged("the first layer is damaged: its step or colours are out of range");
-        if (holds_map(layout, preamble, layer)) streams->map = read_stream(&reader);
         for (size_t end = end_of_layer(layout, layer); strip < end; strip++)
-            streams->strips[strip] = strip + 1 < end ? read_stream(&reader) : read_rest(&reader);
+            streams[strip] = strip + 1 < end ? read_stream(&reader) : read_rest(&reader);
         if (reader.failed)
             return damaged(layer ? "a layer is cut short or damaged" : "the first layer is cut short or damaged");
         if (reader.rest.size) return damaged("the first layer is damaged: it has bytes to spare");
@@ -104,22 +98,21 @@ VqStatus read_layers(const Layout *layout, const VqBytes *layers, int count, Pre
 }
 
 /* Each stream but the last has its length before it. Empty streams at the end take no bytes. */
-static bool write_streams(VqBuffer *out, const VqBytes *map, const VqBytes *streams, size_t count) {
+static bool write_streams(VqBuffer *out, const VqBuffer *streams, size_t count) {
     size_t kept = count;
     while (kept && !streams[kept - 1].size) kept--;
-    bool written = !map || (!kept && !map->size) || write_counted(out, map->data, map->size);
+    bool written = true;
     for (size_t i = 0; written && i < kept; i++)
         written = (i + 1 < count ? write_counted : write_bytes)(out, streams[i].data, streams[i].size);
     return written;
 }
 
-bool write_layers(const Layout *layout, const Preamble *preamble, const Streams *streams, VqBuffer *layers) {
+bool write_layers(const Layout *layout, const Preamble *preamble, const VqBuffer *streams, VqBuffer *layers) {
     bool written = write_preamble(layers, preamble);
     size_t first = 0;
     for (int layer = 0; written && layer <= layout->first_scale; layer++) {
         size_t end = end_of_layer(layout, layer);
-        const VqBytes *map = holds_map(layout, preamble, layer) ? &streams->map : NULL;
-        written = write_streams(&layers[layer], map, streams->strips + first, end - first);
+        written = write_streams(&layers[layer], streams + first, end - first);
         first = end;
     }
     return written;

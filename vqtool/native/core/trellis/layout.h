@@ -2,8 +2,7 @@
  *
  *     first layer     step, colour axes, the one pixel; then a stream for each level up to a thumbnail
  *     later layers    a stream for each strip of one level, which doubles the resolution
- *
- * For the eye, the step map comes before the streams of the layer that holds the first level that it applies to. */
+ */
 #ifndef VQ_LAYOUT_H
 #define VQ_LAYOUT_H
 
@@ -51,15 +50,11 @@ INLINE int32_t step_of(int32_t code) { return (int32_t)((int64_t)(1024 + code % 
 INLINE int32_t pixel_range(const Colour *colour) { return colour->curve ? 1 << 15 : colour->peak + 1; }
 INLINE int32_t pixel_unit(const Colour *colour) { return FULL_SCALE / pixel_range(colour); }
 
-/* A picture's streams: one for each strip by its number, and the step map's. Any may be empty. */
-typedef struct {
-    VqBytes *strips, map;
-} Streams;
-
-/* `preamble->colour` must have all but its axes. The streams of missing layers are left as they are. */
-VqStatus read_layers(const Layout *layout, const VqBytes *layers, int count, Preamble *preamble, Streams *streams);
+/* `streams` has one for each strip, by its number. `preamble->colour` must have all but its axes. The streams of
+ * missing layers are left as they are. */
+VqStatus read_layers(const Layout *layout, const VqBytes *layers, int count, Preamble *preamble, VqBytes *streams);
 
 /* Returns false if memory runs out. */
-bool write_layers(const Layout *layout, const Preamble *preamble, const Streams *streams, VqBuffer *layers);
+bool write_layers(const Layout *layout, const Preamble *preamble, const VqBuffer *streams, VqBuffer *layers);
 
 #endif

@@ -28,9 +28,11 @@ enum {
     ESCAPE = SYMBOLS - 1,
     TRAINED_POINTS = 3,
     RUN_SPANS = 16,
-    EYE_LEVELS = 7, /* the six finest levels, and all the others */
+    EYE_LEVELS = 7,    /* the six finest levels, and all the others */
+    GAINED_LEVELS = 4, /* the finest, whose step varies by place */
     CURVE_KNOTS = 1025,
     CURVE_TOP = 1 << 15,
+    CONTRAST_FRACTION = 10, /* bits of a plane's values that its contrast ignores */
 };
 
 /* The planes that a tap can name: those of the subband in hand, then ten for each channel. */
@@ -83,23 +85,14 @@ typedef struct {
 /* How much coarser than the picture's step a subband's is, in 256ths of an octave. */
 typedef struct {
     int16_t offset;
-    int16_t by_step; /* for each octave of the picture's step */
-    int16_t by_cell; /* for each unit of the map */
+    int16_t by_step;     /* for each octave of the picture's step */
+    int16_t by_contrast; /* for each octave of the low band's contrast */
 } BandWeight;
-
-/* How the encoder makes a map from a picture's texture: see masking.c. */
-typedef struct {
-    int16_t shares[3]; /* Q8: of the energy of each of the finest levels */
-    int16_t floor;     /* the contrast below which nothing is hidden, in 256ths of an octave of a plane's values */
-    int16_t centre;    /* the contrast that gets a cell of 0, likewise */
-    int16_t gain;      /* Q8: units of the map for each octave of contrast */
-    int16_t slack;     /* Q8: how far off a cell may be left, to save bits */
-} Masking;
 
 typedef struct {
     uint16_t curve[CURVE_KNOTS];
     BandWeight weights[EYE_LEVELS][CHANNELS][SUBBANDS];
-    Masking masking;
+    uint16_t contrast_floor;
 } Eye;
 
 struct VqTrellisModel {
@@ -116,5 +109,15 @@ struct VqTrellisModel {
 typedef VqTrellisModel Model;
 
 INLINE int tier_of(int level) { return min32(level, TIERS - 1); }
+
+/* x times 2 to the power of `logarithm`, which is within ±8 octaves. A parabola stands for each octave. */
+INLINE int32_t mantissa_of(int32_t logarithm) {
+    int32_t fraction = logarithm & (OCTAVE - 1);
+    return 4096 + (fraction * (2689 * OCTAVE + 1407 * fraction) >> 16);
+}
+
+INLINE int64_t amplified(int64_t x, int32_t logarithm) {
+    return x * mantissa_of(logarithm) >> (12 - (logarithm >> 8));
+}
 
 #endif

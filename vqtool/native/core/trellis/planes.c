@@ -16,7 +16,7 @@ INLINE const int16_t *mask_for(const Strip *strip, int rows) {
 
 void begin_planes(Strip *strip) {
     memset(strip->zeros, 0, (size_t)strip->plane_size * sizeof *strip->zeros);
-    for (int plane = 0; plane < PLANES; plane++) close_plane(strip, plane);
+    for (int plane = 0; plane < ALL_PLANES; plane++) close_plane(strip, plane);
     memset(strip->inside, 0, (size_t)(strip->block_rows * strip->stride + LANES) * sizeof *strip->inside);
     for (int y = 0; y < strip->block_rows; y++)
         memset(strip->inside + y * strip->stride, -1, (size_t)strip->columns * sizeof *strip->inside);
@@ -40,6 +40,9 @@ INLINE int16_t *open_rows(Strip *strip, int plane) {
 }
 
 INLINE int16_t average(int16_t a, int16_t b) { return (int16_t)(((uint16_t)a + (uint16_t)b + 1) >> 1); }
+INLINE int16_t smoothed(int16_t before, int16_t middle, int16_t after) {
+    return average(average(before, after), middle);
+}
 
 /* Weights 1, 2, 1 down the columns and then along the rows, with taps `gap` apart. `to` is not `from`. */
 INLINE void blur(Strip *strip, int to, int from, int8_t gap) {
@@ -53,10 +56,8 @@ INLINE void blur(Strip *strip, int to, int from, int8_t gap) {
         ptrdiff_t at = y * strip->stride;
         int16_t *restrict line = strip->scratch + LANES, *restrict out = plane + at;
         const int16_t *mask = mask_for(strip, rows);
-        for (ptrdiff_t x = 0; x < count; x++)
-            line[x] = average(average(above[at + x], below[at + x]), middle[at + x]);
-        for (ptrdiff_t x = 0; x < count; x++)
-            out[x] = average(average(line[x - gap], line[x + gap]), line[x]) & mask[x];
+        for (ptrdiff_t x = 0; x < count; x++) line[x] = smoothed(above[at + x], middle[at + x], below[at + x]);
+        for (ptrdiff_t x = 0; x < count; x++) out[x] = smoothed(line[x - gap], line[x], line[x + gap]) & mask[x];
     }
 }
 
@@ -85,6 +86,47 @@ INLINE void find_detail(const Strip *strip, int16_t *plane) {
             detail[x] = (int16_t)((scaled * reciprocal + 32768) >> 16) & mask[x];
         }
     }
+}
+
+/* One row of the first channel's low band, in 15 bits, with its edges repeated. */
+INLINE void load_lightness(const Strip *strip, int32_t y, int16_t *restrict line) {
+    const StripData *data = strip->place.data;
+    const int32_t *row =
+        data->low + (ptrdiff_t)(clamp32(y, 0, data->low_rows.end - 1) - data->low_rows.top) * strip->columns;
+    for (ptrdiff_t x = 0; x < whole_vectors(strip->stride); x++)
+        line[x] = (int16_t)clamp32(row[x] >> CONTRAST_FRACTION, 0, INT16_MAX);
+    line[-1] = line[0], line[strip->columns] = line[strip->columns - 1];
+}
+
+INLINE int16_t distance(int16_t a, int16_t b) { return (int16_t)abs((int16_t)(a - b)); }
+INLINE int16_t mean_around(const int16_t *at) { return smoothed(at[-1], at[0], at[1]); }
+
+INLINE int16_t deviation_around(const int16_t *at, int16_t mean) {
+    return smoothed(distance(at[-1], mean), distance(at[0], mean), distance(at[1], mean));
+}
+
+/* The logarithm of how far the lightness strays from its mean within 3×3, from 0 where it is flat; and blurred. */
+INLINE void find_contrast_body(Strip *strip) {
+    ptrdiff_t count = whole_vectors(strip->stride);
+    int16_t *above = strip->scratch + LANES, *middle = above + count + LANES, *below = middle + count + LANES;
+    int16_t *plane = open_rows(strip, CONTRAST);
+    const int16_t *mask = mask_for(strip, 1);
+    int32_t floor = strip->model->eye.contrast_floor;
+    load_lightness(strip, strip->top - 1, above), load_lightness(strip, strip->top, middle);
+    for (int32_t y = strip->top; y < strip->top + strip->rows; y++, plane += strip->stride) {
+        load_lightness(strip, y + 1, below);
+        int16_t *restrict out = plane, *oldest = above;
+        for (ptrdiff_t x = 0; x < count; x++) {
+            int16_t mean = smoothed(mean_around(above + x), mean_around(middle + x), mean_around(below + x));
+            out[x] = smoothed(deviation_around(above + x, mean), deviation_around(middle + x, mean),
+                              deviation_around(below + x, mean));
+        }
+        for (ptrdiff_t x = 0; x < count; x++)
+            out[x] = (int16_t)(log_of((uint16_t)out[x] + floor) - log_of(floor)) & mask[x];
+        above = middle, middle = below, below = oldest;
+    }
+    blur(strip, PARENT, CONTRAST, 1);
+    blur(strip, CONTRAST, PARENT, 1);
 }
 
 INLINE const int16_t *parent_row(const Strip *strip, const StripData *parent, int subband, int32_t row) {
@@ -118,9 +160,7 @@ INLINE void find_parents(Strip *strip, int subband) {
 INLINE void begin_channel_body(Strip *strip) {
     int16_t *detail = open_rows(strip, plane_of(strip->channel, DETAIL));
     find_detail(strip, detail);
-    if (is_mapped(strip))
-        multiply_values_by_gains(gains_for(strip, 0, -1), strip->top, strip->rows, strip->columns, strip->stride,
-                                 detail);
+    if (has_gains(strip)) weigh(strip, DIVIDE_DETAIL);
     int16_t *restrict sizes = open_rows(strip, PARENT);
     for (ptrdiff_t i = 0; i < whole_vectors(strip->rows * strip->stride); i++) sizes[i] = (int16_t)abs(detail[i]);
     blur(strip, TEXTURE, PARENT, 1);
@@ -154,10 +194,12 @@ INLINE void end_subband_body(Strip *strip) {
     if (kept) memcpy(kept + (size_t)subband_number(strip) * size, plane_at(strip, magnitude), size * sizeof *kept);
 }
 
+AVX2 static void find_contrast_avx2(Strip *strip) { find_contrast_body(strip); }
 AVX2 static void begin_channel_avx2(Strip *strip) { begin_channel_body(strip); }
 AVX2 static void begin_subband_avx2(Strip *strip) { begin_subband_body(strip); }
 AVX2 static void end_subband_avx2(Strip *strip) { end_subband_body(strip); }
 
+void find_contrast(Strip *strip) { vq_avx2 ? find_contrast_avx2(strip) : find_contrast_body(strip); }
 void begin_channel(Strip *strip) { vq_avx2 ? begin_channel_avx2(strip) : begin_channel_body(strip); }
 void begin_subband(Strip *strip) { vq_avx2 ? begin_subband_avx2(strip) : begin_subband_body(strip); }
 void end_subband(Strip *strip) { vq_avx2 ? end_subband_avx2(strip) : end_subband_body(strip); }

@@ -43,16 +43,10 @@ typedef struct {
 VqStatus vq_trellis_decode(const VqTrellisModel *model, VqGeometry geometry, const VqBytes *layers, int count,
                            const VqTrellisDecodeOptions *options, void *samples, VqRunner *runner);
 
-/* A model that is tuned for the eye varies its step over square cells of this side, from the top left. */
-enum { VQ_CELL_SIDE = 16, VQ_MOST_CELL = 15 };
-
 typedef struct {
     double step;    /* in samples; or in 256ths of the range of lightness, for the eye */
     int8_t axes[4]; /* for colour tuned for PSNR: a rotation of RGB as a quaternion, not all 0 */
-    /* For the eye: how much coarser each cell is coded, row by row, within ±VQ_MOST_CELL. The model says what
-     * one is worth. NULL takes the map from how well the picture's texture hides errors. */
-    const int8_t *map;
-    void *decoded;                      /* NULL, or room for the samples that the layers decode to */
+    void *decoded;  /* NULL, or room for the samples that the layers decode to */
     struct VqTrellisObserver *observer; /* NULL, or for training: see trellis/observer.h. It takes one thread */
 } VqTrellisEncodeOptions;
 

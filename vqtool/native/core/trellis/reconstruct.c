@@ -150,7 +150,7 @@ static VqStatus code(Plan *plan, const Task *task, Arena *arena) {
     size_t number = number_of(plan, level, task->strip);
     const StripData *parents =
         count_of(task->sources) ? &plan->data[number_of(plan, task->level, task->sources.top)] : NULL;
-    StripPlace place = {job->model,          job->preamble, job->map,   level, &job->layout->levels[level],
+    StripPlace place = {job->model,          job->preamble, level,      &job->layout->levels[level],
                         &plan->data[number], parents,       job->runner};
     if (((int64_t)count_of(place.data->rows) + 2 * REACH) * ((int64_t)place.shape->columns + 2 * LANES) >
         LARGEST_PLANE)

@@ -12,7 +12,6 @@ typedef struct {
     const Model *model;
     const Layout *layout;
     const Preamble *preamble;
-    const StepMap *map;
     int scale;
     VqRegion region; /* at that scale */
     void *samples;   /* of the region. With NULL its strips are only coded */

@@ -13,10 +13,6 @@ enum {
 
 static const int PHASE_ROW[PHASES] = {0, 1, 0, 1}, PHASE_COLUMN[PHASES] = {0, 1, 1, 0};
 
-static const BandWeight *weight_of(const Strip *strip, int subband) {
-    return &strip->model->eye.weights[min32(strip->place.level, EYE_LEVELS - 1)][strip->channel][subband];
-}
-
 /* The low band keeps its gain of 1 at every level, so the step halves with each. */
 int32_t step_for(const Strip *strip, int subband) {
     int64_t step = (int64_t)step_of(strip->place.preamble->step_code) * strip->model->steps[strip->tier] >>
@@ -27,11 +23,6 @@ int32_t step_for(const Strip *strip, int subband) {
             step, clamp32(weight->offset + (weight->by_step * strip->log_step >> 7), -MOST_WEIGHT, MOST_WEIGHT));
     }
     return max32((int32_t)(step < LARGEST_STEP ? step : LARGEST_STEP), STEP);
-}
-
-Gains gains_for(const Strip *strip, int subband, int sign) {
-    return gains_begin(strip->place.map, strip->place.level, sign * weight_of(strip, subband)->by_cell,
-                       strip->gain_row);
 }
 
 /* Where a side is odd, the subbands that are high-pass along it are one shorter. */
@@ -78,9 +69,8 @@ static double bits_so_far(const RangeCoder *coder) {
 static void find_original(Strip *strip) {
     Search *search = strip->search;
     search->original = search->bands + (band_of(strip) - strip->place.data->bands);
-    if (!is_mapped(strip)) return;
-    divide_by_gains(gains_for(strip, strip->subband, 1), strip->top, strip->rows, strip->columns, search->original,
-                    search->divided);
+    if (!has_gains(strip)) return;
+    weigh(strip, DIVIDE_ORIGINAL);
     search->original = search->divided;
 }
 
@@ -113,14 +103,13 @@ static void code_subband(Strip *strip) {
     if (!(strip->search ? try_subband(strip) : range_code(&strip->coder, false, filled_chance(strip)))) return;
     if (!strip->search) code_passes(strip);
     end_subband(strip);
-    if (is_mapped(strip))
-        multiply_by_gains(gains_for(strip, strip->subband, 1), strip->top, strip->rows, strip->columns,
-                          band_of(strip));
+    if (has_gains(strip)) weigh(strip, MULTIPLY_BAND);
     strip->place.data->filled |= 1u << subband_number(strip);
 }
 
 static void code_subbands(Strip *strip) {
     begin_planes(strip);
+    if (has_gains(strip)) find_contrast(strip);
     memcpy(strip->run_chances, strip->model->run_chances[strip->tier], sizeof(RunChances));
     for (strip->channel = 0; strip->channel < strip->channels; strip->channel++) {
         strip->predictor = strip->model->predictors[strip->tier][strip->channel];
@@ -137,11 +126,9 @@ static size_t stream_room(const Strip *strip) {
 static void share_out(Strip *strip, Arena *arena) {
     size_t down = (size_t)half_up(strip->rows), points = down * (size_t)half_up(strip->columns) + SPARE;
     size_t block = (size_t)strip->block_rows * (size_t)strip->stride + SPARE;
-    strip->zeros = arena_take(arena, (size_t)((1 + plane_of(strip->channels, 0)) * strip->plane_size) + SPARE,
-                              sizeof(int16_t));
-    strip->scratch = arena_take(arena, block, sizeof(int32_t));
+    strip->zeros = arena_take(arena, (size_t)((1 + ALL_PLANES) * strip->plane_size) + SPARE, sizeof(int16_t));
+    strip->scratch = arena_take(arena, 2 * block, sizeof(int32_t));
     strip->inside = arena_take(arena, block, sizeof *strip->inside);
-    strip->gain_row = arena_take(arena, block, sizeof *strip->gain_row);
     strip->kinds = arena_take(arena, points, sizeof *strip->kinds);
     strip->row_counts = arena_take(arena, down, sizeof *strip->row_counts);
     strip->places = arena_take(arena, points, sizeof *strip->places);
@@ -150,7 +137,7 @@ static void share_out(Strip *strip, Arena *arena) {
     strip->classes = arena_take(arena, points, sizeof *strip->classes);
     Search *search = strip->search;
     if (!search) return;
-    search->divided = arena_take(arena, is_mapped(strip) ? PHASES * points : 0, sizeof *search->divided);
+    search->divided = arena_take(arena, has_gains(strip) ? PHASES * points : 0, sizeof *search->divided);
     search->targets = arena_take(arena, points, sizeof *search->targets);
     search->candidates = arena_take(arena, points, sizeof *search->candidates);
     search->branches = arena_take(arena, points, sizeof *search->branches);

@@ -2,6 +2,7 @@
  *
  *     strip.c           a strip's memory, and its subbands and passes in order
  *     planes.c          the planes of what is known so far
+ *     gains.c           for the eye, the step at each place
  *     activity.c        which coefficients are busy
  *     predict*.c        a busy coefficient's mean and class
  *     indices.c         choosing and coding the indices */
@@ -12,13 +13,14 @@
 #include "core/common/range_symbols.h"
 #include "layout.h"
 #include "observer.h"
-#include "step_map.h"
 #include "viterbi.h"
 
 enum {
     LARGEST_VALUE = 1 << 28,
     SPARE = 4 * LANES, /* elements after an array, which a vector may read or write */
 };
+
+enum { CONTRAST = PLANES, ALL_PLANES }; /* for the eye. No tap reads it */
 
 /* What a strip starts from, and what it leaves for the next level. */
 typedef struct {
@@ -40,7 +42,6 @@ INLINE int32_t stride_of(int32_t columns) {
 typedef struct {
     const Model *model;
     const Preamble *preamble;
-    const StepMap *map;
     int level;
     const Level *shape;
     StripData *data;
@@ -76,10 +77,9 @@ typedef struct {
     int32_t top, rows, columns; /* in a subband */
     int32_t stride, block_rows; /* of a plane, and how many rows a loop takes as one run */
     ptrdiff_t plane_start, plane_size;
-    int16_t *planes[PLANES];  /* each is `zeros` until it is opened */
-    int16_t *zeros, *scratch; /* the planes' own memory follows `zeros` */
-    int16_t *inside;          /* block_rows rows with all bits set but in the margins, and then zeros */
-    uint16_t *gain_row;
+    int16_t *planes[ALL_PLANES]; /* each is `zeros` until it is opened */
+    int16_t *zeros, *scratch;    /* the planes' own memory follows `zeros` */
+    int16_t *inside;             /* block_rows rows with all bits set but in the margins, and then zeros */
     RangeCoder coder;
     RunChances run_chances;
     Search *search; /* NULL when decoding */
@@ -113,15 +113,22 @@ INLINE int32_t *band_of(const Strip *strip) {
 
 INLINE int16_t saturate(int32_t x) { return (int16_t)clamp32(x, -INT16_MAX, INT16_MAX); }
 
+INLINE const BandWeight *weight_of(const Strip *strip, int subband) {
+    return &strip->model->eye.weights[min32(strip->place.level, EYE_LEVELS - 1)][strip->channel][subband];
+}
+
 int32_t step_for(const Strip *strip, int subband);
 
-/* Whether the step varies by place; and if so, a subband's gains, or with a sign of −1 their reciprocals. */
-INLINE bool is_mapped(const Strip *strip) { return strip->place.map->cells && strip->place.level < MAPPED_LEVELS; }
-Gains gains_for(const Strip *strip, int subband, int sign);
+/* Where the step varies by place, `weigh` applies the gains: to the channel's DETAIL plane; from the search's
+ * `original` to its `divided`; or to the subband in hand. */
+INLINE bool has_gains(const Strip *strip) { return strip->model->for_eye && strip->place.level < GAINED_LEVELS; }
+typedef enum { DIVIDE_DETAIL, DIVIDE_ORIGINAL, MULTIPLY_BAND } Weighing;
+void weigh(Strip *strip, Weighing what);
 
 void begin_planes(Strip *strip);
 INLINE bool is_open(const Strip *strip, int plane) { return strip->planes[plane] != strip->zeros; }
 INLINE void close_plane(Strip *strip, int plane) { strip->planes[plane] = strip->zeros; }
+void find_contrast(Strip *strip);
 void begin_channel(Strip *strip);
 void begin_subband(Strip *strip);
 void end_subband(Strip *strip);
