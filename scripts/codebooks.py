@@ -6,17 +6,18 @@ for good, and a new one takes the next generation. One that was never released i
 
 import argparse
 import sys
-from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-from scripts import trellis_codebooks
+from PIL import Image
+
+from scripts import eye_codebooks, trellis_codebooks
 from vqtool.codec.codebooks import built_in
-from vqtool.codec.settings import ReadSettings, TrainSettings
+from vqtool.codec.settings import TUNES, ReadSettings, TrainSettings
 from vqtool.codec.training.train import train_codebook
 from vqtool.errors import VqError
 from vqtool.formats import vqb
 from vqtool.formats.vqb import Codebook, Provenance
-from vqtool.images.read import read_picture
 from vqtool.schemes import registry
 from vqtool.schemes.params import resolve
 from vqtool.threads import usable_cores
@@ -25,15 +26,24 @@ TRAINING_SET = "photos-train"
 EFFORTS = (1, 2, 3)
 
 
-def families(name: str | None) -> Iterator[tuple[str, int | None]]:
-    """Each scheme to train, with an effort if it has a codebook for each."""
-    for scheme in registry.OWN:
-        for effort in EFFORTS if scheme == "trellis" else (None,):
-            if (
-                name in (None, scheme, built_in.family_name(scheme, effort))
-                and registry.find(scheme).trainable
-            ):
-                yield scheme, effort
+class Family(NamedTuple):
+    scheme: str
+    effort: int | None = None
+    """If the scheme has a codebook for each."""
+    tune: str = "psnr"
+
+    @property
+    def name(self) -> str:
+        return built_in.family_name(*self)
+
+
+def families(name: str | None) -> list[Family]:
+    """Those of this name or scheme. The ones for the eye follow those that they start from."""
+    every = [Family("trellis", effort, tune) for tune in TUNES for effort in EFFORTS]
+    every += [
+        Family(scheme) for scheme in registry.OWN if scheme != "trellis" and registry.find(scheme).trainable
+    ]
+    return [family for family in every if name in (None, family.scheme, family.name)]
 
 
 def training_set(data: Path) -> list[Path]:
@@ -48,17 +58,26 @@ def train_with_defaults(data: Path, scheme: str) -> Codebook:
     return train_codebook(training_set(data), settings, ReadSettings(), skipped=refuse).codebook
 
 
-def train_trellis(data: Path, effort: int) -> Codebook:
-    """`vqtool train` only refines this scheme's built-in codebook, which is made from nothing here."""
+def train_trellis(data: Path, effort: int, tune: str) -> Codebook:
+    """`vqtool train` only refines this scheme's built-in codebook, which is made here."""
     scheme = registry.find("trellis")
-    shapes = [read_picture(path).samples.shape for path in training_set(data)]
+    photos = [Image.open(path).convert("RGB") for path in training_set(data)]
     provenance = Provenance(
         params=resolve(scheme.name, scheme.params, "train", {}),
         effort=effort,
-        pictures=len(shapes),
-        pixels=sum(height * width for height, width, _ in shapes),
+        pictures=len(photos),
+        pixels=sum(photo.height * photo.width for photo in photos),
     )
-    tables = trellis_codebooks.train(data, effort)
+
+    def progress(done: float) -> None:
+        print(f"{built_in.family_name(scheme.name, effort, tune)}: {done:.0%}", end="\r", file=sys.stderr)
+
+    if tune == "eye":
+        tables = eye_codebooks.train_from(photos, effort, usable_cores(), progress)
+    else:
+        tables = trellis_codebooks.train_from(
+            photos, trellis_codebooks.RECIPES[effort], usable_cores(), progress
+        )
     return vqb.build(scheme.name, scheme.tables_version(tables), tables, provenance)
 
 
@@ -84,18 +103,20 @@ def main() -> None:
     parser.add_argument("data", type=Path, help=f"the folder that holds {TRAINING_SET}/")
     parser.add_argument("name", nargs="?", help="a scheme or a family; by default, all")
     arguments = parser.parse_args()
-    wanted = list(families(arguments.name))
+    wanted = families(arguments.name)
     if not wanted:
         parser.error(f"{arguments.name} has no built-in codebook")
     if not training_set(arguments.data):
         parser.error(f"there are no pictures in {arguments.data / TRAINING_SET}")
-    for scheme, effort in wanted:
+    for scheme, effort, tune in wanted:
         try:
             data = arguments.data
-            codebook = train_with_defaults(data, scheme) if effort is None else train_trellis(data, effort)
+            codebook = (
+                train_with_defaults(data, scheme) if effort is None else train_trellis(data, effort, tune)
+            )
         except VqError as error:
             sys.exit(f"{scheme}: {error}")
-        path = install(codebook, built_in.family_name(scheme, effort))
+        path = install(codebook, built_in.family_name(scheme, effort, tune))
         print(f"{path.name}: {len(codebook.data):,} bytes")
 
 

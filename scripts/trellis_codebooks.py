@@ -1,9 +1,7 @@
 """Trains the built-in `trellis` codebooks from nothing, on photos-train."""
 
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +15,6 @@ from vqtool.schemes.trellis.training.lloyd import Course, improve
 from vqtool.schemes.trellis.training.network import random_predictor
 from vqtool.schemes.trellis.training.tables import CHANNELS, PASSES, SIDE_INPUTS, STEP, TIERS, PredictorKey
 from vqtool.schemes.trellis.training.training_set import Draw, TrainingSet
-from vqtool.threads import usable_cores
 
 
 @dataclass(frozen=True)
@@ -114,13 +111,13 @@ def varied_crop(photo: Image.Image, rng: np.random.Generator) -> NDArray[np.uint
     return samples[::-1] if rng.integers(2) else samples
 
 
-def crops_of(photos: Sequence[Image.Image]) -> Draw:
+def crops_of(photos: Sequence[Image.Image], step_scale: float = 1) -> Draw:
     def draw(rng: np.random.Generator) -> tuple[Raster, float]:
         photo = photos[int(rng.integers(len(photos)))]
         samples = np.asarray(drawing(rng)) if rng.random() < 0.02 else varied_crop(photo, rng)
         height, width = CROP_SIDE - rng.integers(32, size=2)  # odd sizes, and every shape of coarse level
         octaves = rng.uniform(3, 6.5) if rng.random() < 0.88 else rng.uniform(-1, 8)
-        return Raster(np.ascontiguousarray(samples[:height, :width]), 255), 2**octaves
+        return Raster(np.ascontiguousarray(samples[:height, :width]), 255), step_scale * 2**octaves
 
     return draw
 
@@ -178,12 +175,3 @@ def train_from(
     tables = improve(untrained(recipe), draw, WARM_UP, 0, threads, lambda _: None)
     tables = fit_activity(tables, draw, recipe, threads)
     return improve(tables, draw, recipe.course, 2, threads, progress)
-
-
-def train(data: Path, effort: int) -> Tables:
-    photos = [Image.open(path).convert("RGB") for path in sorted((data / "photos-train").glob("*.png"))]
-
-    def progress(done: float) -> None:
-        print(f"trellis -e {effort}: {done:.0%}", end="\r", file=sys.stderr)
-
-    return train_from(photos, RECIPES[effort], usable_cores(), progress)

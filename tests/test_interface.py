@@ -41,6 +41,7 @@ FUNCTIONS = {
     "verify": ("data", {"against": None, "codebook": None, "bits": None, **READING}),
     "train": ("images", {
         "scheme": "trellis", "params": None, "seed": 0, "effort": 2, "bits": None, **READING,
+        "tune": None,
     }),
     "load_codebook": ("path", {}),
     "info": ("data", {}),
@@ -71,7 +72,7 @@ FLAGS = {
     "-q/--quality --bpp --size --psnr --visual --tune --max-error --strip",
     "decode": f"{FILES} {WRITES} -c/--codebook --update --scheduler --format --compact --layers "
     "--reduce --partial --region --max-pixels",
-    "train": f"{FILES} {PICTURES} {SCHEME} {WRITES} --seed",
+    "train": f"{FILES} {PICTURES} {SCHEME} {WRITES} --seed --tune",
     "info": f"{FILES} --picture",
     "trim": f"{FILES} {WRITES} {COPIES} --update --layers --size",
     "verify": f"{FILES} {PICTURES} -c/--codebook -j/--jobs --scheduler --against --max-error --psnr",
@@ -92,11 +93,13 @@ PARAMS = {
 }
 
 VQZ_KEYS = (
+    "tune "
     "kind format_version scheme scheme_version width height channels bit_depth sample_bits peak codebook "
     "coded_with "
     "coded_with codebook_kind bytes bpp max_error complete header_bytes layer_count layers chunks"
 )
 VQB_KEYS = (
+    "tune "
     "kind format_version scheme scheme_version id bytes params effort bit_depth sample_bits pictures pixels "
     "built_in tables"
 )

@@ -207,6 +207,7 @@ def train(
     *,
     scheme: str = "trellis",
     params: Mapping[str, object] | None = None,
+    tune: Literal["psnr", "eye"] | None = None,
     seed: int = 0,
     effort: int = 2,
     bits: int | None = None,
@@ -222,7 +223,13 @@ def train(
     from vqtool.codec.training.train import train_codebook
 
     settings = TrainSettings(
-        scheme=scheme, params=params or {}, effort=effort, seed=seed, bits=bits, threads=_threads(threads)
+        scheme=scheme,
+        params=params or {},
+        effort=effort,
+        tune=tune,
+        seed=seed,
+        bits=bits,
+        threads=_threads(threads),
     )
     reading = ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels)
     notes: list[str] = []

@@ -60,7 +60,11 @@ def add_missing(folder: Path) -> None:
 def _keep_codebook(folder: Path, data: bytes) -> None:
     """Only when a new file names it, since a later release may well train a different one."""
     needed = read_header(Bytes(data)).codebook_id
-    for codebook in (material.trained_codebook(), material.made_up_trellis_codebook()):
+    for codebook in (
+        material.trained_codebook(),
+        material.made_up_trellis_codebook(),
+        material.made_up_eye_codebook(),
+    ):
         if codebook.id == needed and not (folder / (name := f"decode/{needed}.vqb")).exists():
             add(folder, name, codebook.data, {"id": codebook.id, "scheme": codebook.scheme})
 

@@ -10,6 +10,7 @@ import numpy as np
 import vqtool
 from scripts.golden.material import (
     Samples,
+    made_up_eye_codebook,
     made_up_trellis_codebook,
     noise,
     scene,
@@ -64,6 +65,11 @@ def _schemes() -> Iterator[Recipe]:
         yield f"{name}-grey-16-bit", _encoding(scene(33, 21, 1, 65535), scheme)
     for effort in (1, 3):
         yield f"built-in-trellis-effort-{effort}", _encoding(scene(), "trellis", effort=effort)
+    for effort in (1, 2, 3):
+        yield (
+            f"built-in-trellis-eye-effort-{effort}",
+            _encoding(scene(), "trellis", effort=effort, tune="eye"),
+        )
     yield "adaptive-raw", _encoding(scene(), "adaptive", params={"entropy": "none", "size": 8})
     yield "twolayer-long-indices", _encoding(scene(9, 14), "twolayer", params={"radius": 4095})
     for passes in ("staged", "plain"):
@@ -82,6 +88,12 @@ def _trellis() -> Iterator[Recipe]:
     yield "trellis-one-row", coded(scene(1, 70, 1))
     yield "trellis-finest-step", coded(noise(13, 9, 3, 65535), quality=100)
     yield "trellis-two-strips", coded(_patch(), quality=60)
+    for_eye = partial(_encoding, scheme="trellis", codebook=made_up_eye_codebook())
+    yield "trellis-eye-colour", for_eye(scene(), quality=60)
+    yield "trellis-eye-one-pixel", for_eye(scene(1, 1))
+    yield "trellis-eye-one-column", for_eye(scene(70, 1, 1, 1023))
+    yield "trellis-eye-saturated-16-bit", for_eye(noise(13, 9, 3, 1) * np.uint16(65535), quality=90)
+    yield "trellis-eye-two-strips", for_eye(_patch(), quality=40)
 
 
 def mixed_page() -> Samples:
@@ -102,6 +114,10 @@ def _palette() -> Iterator[Recipe]:
     yield "palette-exact", partial(vqtool.encode, scene(), size="1M")
     with_regions = _encoding(mixed_page(), "palette", codebook=made_up_trellis_codebook(), quality=50)
     yield "palette-regions", with_regions
+    yield (
+        "palette-regions-eye",
+        _encoding(mixed_page(), "palette", codebook=made_up_eye_codebook(), quality=50),
+    )
 
 
 def _depths() -> Iterator[Recipe]:

@@ -75,6 +75,20 @@ def made_up_trellis_codebook(
     return vqb.build("trellis", 1, tables, vqb.Provenance())
 
 
+def made_up_eye_codebook(largest_weight: int = 200, seed: int = 0) -> vqtool.Codebook:
+    """The same of version 2, with a random curve and random weights for the subbands."""
+    rng = np.random.default_rng(seed)
+    rises = rng.multinomial(32768 - 1024, rng.dirichlet(1000 / np.arange(1, 1025) ** 0.5)) + 1
+    weights = rng.integers(-largest_weight - 1, largest_weight + 1, (7, 3, 3, 3)) - [largest_weight, 0, 0]
+    tables = {
+        **made_up_trellis_codebook(seed=seed).tables,
+        "curve": np.append(0, rises.cumsum()).astype(np.uint16),
+        "band_weights": weights.astype(np.int16),
+        "contrast_floor": np.array([300], np.uint16),
+    }
+    return vqb.build("trellis", 2, tables, vqb.Provenance())
+
+
 def _predictor(
     rng: np.random.Generator, channel: int, sizes: Sequence[int], largest_weight: int
 ) -> Predictor:

@@ -37,6 +37,10 @@ class Picture(NamedTuple):
     peak: int
 
 
+VERSIONS = {"trellis": (1, 2)}
+"""Of the schemes that have more than version 1."""
+
+
 def decode(data: bytes, folder: Path | None = None, layers: int | None = None, reduce: int = 0) -> Picture:
     """The picture of a file's first `layers`, at the scale `reduce`. `folder` is where the file lies."""
     file = Bytes(data)
@@ -63,7 +67,8 @@ def decode(data: bytes, folder: Path | None = None, layers: int | None = None, r
 
 def find_scheme(header: Header, embedded: bytes | None, folder: Path | None) -> tuple[Scheme, Tables]:
     need(header.scheme in SCHEMES, f"the scheme {header.scheme} is unknown")
-    need(header.scheme_version == 1, f"version {header.scheme_version} of {header.scheme} is unknown")
+    is_known = header.scheme_version in VERSIONS.get(header.scheme, (1,))
+    need(is_known, f"version {header.scheme_version} of {header.scheme} is unknown")
     scheme = SCHEMES[header.scheme]
     owner = "trellis" if header.scheme == "palette" else header.scheme
     if owner == header.scheme:
@@ -72,7 +77,9 @@ def find_scheme(header: Header, embedded: bytes | None, folder: Path | None) -> 
         return scheme, Tables({})
     codebook = find_codebook(header.codebook_id, folder) if embedded is None else read_codebook(embedded)
     need(codebook.id == header.codebook_id, "the embedded codebook is not the header's")
-    need((codebook.scheme, codebook.scheme_version) == (owner, 1), "the codebook is another scheme's")
+    need(codebook.scheme == owner, "the codebook is another scheme's")
+    need(codebook.scheme_version in VERSIONS.get(owner, (1,)), "the codebook's version is unknown")
+    need(owner != header.scheme or codebook.scheme_version == header.scheme_version, "the versions differ")
     return scheme, codebook.tables
 
 

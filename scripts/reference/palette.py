@@ -39,7 +39,7 @@ def sheet(layer: Bytes, shape: Shape, coded: Coded) -> Array:
 def read_region(layer: Bytes, shape: Shape, coded: Coded) -> tuple[int, int, Coded]:
     x, y = layer.varint(0, shape[1] - 1), layer.varint(0, shape[0] - 1)
     width, height = layer.varint(1, shape[1] - x), layer.varint(1, shape[0] - y)
-    need(layer.varint() == 1, "the region's version of trellis is unknown")
+    need(layer.varint() == coded.tables.version, "the region's version of trellis is not its codebook's")
     layers = [layer.counted() for _ in range(layer.varint(1, 32))]
     scales = list(reversed(range(len(layers))))
     return x, y, replace(coded, shape=(height, width), layers=layers, scales=scales)

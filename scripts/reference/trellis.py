@@ -18,6 +18,7 @@ from scripts.reference.conventions import (
     wrap,
     zeros,
 )
+from scripts.reference.eye import GAINED_LEVELS, Eye
 from scripts.reference.range_decoder import RangeDecoder, log
 from scripts.reference.scheme import Coded
 from scripts.reference.vqb import Tables
@@ -71,6 +72,7 @@ class TrellisCodebook:
         self.quiet_limits = tables.get("quiet_limits", "u16", (4, 3, 3))
         self.run_chances = tables.get("run_chances", "u16", (4, 2, 3, 16), 1)
         self.steps: list[int] = tables.get("steps", "u16", (4,), 64, 256).tolist()
+        self.eye = Eye(tables) if tables.version == 2 else None
         tables.get("prices", "u16", (4, 5), 1, 4095)
         need((sums[..., -1] == 65536).all(), "bad frequencies")
         need((np.diff(self.quiet_limits) >= 0).all(), "bad quiet_limits")
@@ -99,12 +101,15 @@ def trellis(coded: Coded, scale: int) -> Array:
 
     first = Bytes(coded.layers[0])
     need(5120 <= (code := first.unsigned(2)) <= 30719, "the step is out of range")
-    quaternion = np.frombuffer(first.take(4), np.int8).tolist() if coded.channels == 3 else None
+    quaternion = (
+        np.frombuffer(first.take(4), np.int8).tolist() if coded.channels == 3 and not book.eye else None
+    )
     pixel = unfold(array([first.varint() for _ in range(coded.channels)]))
-    need((abs(pixel) <= 32 * (coded.peak + 1)).all(), "the pixel is out of range")
+    span = 32768 if book.eye else coded.peak + 1
+    need((abs(pixel) <= 32 * span).all(), "the pixel is out of range")
     coarse_streams = read_streams(first, levels - f)
 
-    unit = 2**24 // (coded.peak + 1)
+    unit = 2**24 // span
     planes = (pixel * unit >> 2).reshape(-1, 1, 1)
     magnitudes = zeros(coded.channels, 3, 1, 1)
     for number in reversed(range(scale, levels)):
@@ -119,6 +124,8 @@ def trellis(coded: Coded, scale: int) -> Array:
             if stream:
                 Strip(level, rows, stream).decode()
         planes, magnitudes = level.synthesise(), level.magnitudes
+    if book.eye:
+        return book.eye.samples(planes, coded.peak)
     return trellis_samples(planes, quaternion, unit, coded.peak)
 
 
@@ -147,11 +154,15 @@ class Level:
     def __init__(
         self, book: TrellisCodebook, code: int, number: int, shape: Shape, low: Array, coarser: Array
     ) -> None:
-        self.book, self.code, self.number, self.shape, self.low = book, code, number, shape, low
+        self.book, self.number, self.shape, self.low = book, number, shape, low
         self.low_shape = h, w = at_scale(shape, 1)
         step = (1024 + code % 1024) << (code >> 10) >> 10
         self.tier = min(number, 3)
-        self.q = max(step * book.steps[self.tier] >> (8 + number), 32)
+        self.log_step = clamp((code >> 3) - 2560, -512, 384)
+        q = step * book.steps[self.tier] >> (8 + number)
+        steps = book.eye.steps(q, number, self.log_step) if book.eye else np.full((3, 3), q)
+        self.q: list[list[int]] = steps.clip(32, 2**30).tolist()
+        self.eye = book.eye if number < GAINED_LEVELS else None
         self.parents = coarser[:, :, np.arange(h) >> 1][..., np.arange(w) >> 1]
         self.coefficients = zeros(len(low), 3, h, w)
         self.magnitudes = zeros(len(low), 3, h, w)
@@ -160,8 +171,8 @@ class Level:
         padded = np.pad(self.low[c], 1, mode="edge")
         down = padded[:-2] + 2 * padded[1:-1] + padded[2:]
         around = down[:, :-2] + 2 * down[:, 1:-1] + down[:, 2:]
-        k = max(self.q.bit_length() - 7, 0)
-        g = (32 << (16 + k)) // self.q
+        k = max(self.q[c][0].bit_length() - 7, 0)
+        g = (32 << (16 + k)) // self.q[c][0]
         limit = 32767 * 65536 // g
         sharpened = (wrap(16 * self.low[c] - around) >> (3 + k)).clip(-limit, limit)
         return array((sharpened * g + 32768) >> 16)
@@ -198,6 +209,8 @@ class Strip:
         self.coder = RangeDecoder(stream)
         self.padded = zeros(35, len(rows) + 2 * REACH, level.low_shape[1] + 2 * REACH)
         self.planes = self.padded[:, REACH:-REACH, REACH:-REACH]
+        if level.eye:
+            self.contrast = blur(blur(level.eye.deviation(level.low[0])[self.rows], 1), 1)
         self.chances: list[list[list[int]]] = self.book.run_chances[level.tier].tolist()
 
     def index(self, class_: int, quantiser: int) -> int:
@@ -226,7 +239,10 @@ class Strip:
 
     def start_channel(self, c: int) -> None:
         parents = self.level.parents[c, :, self.rows]
-        self.planes[DETAIL + 10 * c] = detail = self.level.detail(c)[self.rows]
+        detail = self.level.detail(c)[self.rows]
+        if self.level.eye:
+            detail = self.level.eye.detail(detail, self.contrast, self.level.number, c)
+        self.planes[DETAIL + 10 * c] = detail
         self.planes[TEXTURE] = blur(abs(detail), 1)
         self.planes[FAMILY] = blur(mean(mean(parents[0], parents[1]), parents[2]), 2)
 
@@ -263,7 +279,11 @@ class Strip:
             found[kinds == kind] = self.read_quiet(c, kind, int((kinds == kind).sum()))
 
         values, magnitudes = found.T
-        coefficients = ((values * self.level.q + 16) >> 5).clip(-(2**28), 2**28)
+        coefficients = ((values * self.level.q[c][s] + 16) >> 5).clip(-(2**28), 2**28)
+        if self.level.eye:
+            coefficients = self.level.eye.coefficients(
+                coefficients, self.contrast[y, x], self.level.number, c, s
+            )
         self.level.coefficients[c, s, y + self.rows.start, x] = coefficients
         self.planes[VALUE + 10 * c + s, y, x] = sat(values)
         self.planes[MAGNITUDE + 10 * c + s, y, x] = np.minimum(magnitudes, 32767)
@@ -318,7 +338,7 @@ class Strip:
         last_three = (
             (loudness - 2560).clip(-1024, 1536) >> 1,
             np.full_like(total, 512 >> min(self.level.number, 9)),
-            np.full_like(total, clamp((self.level.code >> 3) - 2560, -512, 384)),
+            np.full_like(total, self.level.log_step),
         )
         responses = network_layer(signed, predictor.filters[number], 0)
         inputs = np.column_stack([abs(responses), unsigned, *last_three])

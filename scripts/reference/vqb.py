@@ -20,6 +20,8 @@ TABLE_TYPES = ("u8", "i8", "u16", "i16", "u32", "i32")
 @dataclass(frozen=True)
 class Tables:
     by_name: dict[str, tuple[str, Array]]
+    version: int = 1
+    """The scheme's, as the codebook states it."""
 
     def get(
         self, name: str, kind: str, shape: tuple[int | None, ...], low: int = -(2**31), high: int = 2**32
@@ -63,7 +65,7 @@ def read_codebook(data: bytes) -> Codebook:
         name: (kind, from_byte_planes(contents.take(size), kind).reshape(shape))
         for (name, kind, shape), size in zip(directory, sizes, strict=True)
     }
-    return Codebook(stated_id.hex(), scheme, scheme_version, Tables(tables))
+    return Codebook(stated_id.hex(), scheme, scheme_version, Tables(tables, scheme_version))
 
 
 def from_byte_planes(data: bytes, kind: str) -> Array:

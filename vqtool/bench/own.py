@@ -40,7 +40,9 @@ class Own(Coder):
         )
 
     def encode(self, subject: Subject, setting: float) -> bytes:
-        return encode_picture(subject.picture, replace(self.encoding, quality=setting)).data
+        for_eye = self.metric != PSNR and self.encoding.codebook is None  # a codebook implies its tuning
+        settings = replace(self.encoding, quality=setting, tune="eye" if for_eye else None)
+        return encode_picture(subject.picture, settings).data
 
     def decode(self, subject: Subject, data: bytes, reduce: int = 0) -> Samples:
         pixels = subject.samples.shape[0] * subject.samples.shape[1]

@@ -53,7 +53,7 @@ def picture_lines(details: Details) -> Iterator[str]:
     rows = [
         ("picture", f"{shape}, {counted(details['bit_depth'], 'bit')}"),
         ("size", rate(details)),
-        ("scheme", details["scheme"]),
+        ("scheme", details["scheme"] + _tuning(details)),
         ("codebook", codebook),
     ]
     if details["coded_with"] != details["scheme"]:
@@ -75,12 +75,16 @@ def picture_lines(details: Details) -> Iterator[str]:
     yield from table([("part", "bytes", "share", "ends at"), *spent], "<>>>")
 
 
+def _tuning(details: Details) -> str:
+    return ", tuned for the eye" if details["tune"] == "eye" else ""
+
+
 def codebook_lines(details: Details, with_tables: bool) -> Iterator[str]:
     params = " ".join(f"{key}={setting(value)}" for key, value in details["params"].items())
     rows = [
         ("codebook", details["id"] + (" (built-in)" if details["built_in"] else "")),
         ("size", counted(details["bytes"], "byte")),
-        ("scheme", f"{details['scheme']}, effort {details['effort']}"),
+        ("scheme", f"{details['scheme']}, effort {details['effort']}{_tuning(details)}"),
         ("parameters", params or "none"),
         ("trained on", f"{training_set(details)}, {counted(details['bit_depth'], 'bit')}"),
     ]

@@ -18,7 +18,7 @@ from vqtool.cli.values import Whole
 from vqtool.cli.wording import counted, name_of, passed_over, training_set
 from vqtool.codec.codebooks import lookup
 from vqtool.codec.decoding.details import describe_codebook
-from vqtool.codec.settings import ReadSettings, TrainSettings
+from vqtool.codec.settings import TUNES, ReadSettings, TrainSettings
 from vqtool.errors import VqError
 
 if TYPE_CHECKING:
@@ -34,6 +34,9 @@ if TYPE_CHECKING:
     scheme=options.scheme,
     params=options.params,
     effort=options.effort,
+    tune=click.option(
+        "--tune", type=click.Choice(TUNES), help="What the codebook spends bytes on (default: psnr)."
+    ),
     seed=click.option(
         "--seed", type=Whole(0), default=0, help="Picks the sample and the start (default: 0)."
     ),

@@ -111,12 +111,14 @@ class TrainSettings:
     scheme: str | None = None
     params: Mapping[str, object] = field(default_factory=dict)
     effort: int = 2
+    tune: Literal["psnr", "eye"] | None = None
     seed: int = 0
     bits: int | None = None
     threads: int = 1
 
     def __post_init__(self) -> None:
         _check_scheme(self.scheme, self.params)
+        _check_tune(self.tune)
         check_whole(self, bits=(1, 16), optional=True)
         check_whole(self, effort=(1, 3), seed=(0, None), threads=(1, None))
 

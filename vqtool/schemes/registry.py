@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from vqtool.errors import UsageError, VqError
 
 if TYPE_CHECKING:
-    from vqtool.schemes.base import Scheme
+    from vqtool.schemes.base import Scheme, Tune
 
 DEFAULT = "trellis"
 ENTRY_POINTS = "vqtool.schemes"
@@ -24,6 +24,11 @@ OWN = {
     "tsvq": "vqtool.schemes.tsvq:Tsvq",
     "palette": "vqtool.schemes.palette:Palette",
 }
+
+
+def tuning_of(name: str, version: int) -> Tune | None:
+    """What a scheme's codebooks and files of one version are tuned for, if the version says."""
+    return None if name != "trellis" else "eye" if version == 2 else "psnr"
 
 
 def _plugins() -> dict[str, str]:

@@ -1,7 +1,8 @@
 """The codebooks that ship with vqtool, or with another package's scheme.
 
-A file is named `FAMILY.GENERATION.ID.vqb`. The family is a scheme's name, with `-eEFFORT` where each
-effort has a codebook of its own. Encoding takes a family's highest generation, and decoding any.
+A file is named `FAMILY.GENERATION.ID.vqb`. The family is a scheme's name, then `-eye` if it is tuned for
+the eye, and `-eEFFORT` where each effort has a codebook of its own. Encoding takes a family's highest
+generation, and decoding any.
 """
 
 from __future__ import annotations
@@ -40,8 +41,8 @@ def _load(path: Path) -> Codebook:
     )  # it is as trusted as the code beside it, and its CRC is checked
 
 
-def family_name(scheme: str, effort: int | None = None) -> str:
-    return scheme if effort is None else f"{scheme}-e{effort}"
+def family_name(scheme: str, effort: int | None = None, tune: str = "psnr") -> str:
+    return scheme + ("" if tune == "psnr" else f"-{tune}") + ("" if effort is None else f"-e{effort}")
 
 
 def file_name(family: str, generation: int, id: str) -> str:
@@ -62,9 +63,9 @@ def with_id(id: str, folder: Path = FOLDER) -> BuiltIn | None:
     return next((entry for entry in catalogue(folder) if entry.id == id), None)
 
 
-def default(scheme: str, effort: int, folder: Path = FOLDER) -> BuiltIn | None:
-    """The codebook that a scheme encodes with when it is given none."""
-    for family in (family_name(scheme, effort), family_name(scheme)):
+def default(scheme: str, effort: int, folder: Path = FOLDER, tune: str = "psnr") -> BuiltIn | None:
+    """The codebook that a scheme encodes with when it is given none. Most have one for every use."""
+    for family in (family_name(scheme, effort, tune), family_name(scheme, effort), family_name(scheme)):
         if generations := [entry for entry in catalogue(folder) if entry.family == family]:
             return generations[-1]
     return None

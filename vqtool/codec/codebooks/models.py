@@ -17,6 +17,8 @@ from vqtool.schemes import registry
 from vqtool.schemes.base import Scheme, Tune
 from vqtool.schemes.params import Params, resolve
 
+TUNED_FOR = {"psnr": "PSNR", "eye": "the eye"}
+
 
 class Choice(NamedTuple):
     """What to encode with."""
@@ -42,9 +44,14 @@ def choose(settings: EncodeSettings) -> Choice:
     if codebook is not None and codebook.scheme != owner.name:
         raise UsageError(f"the codebook is for {codebook.scheme}, not {scheme.name}: leave out -s")
     params = resolve(scheme.name, scheme.params, "encode", settings.params)
+    implied = registry.tuning_of(codebook.scheme, codebook.scheme_version) if codebook else None
+    if implied and settings.tune not in (None, implied):
+        raise UsageError(
+            f"the codebook is tuned for {TUNED_FOR[implied]}: leave out --tune, or train another"
+        )
+    tune: Tune = implied or settings.tune or ("psnr" if settings.visual is None else "eye")
     if codebook is None and owner.trainable:
-        codebook = default_codebook(owner, settings.effort)
-    tune: Tune = settings.tune or ("psnr" if settings.visual is None else "eye")
+        codebook = default_codebook(owner, settings.effort, tune)
     is_open = settings.scheme is None and not settings.params and scheme.name == registry.DEFAULT
     return Choice(scheme, codebook, params, tune, is_open)
 
@@ -83,8 +90,8 @@ def built_in_folder(scheme: Scheme[Any]) -> Path:
     return Path(sys.modules[type(scheme).__module__].__file__ or "").parent / "codebooks"
 
 
-def default_codebook(scheme: Scheme[Any], effort: int) -> Codebook:
-    entry = built_in.default(scheme.name, effort, built_in_folder(scheme))
+def default_codebook(scheme: Scheme[Any], effort: int, tune: Tune = "psnr") -> Codebook:
+    entry = built_in.default(scheme.name, effort, built_in_folder(scheme), tune)
     if entry is None:
         raise CodebookError(f"{scheme.name} has no built-in codebook: train one, and name it with -c")
     return entry.load()

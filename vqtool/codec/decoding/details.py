@@ -10,6 +10,7 @@ from vqtool.entropy.fields import varint
 from vqtool.errors import TruncatedError
 from vqtool.formats import header, magic, vqz
 from vqtool.formats.vqz import ChunkType, Container
+from vqtool.schemes import registry
 
 if TYPE_CHECKING:
     from vqtool.formats.vqb import Codebook
@@ -37,6 +38,7 @@ def _describe_picture(container: Container, size_bytes: int) -> dict[str, Any]:
         "scheme": stated.scheme,
         "scheme_version": stated.scheme_version,
         "coded_with": coded_with(container),
+        "tune": _tuning(container),
         "width": stated.width,
         "height": stated.height,
         "channels": stated.channels,
@@ -54,6 +56,14 @@ def _describe_picture(container: Container, size_bytes: int) -> dict[str, Any]:
         "layers": [_describe_layer(container, index) for index in range(len(container.layers))],
         "chunks": [{"type": _chunk_name(chunk.type), "bytes": len(chunk.body)} for chunk in container.chunks],
     }
+
+
+def _tuning(container: Container) -> str | None:
+    """What the scheme's layers were tuned for. The exact coder alone has no tuning."""
+    stated = container.header
+    if not stated.scheme_layers:
+        return None
+    return registry.tuning_of(stated.scheme, stated.scheme_version) or "psnr"
 
 
 def coded_with(container: Container) -> str:
@@ -107,6 +117,7 @@ def describe_codebook(codebook: Codebook) -> dict[str, Any]:
         "bytes": len(codebook.data),
         "params": dict(source.params),
         "effort": source.effort,
+        "tune": registry.tuning_of(codebook.scheme, codebook.scheme_version) or "psnr",
         "bit_depth": source.bit_depth,
         "sample_bits": source.sample_bits,
         "pictures": source.pictures,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from vqtool.codec.codebooks import models
 from vqtool.codec.encoding.candidates import Candidates
-from vqtool.codec.encoding.measures import PSNR
+from vqtool.codec.encoding.measures import Measure
 from vqtool.codec.encoding.original import Original
 from vqtool.codec.encoding.rates import reach_floor
 from vqtool.codec.encoding.targets import Floor
@@ -19,7 +19,8 @@ HELD_BACK_SHARE = 10
 """One picture in this many."""
 MAX_HELD_BACK = 32
 MAX_HELD_BACK_PIXELS = 2_000_000
-PSNR_MARGIN = 0.02
+QUALITY_MARGIN = 0.1
+"""Two files count as equally good if their scores are within what this much quality gains."""
 LEAST_GAIN = 0.01
 """A smaller gain cannot be told from the margin."""
 
@@ -28,10 +29,11 @@ LEAST_GAIN = 0.01
 class Appraisal:
     pictures: int
     gain: float
-    """The share of bytes saved, at the PSNR of the built-in codebook's default quality."""
+    """The share of bytes saved, at the score of the built-in codebook's default quality."""
     saved_bytes: float
     """For each picture."""
     codebook_bytes: int
+    metric: str = "PSNR"
 
     @property
     def helped(self) -> bool:
@@ -46,7 +48,7 @@ class Appraisal:
     def summary(self) -> str:
         change = f"{abs(self.gain):.1%} {'smaller' if self.gain >= 0 else 'larger'}"
         held = f"{self.pictures} held-back picture{'s' * (self.pictures != 1)}"
-        measured = f"{held}, files are {change} than with the built-in codebook, at equal PSNR"
+        measured = f"{held}, files are {change} than with the built-in codebook, at equal {self.metric}"
         if self.pays_after is None:
             return f"Training did not help: on {measured}. Use the built-in codebook."
         return (
@@ -74,7 +76,8 @@ def appraise(
     progress: Callable[[float], None],
 ) -> Appraisal:
     settings = EncodeSettings(scheme=codebook.scheme, effort=codebook.provenance.effort, threads=threads)
-    choices = models.choose(settings), models.choose(replace(settings, codebook=codebook))
+    trained = models.choose(replace(settings, codebook=codebook))
+    choices = models.choose(replace(settings, tune=trained.tune)), trained
     before = after = 0.0
     for done, specimen in enumerate(held, 1):
         old, new = (
@@ -83,18 +86,20 @@ def appraise(
         reference = old.lossy(old.encoder(None))
         uncropped = specimen.whole_pixels / specimen.pixels
         before += uncropped * len(reference.data)
-        after += uncropped * _size_at_psnr(new, old.original.score(reference, PSNR))
+        measure = old.original.judge
+        after += uncropped * _size_at(new, measure, old.original.score(reference, measure))
         progress(done / len(held))
-    return Appraisal(len(held), 1 - after / before, (before - after) / len(held), len(codebook.data))
+    metric = "SSIMULACRA 2" if trained.tune == "eye" else "PSNR"
+    return Appraisal(len(held), 1 - after / before, (before - after) / len(held), len(codebook.data), metric)
 
 
-def _size_at_psnr(candidates: Candidates, psnr: float) -> int:
-    usual = candidates.lossy(candidates.encoder(None))
-    if math.isinf(psnr) or abs(candidates.original.score(usual, PSNR) - psnr) <= PSNR_MARGIN:
+def _size_at(candidates: Candidates, measure: Measure, score: float) -> int:
+    usual, margin = candidates.lossy(candidates.encoder(None)), QUALITY_MARGIN * measure.slope
+    if score == measure.perfect or abs(candidates.original.score(usual, measure) - score) <= margin:
         return len(usual.data)
     try:
         return reach_floor(
-            candidates, Floor(PSNR._replace(tolerance=2 * PSNR_MARGIN), psnr - PSNR_MARGIN)
+            candidates, Floor(measure._replace(tolerance=2 * margin), score - margin)
         ).size_bytes
     except TargetError:
         return len(candidates.lossy(candidates.encoder(candidates.scheme.quality_range[1])).data)

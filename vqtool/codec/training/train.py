@@ -37,6 +37,8 @@ def trainer_for(settings: TrainSettings) -> tuple[Scheme[Any], Params]:
             f"{scheme.name} makes its codebook from each picture, so it cannot be trained: "
             f"just encode with -s {scheme.name}"
         )
+    if settings.tune == "eye" and not registry.tuning_of(scheme.name, scheme.version):
+        raise UsageError(f"{scheme.name} has no tuning for the eye: leave out --tune, or train trellis")
     return scheme, resolve(scheme.name, scheme.params, "train", settings.params)
 
 
@@ -50,7 +52,9 @@ def train_codebook(
 ) -> Trained:
     """`skipped` is told each unreadable picture's name and fault, and `progress` each stage's share done."""
     scheme, params = trainer_for(settings)
-    built_in = models.default_codebook(scheme, settings.effort).tables if scheme.refines_built_in else None
+    built_in = None
+    if scheme.refines_built_in:
+        built_in = models.default_codebook(scheme, settings.effort, settings.tune or "psnr").tables
     sample = take_sample(
         sources, scheme.training_pixels, settings, reading, partial(progress, "reading"), skipped
     )

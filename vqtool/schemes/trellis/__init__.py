@@ -5,17 +5,22 @@ coded from coarse to fine, each in strips. Within a strip, small networks predic
 and spread from what has been decoded around it; that moves its codewords and picks their code lengths.
 A trellis search then quantises a whole pass of residuals as one vector.
 
+A codebook of version 2 is tuned for the eye. It codes opponent colours in place of those axes, gives each
+subband a step of its own, and makes the step coarser where contrast hides errors.
+
     first layer     step, colour axes, the one pixel; then a stream for each level up to a thumbnail
     later layers    a stream for each strip of one level, which doubles the resolution
 
 The coder is `native/core/trellis/`, which `coder` calls. `training` makes its codebooks.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from vqtool.errors import FormatError
 from vqtool.schemes.base import (
     EncodeOptions,
     Encoder,
@@ -31,9 +36,23 @@ from vqtool.schemes.base import (
 )
 from vqtool.schemes.params import Param
 from vqtool.schemes.trellis import coder
-from vqtool.schemes.trellis.coder import Model
+from vqtool.schemes.trellis.coder import EYE_VERSION, PSNR_VERSION, Model
 
 DEFAULT_QUALITY = 70
+
+
+EYE_STEPS = (
+    (-120, 8000),
+    (0, 60),
+    (30, 26),
+    (50, 16.5),
+    (70, 9.5),
+    (80, 6.2),
+    (90, 2.9),
+    (100, 0.8),
+    (270, 0.003),
+)
+"""Qualities and their steps. From 30 to 90, a photograph scores about its quality in SSIMULACRA 2."""
 
 
 def step_for(quality: float, peak: int) -> float:
@@ -45,9 +64,19 @@ def step_for(quality: float, peak: int) -> float:
     return float(210 * 2 ** (-quality / 20) * min(depth, depth**0.43))
 
 
+def eye_step_for(quality: float, peak: int) -> float:
+    """The same for the eye, in 256ths of the range of lightness. A deep picture looks no different."""
+    qualities, steps = zip(*EYE_STEPS, strict=True)
+    return math.exp(np.interp(quality, qualities, [math.log(step) for step in steps]))
+
+
+STEP_FOR = {PSNR_VERSION: step_for, EYE_VERSION: eye_step_for}
+
+
 class Trellis(Scheme[Model]):
     name = "trellis"
     summary = "wavelet subbands, trellis quantisation and a trained predictor; the smallest files"
+    version = EYE_VERSION
     params = (
         Param("rounds", "train", 90, "rounds of coding the pictures and refitting the codebook", 1, 10_000),
     )
@@ -57,30 +86,40 @@ class Trellis(Scheme[Model]):
     training_pixels = 60_000_000
     refines_built_in = True
 
+    def __init__(self, stated_version: int | None = None) -> None:
+        self.stated_version = stated_version
+
+    def at_version(self, version: int) -> "Trellis":
+        return Trellis(version)
+
+    def tables_version(self, tables: Tables) -> int:
+        return coder.version_of(tables)
+
     def train(self, pictures: Sequence[Raster], options: TrainOptions) -> Tables:
         from vqtool.schemes.trellis.training.collection import train_on_collection
 
-        return train_on_collection(pictures, options, step_for)
+        return train_on_collection(pictures, options, STEP_FOR[coder.version_of(options.built_in or {})])
 
     def load(self, tables: Tables) -> Model:
-        return coder.load_model(tables, self.version)
+        return coder.load_model(tables, self.stated_version)
 
     def encoder(self, picture: Raster, model: Model, options: EncodeOptions) -> Encoder:
-        from vqtool.schemes.trellis.axes import fit_axes
+        from vqtool.schemes.trellis.axes import UNTURNED, fit_axes
 
-        axes = fit_axes(picture.samples)
+        axes = fit_axes(picture.samples) if model.version == PSNR_VERSION else UNTURNED
 
         def encode(quality: float | None) -> Encoding:
-            step = step_for(DEFAULT_QUALITY if quality is None else quality, picture.peak)
+            step = STEP_FOR[model.version](DEFAULT_QUALITY if quality is None else quality, picture.peak)
             layers, decoded = coder.encode(picture, model, step, axes, options.threads)
-            return Encoding(layers, lambda: decoded)
+            return Encoding(layers, lambda: decoded, model.version)
 
         return encode
 
     def decode(
         self, layers: Sequence[Layer], geometry: Geometry, model: Model, scale: int, threads: int
     ) -> Samples:
-        return coder.decode(layers, geometry, model, scale, None, threads)
+        whole = Region(0, 0, *reversed(geometry.shape_at(scale)))
+        return self.decode_region(layers, geometry, model, scale, whole, threads)
 
     def decode_region(
         self,
@@ -91,6 +130,8 @@ class Trellis(Scheme[Model]):
         region: Region,
         threads: int,
     ) -> Samples:
+        if self.stated_version not in (None, model.version):
+            raise FormatError("the file is damaged: it is of another version of trellis than its codebook")
         return coder.decode(layers, geometry, model, scale, region, threads)
 
     def codewords(self, model: Model) -> Sequence[NDArray[np.uint8]]:

@@ -48,9 +48,7 @@ def encode(
     """The layers at a step, and the picture that they decode to."""
     samples = np.ascontiguousarray(picture.samples)
     decoded = np.empty_like(samples)
-    layers, _ = core.encode(
-        model.compiled, as_tuple(picture.geometry), samples, step, axes, threads, decoded
-    )
+    layers, _ = core.encode(model.compiled, as_tuple(picture.geometry), samples, step, axes, threads, decoded)
     return tuple(Layer(data, len(layers) - 1 - number) for number, data in enumerate(layers)), decoded
 
 
