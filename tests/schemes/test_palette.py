@@ -59,7 +59,7 @@ def test_a_radius_holds(radius):
 
 
 def test_a_photograph_is_outlined_to_the_pixel():
-    (outlines,) = regions.propose(Raster(mixed(), 255))
+    ((outlines, _),) = regions.propose(Raster(mixed(), 255))
     assert outlines[0].box == INSET
     assert outlines[0].mask.all()
 

@@ -18,7 +18,7 @@ def choose(original: Original, target: Quality | Goal) -> Candidate:
             return candidates.bounded(encoding, target.max_error)
         own = candidates.lossy(encoding)
         others = (way for way in ways.WAYS if way not in ways.SCHEMES_OWN)
-        return _best(original, NoWorse(original, own), others, own)
+        return _best(original, NoWorse(original, own, target.value), others, own)
     best = _best(original, target, ways.WAYS, None)
     if isinstance(target, Bound) and target.ceiling and not target.ceiling.is_met(original, best):
         subject = f"file with --max-error {target.max_error}"

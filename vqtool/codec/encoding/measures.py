@@ -26,6 +26,8 @@ class Measure(NamedTuple):
     middle: tuple[float, float]
     """A quality, and what a photograph scores at it. With `slope`, it gives a search its first guess."""
     slope: float
+    drawn_lead: float
+    """Roughly how much more a drawn picture scores at the same quality."""
     is_of_errors: bool
     """Whether it is a PSNR, which follows from the peak and the errors alone."""
 
@@ -52,11 +54,21 @@ def _ssimulacra2(original: Samples, peak: int, threads: int) -> Scorer:
     return ssimulacra2.Scorer(original, peak, threads).score
 
 
-PSNR = Measure(_psnr, math.inf, " dB", 0.095, 0.35, middle=(55, 35), slope=0.19, is_of_errors=True)
+PSNR = Measure(
+    _psnr, math.inf, " dB", 0.095, 0.35, middle=(55, 35), slope=0.19, drawn_lead=11, is_of_errors=True
+)
 VISIBLE_PSNR = PSNR._replace(scorer=_visible_psnr)
 """For a picture with alpha. It counts no error in a pixel that is wholly transparent."""
 SSIMULACRA2 = Measure(
-    _ssimulacra2, 100, " in SSIMULACRA 2", 1.4, 1.4, middle=(70, 70), slope=1, is_of_errors=False
+    _ssimulacra2,
+    100,
+    " in SSIMULACRA 2",
+    1.4,
+    1.4,
+    middle=(70, 70),
+    slope=1,
+    drawn_lead=15,
+    is_of_errors=False,
 )
 
 

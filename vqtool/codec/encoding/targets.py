@@ -44,9 +44,10 @@ class Floor:
 
 
 class NoWorse(Floor):
-    """A floor at a file's own score, which is measured only if another way has a chance."""
+    """A floor at the score of the scheme's own file, which is measured only if another way has a chance."""
 
-    def __init__(self, original: Original, candidate: Candidate) -> None:
+    def __init__(self, original: Original, candidate: Candidate, quality: float | None) -> None:
+        self.quality = original.choice.scheme.default_quality if quality is None else quality
         self.measure = original.judge
         self._score = partial(original.score, candidate, self.measure)
 

@@ -14,7 +14,7 @@ from vqtool.codec.encoding import bounds, rates
 from vqtool.codec.encoding.candidates import Candidates
 from vqtool.codec.encoding.measures import PSNR
 from vqtool.codec.encoding.original import Candidate, Original
-from vqtool.codec.encoding.targets import Bound, Ceiling, Floor, Goal
+from vqtool.codec.encoding.targets import Bound, Ceiling, Floor, Goal, NoWorse
 from vqtool.codec.parts import depth
 from vqtool.entropy import exact
 from vqtool.formats.header import Levels
@@ -53,7 +53,9 @@ def palette(original: Original, goal: Goal, best: Candidate | None) -> Candidate
         return candidates.bounded(candidates.encoder(None), goal.max_error) if radius else None
     if isinstance(goal, Floor) and goal.value == goal.measure.perfect:
         return None
-    return _search(_with_palette(original), goal, best, roughly=True)
+    # At a quality, a photograph in the page gets just that, and does not pay for sharper text.
+    params = {"region_quality": goal.quality} if isinstance(goal, NoWorse) else {}
+    return _search(_with_palette(original, **params), goal, best, roughly=True)
 
 
 def own_scheme(original: Original, goal: Goal, best: Candidate | None) -> Candidate | None:

@@ -8,7 +8,7 @@ band, are regions: `trellis` codes each, and an index of its own marks the pixel
     second layer    the picture, as a sheet: its regions, its colours, and an index for each pixel
 
 `sheet` is the bitstream and its decoding, `colours` the codebook's design, `regions` the search for
-photographs and gradients, and `encoder` the order of the work.
+photographs and gradients, `insets` their trial, and `encoder` the order of the work.
 """
 
 from collections.abc import Sequence
@@ -41,6 +41,7 @@ class Palette(Scheme[Any]):
         Param(
             "regions", "encode", "on", "code photographs and gradients with trellis", choices=("on", "off")
         ),
+        Param("region_quality", "encode", None, "the quality of those, if not the palette's", 0.0, 100),
         Param("radius", "encode", None, "in place of a quality, move no colour further than this", 0, 65535),
     )
     quality_range = (-60.0, 220.0)

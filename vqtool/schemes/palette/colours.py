@@ -7,11 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.caching import cached_property
+from vqtool.entropy import exact
 from vqtool.quantizers import weighted
 from vqtool.quantizers.nearest import Vectors
 from vqtool.schemes.base import Raster, Samples
 from vqtool.schemes.palette.sheet import index_peak
+from vqtool.schemes.trellis import step_for
 
+PRICE_PER_STEP = 0.12
+"""The squared error that `trellis` trades for a bit, over its step's square. Both coders pay the same."""
 COLOUR_BITS = 40
 """For each channel of a codeword: its place in the table, and the matching coder's time to learn of it."""
 INDEX_SHARE = 0.7
@@ -27,12 +31,20 @@ MIDDLE = 1 << CHANNEL_BITS - 1
 HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 
 
+def price_at(quality: float, peak: int) -> float:
+    return PRICE_PER_STEP * step_for(quality, peak) ** 2
+
+
 class Mapped(NamedTuple):
     colours: Samples
     """Count × channels, from dark to light."""
     indices: Samples
     """Height × width × 1."""
+    index_peak: int
     squared_error: float
+
+    def coded_indices(self, threads: int) -> bytes:
+        return exact.encode(self.indices, self.index_peak, model=exact.MATCHING, threads=threads)
 
 
 class Histogram:
@@ -91,11 +103,12 @@ class Histogram:
         ranks = np.zeros(len(codewords), np.int64)
         ranks[used] = np.arange(len(used))
         of_regions = (self.keys[len(cells) :] - REGION_KEY).astype(np.int64) - 1 + len(colours)
-        dtype = np.min_scalar_type(index_peak(len(colours), self.region_count))
+        peak = index_peak(len(colours), self.region_count)
+        dtype = np.min_scalar_type(peak)
         indices = np.concatenate([ranks[cells], of_regions]).astype(dtype)[self.runs].repeat(self.lengths)
         errors = np.square(self.data.vectors - codewords[cells].astype(np.float64)).sum(axis=1)
         squared_error = float((errors * self.data.weights).sum())
-        return Mapped(colours, indices.reshape(geometry.height, geometry.width, 1), squared_error)  # type: ignore[arg-type]
+        return Mapped(colours, indices.reshape(geometry.height, geometry.width, 1), peak, squared_error)  # type: ignore[arg-type]
 
 
 def _run_starts(samples: Samples, owners: NDArray[np.uint16] | None) -> NDArray[np.intp]:

@@ -1,9 +1,10 @@
 """Proposes the parts of a page that are of continuous tone: photographs and gradients.
 
 Blocks of grain or of gentle steps mark where they roughly lie. Their outlines are then found to the pixel, by
-leaving to the page each flat area that reaches in from outside.
+leaving to the page each flat area that reaches in from outside, unless it is one band of a slow gradient.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -15,11 +16,13 @@ from vqtool.schemes.base import Raster, Region
 from vqtool.schemes.palette.sheet import window
 
 Mask = NDArray[np.bool_]
+Labels = NDArray[np.int32]
 
 BLOCK = kernel.limits()[0]
 GENTLE_PIXELS = 8
 """Of a block's 64. One contour of a gradient gives 16, and the faint fringes of letters fewer."""
 GRAINY_PIXELS = 48
+FEWEST_SEEDS = 3
 GAP_BLOCKS = 2
 """Gaps of up to twice this are closed, such as the bands of a slow gradient."""
 THIN_BLOCKS = 1
@@ -28,36 +31,59 @@ THIN_PIXELS = 2
 FEWEST_PIXELS = 1024
 RECTANGLE_SHARE = 0.93
 SURFACE_PIXELS = 256
+BAND_SHARE = 0.2
+"""A colour that has more of its surface is a flat ground, into which a shadow may fade."""
 STENCIL_SHARES = (0.5, 0.98)
-"""Of an area. Outside this range its surfaces are no gradient with something drawn on it."""
+"""Of an area. Outside this range its bands are no gradient with something drawn on it."""
 
 
 class Outline(NamedTuple):
     box: Region
     mask: Mask
     """The pixels of the box that belong to the region."""
+    is_smooth: bool = False
+    """Whether they are all of gradients."""
 
 
-def propose(picture: Raster) -> Iterator[list[Outline]]:
-    """For each area, the ways to outline it: whole, and perhaps without what is drawn on it."""
-    height, width, _ = picture.samples.shape
+class Area(NamedTuple):
+    outlines: list[Outline]
+    """The whole, and perhaps its smooth surfaces alone, without what is drawn on them."""
+    parts: Iterator[Outline]
+    """Each of those surfaces by itself, which spares `trellis` the edges between them."""
+
+
+def propose(picture: Raster) -> Iterator[Area]:
     core = _continuous_blocks(picture)
-    for blocks in _pieces(_dilated(core, 1), 1):
-        # One more pixel all round shows what lies outside.
-        inner = blocks.box.enlarged(BLOCK.bit_length() - 1, (height, width))
-        x, y = max(inner.x - 1, 0), max(inner.y - 1, 0)
-        box = Region(
-            x, y, min(inner.x + inner.width + 1, width) - x, min(inner.y + inner.height + 1, height) - y
-        )
-        inside = np.zeros((box.height, box.width), bool)
-        held = blocks.mask.repeat(BLOCK, axis=0).repeat(BLOCK, axis=1)[: inner.height, : inner.width]
-        inside[window(inner._replace(x=inner.x - x, y=inner.y - y))] = held
-        plateaus = _label(Raster(box.of(picture.samples), picture.peak))
-        is_page = np.zeros(plateaus.max() + 1, bool)
-        is_page[plateaus[~inside]] = True
-        for piece in _pieces(_opened(~is_page[plateaus], THIN_PIXELS), FEWEST_PIXELS):
-            whole = _trimmed(piece._replace(box=piece.box._replace(x=x + piece.box.x, y=y + piece.box.y)))
-            yield [whole, *_stencil(picture, whole)]
+    if not core.any():
+        return
+    height, width, _ = picture.samples.shape
+    inside = _dilated(core, 1).repeat(BLOCK, axis=0).repeat(BLOCK, axis=1)[:height, :width]
+    plateaus, surfaces = _label(picture), _label(picture, gently=True)
+    is_band = _bands(plateaus, surfaces, core)
+    is_page = np.zeros_like(is_band)
+    is_page[plateaus[~inside]] = True
+    bands = is_band[plateaus]
+    toned = _opened(bands | ~is_page[plateaus], THIN_PIXELS)
+    for piece in _pieces(Outline(Region(0, 0, width, height), toned), _connected(toned)):
+        box, mask, _ = _trimmed(piece)
+        stencil = Outline(box, bands[window(box)] & _dilated(mask, BLOCK), is_smooth=True)
+        mask, smooth_pixels = mask | stencil.mask, np.count_nonzero(stencil.mask)
+        share, (least, most) = float(smooth_pixels / np.count_nonzero(mask)), STENCIL_SHARES
+        whole = Outline(box, mask, is_smooth=share >= most)
+        parts = _pieces(stencil, surfaces[window(box)], most * smooth_pixels)
+        yield Area([whole, stencil] if least < share < most else [whole], parts)
+
+
+def _bands(plateaus: Labels, surfaces: Labels, core: Mask) -> Mask:
+    """For each area of one colour, whether it is a small part of a smooth surface that reaches the core."""
+    sizes = np.bincount(plateaus.ravel())
+    surface_of = np.empty(len(sizes), np.int32)
+    surface_of[plateaus] = surfaces
+    reaches_core = np.zeros(surface_of.max() + 1, bool)
+    reaches_core[surfaces[::BLOCK, ::BLOCK][core]] = True
+    totals = (np.bincount(surface_of, sizes) * reaches_core)[surface_of]
+    is_band: Mask = (totals >= SURFACE_PIXELS) & (sizes <= BAND_SHARE * totals)
+    return is_band
 
 
 def _continuous_blocks(picture: Raster) -> Mask:
@@ -71,50 +97,48 @@ def _continuous_blocks(picture: Raster) -> Mask:
 
 def _without_specks(seeds: Mask) -> Mask:
     """A block of text may pass for a seed, but seldom do several that touch."""
-    labels = _label(Raster(seeds.view(np.uint8)[..., None], 1))
-    return seeds & (np.bincount(labels.ravel()) > 2)[labels]
+    labels = _connected(seeds)
+    return seeds & (np.bincount(labels.ravel()) >= FEWEST_SEEDS)[labels]
 
 
 def _trimmed(outline: Outline) -> Outline:
     """A rectangle without the stubs of whatever touches it. Any other shape stays as it is."""
-    box, mask = outline
+    box, mask, _ = outline
     rows, columns = (np.flatnonzero(2 * sums > sums.max()) for sums in (mask.sum(axis=1), mask.sum(axis=0)))
-    part = Region(int(columns[0]), int(rows[0]), int(np.ptp(columns)) + 1, int(np.ptp(rows)) + 1)
+    part = _around(rows, columns)
     kept = mask[window(part)]
     if np.count_nonzero(kept) < RECTANGLE_SHARE * max(kept.size, int(np.count_nonzero(mask))):
         return outline
     return Outline(part._replace(x=box.x + part.x, y=box.y + part.y), kept)
 
 
-def _stencil(picture: Raster, whole: Outline) -> Iterator[Outline]:
-    """The area's smooth surfaces, if they are most of it. Text on a gradient is left to the palette."""
-    surfaces = _label(Raster(whole.box.of(picture.samples), picture.peak), gently=True)
-    sizes = np.bincount(surfaces[whole.mask], minlength=surfaces.max() + 1)
-    mask = whole.mask & (sizes >= SURFACE_PIXELS)[surfaces]
-    if STENCIL_SHARES[0] < np.count_nonzero(mask) / np.count_nonzero(whole.mask) < STENCIL_SHARES[1]:
-        yield Outline(whole.box, mask)
-
-
-def _label(picture: Raster, gently: bool = False) -> NDArray[np.int32]:
+def _label(picture: Raster, gently: bool = False) -> Labels:
     samples = np.ascontiguousarray(picture.samples)
     labels = np.empty(samples.shape[:2], np.int32)
     kernel.label((samples, samples.shape, picture.peak), gently, labels)
     return labels
 
 
-def _pieces(mask: Mask, fewest: int) -> Iterator[Outline]:
-    """The connected parts of a mask that have at least `fewest` members."""
-    labels = _label(Raster(mask.view(np.uint8)[..., None], 1))
-    sizes = np.bincount(labels[mask])
-    # A part's box is that of the ends of its runs.
+def _connected(mask: Mask) -> Labels:
+    return _label(Raster(mask.view(np.uint8)[..., None], 1))
+
+
+def _pieces(outline: Outline, labels: Labels, most: float = math.inf) -> Iterator[Outline]:
+    """The outline's pixels of each label that has from FEWEST_PIXELS to `most` of them."""
+    (left, top, _, _), mask, is_smooth = outline
+    labels = np.where(mask, labels, -1)
+    # A piece's box is that of the ends of its runs.
     ends = mask.copy()
-    ends[:, 1:-1] &= ~(mask[:, :-2] & mask[:, 2:])
+    ends[:, 1:-1] &= (labels[:, :-2] != labels[:, 1:-1]) | (labels[:, 2:] != labels[:, 1:-1])
     rows, columns = np.nonzero(ends)
-    owners = labels[ends]
-    for label in np.flatnonzero(sizes >= fewest):
-        ys, xs = rows[owners == label], columns[owners == label]
-        box = Region(int(xs.min()), int(ys.min()), int(np.ptp(xs)) + 1, int(np.ptp(ys)) + 1)
-        yield Outline(box, labels[window(box)] == label)
+    owners, sizes = labels[ends], np.bincount(labels[mask])
+    for label in np.flatnonzero((sizes >= FEWEST_PIXELS) & (sizes <= most)):
+        box = _around(rows[owners == label], columns[owners == label])
+        yield Outline(box._replace(x=left + box.x, y=top + box.y), labels[window(box)] == label, is_smooth)
+
+
+def _around(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Region:
+    return Region(int(columns.min()), int(rows.min()), int(np.ptp(columns)) + 1, int(np.ptp(rows)) + 1)
 
 
 def _dilated(mask: Mask, reach: int) -> Mask:
