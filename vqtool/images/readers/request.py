@@ -11,6 +11,8 @@ from vqtool.images.readers.ledger import Ledger
 class Request:
     frame: int | None
     max_pixels: int
+    stack: bool = False
+    """Whether a 3-D array's first axis counts frames."""
     ledger: Ledger = field(default_factory=Ledger)
     """Where the reader accounts for every part of the file."""
 
