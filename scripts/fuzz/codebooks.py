@@ -15,11 +15,14 @@ SMALL: dict[str, dict[str, object]] = {
     "ecvq": {"size": 4},
     "tsvq": {"block": 4, "rates": (2, 3, 5)},
 }
-TRAINABLE = ("trellis", *SMALL)
+TRAINABLE = ("trellis", "trellis-eye", *SMALL)
+"""Each is a scheme's name, with a tuning after it if that is not PSNR."""
 
 
 @cache
 def small_codebook(scheme: str) -> Codebook:
+    if scheme == "trellis-eye":
+        return default_codebook(registry.find("trellis"), effort=1, tune="eye")
     if scheme not in SMALL:
         return default_codebook(registry.find(scheme), effort=1)
     return vqtool.train([scene(48, 48, 3)], scheme=scheme, params=SMALL[scheme], threads=1)

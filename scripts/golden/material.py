@@ -84,7 +84,7 @@ def made_up_eye_codebook(largest_weight: int = 200, seed: int = 0) -> vqtool.Cod
         **made_up_trellis_codebook(seed=seed).tables,
         "curve": np.append(0, rises.cumsum()).astype(np.uint16),
         "band_weights": weights.astype(np.int16),
-        "contrast_floor": np.array([300], np.uint16),
+        "contrast_range": np.array([300, 900], np.uint16),
     }
     return vqb.build("trellis", 2, tables, vqb.Provenance())
 

@@ -24,7 +24,7 @@ class Eye:
         self.curve = tables.get("curve", "u16", (1025,))
         need(self.curve[0] == 0 and self.curve[-1] == 32768 and (np.diff(self.curve) > 0).all(), "bad curve")
         self.weights = tables.get("band_weights", "i16", (7, 3, 3, 3))
-        self.floor = int(tables.get("contrast_floor", "u16", (1,), 1, 32767)[0])
+        self.floor, self.ceiling = tables.get("contrast_range", "u16", (2,), 1, 32767).tolist()
 
     def steps(self, q: int, level: int, log_step: int) -> Array:
         """By channel and subband."""
@@ -40,10 +40,8 @@ class Eye:
 
         nine = [v[y : y + low.shape[0], x : x + low.shape[1]] for y in range(3) for x in range(3)]
         centre = around(nine)
-        return array(
-            np.frompyfunc(log, 1, 1)(around([abs(each - centre) for each in nine]) + self.floor)
-            - log(self.floor)
-        )
+        spread = np.minimum(around([abs(each - centre) for each in nine]), self.ceiling)
+        return array(np.frompyfunc(log, 1, 1)(spread + self.floor) - log(self.floor))
 
     def exponents(self, contrast: Array, level: int, c: int, s: int) -> Array:
         return array((self.weights[level, c, s, 2] * contrast >> 8).clip(-768, 768))

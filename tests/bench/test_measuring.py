@@ -30,6 +30,7 @@ def test_for_the_eye_the_curve_spans_scores_from_50_to_90():
     own = Own(EncodeSettings(), metric=SSIMULACRA2)
     scores = sweep(subject_of(Picture(photo(230, 230))), own, SSIMULACRA2).curve.qualities
     assert scores == pytest.approx([50, 58, 66, 74, 82, 90], abs=4)
+    assert vqtool.info(own.encode(subject_of(Picture(photo())), 70))["tune"] == "eye"
 
 
 @pytest.mark.parametrize(("metric", "least"), [(PSNR, 33), (SSIMULACRA2, 80)])

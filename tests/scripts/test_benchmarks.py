@@ -6,7 +6,7 @@ from importlib import import_module
 import pytest
 
 from scripts.benchmarks import __main__ as runner
-from scripts.benchmarks.rig import commands, figures
+from scripts.benchmarks.rig import commands, figures, judging
 from scripts.benchmarks.rig.results import PERCENT, Results
 from tests.images.files import as_image
 from tests.pictures import photo, scan, screenshot
@@ -17,6 +17,7 @@ def tiny(tmp_path_factory):
     folder = tmp_path_factory.mktemp("data")
     pictures = {
         "kodak/kodim23.png": photo(120, 128),
+        "photos-test/a.png": photo(),
         "screen/a.png": photo(channels=4),
         "screen/b.png": screenshot(),
         "collections/app/test/a.png": screenshot(70, 90),
@@ -31,12 +32,21 @@ def tiny(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("name", "targets"), [("screens", 12), ("size", 3), ("speed", 9), ("startup", 2), ("scaling", 15)]
+    ("name", "targets"),
+    [
+        ("eye", 16 if judging.BUTTERAUGLI_PROGRAM else 12),
+        ("screens", 12),
+        ("size", 3),
+        ("speed", 9),
+        ("startup", 2),
+        ("scaling", 15),
+    ],
 )
 def test_each_target_gets_a_verdict(tiny, name, targets, monkeypatch, tmp_path, capsys):
     module = import_module(f"scripts.benchmarks.{name}")
     monkeypatch.setattr(module, "REPEATS", 1, raising=False)
     monkeypatch.setattr(figures, "FOLDER", tmp_path)
+    monkeypatch.setattr(judging, "CACHE", tiny / "peer-points")
     module.run(tiny)
     assert len(re.findall(r"\| (yes|NO) \|[^|]*\|$", capsys.readouterr().out, re.MULTILINE)) == targets
     drawn = sorted(path.name for path in tmp_path.iterdir())

@@ -11,7 +11,13 @@ import pytest
 
 import vqtool
 from scripts import reference_decoder
-from scripts.golden.material import made_up_trellis_codebook, noise, screen, trained_codebook
+from scripts.golden.material import (
+    made_up_eye_codebook,
+    made_up_trellis_codebook,
+    noise,
+    screen,
+    trained_codebook,
+)
 from scripts.reference import decoding as reference
 from scripts.reference.conventions import Bytes, Invalid, array, at_scale
 from scripts.reference.exact.stream import exact as reference_exact
@@ -134,7 +140,7 @@ def with_random_streams(data, rng, step_code):
     """A trellis file of 26 columns whose streams are noise, with so much of it that they cannot run out."""
     file, odds = vqz.parse(data), rng.choice([0.02, 0.5, 0.98])
     streams = [b"\0" + np.packbits(rng.random(100_000) < odds).tobytes() for _ in range(5)]
-    axes = rng.integers(1, 256, 4, np.uint8).tobytes()
+    axes = rng.integers(1, 256, 4, np.uint8).tobytes() if file.header.scheme_version == 1 else b""
     preamble = step_code.to_bytes(2, "little") + axes + bytes([3, 100, 0])
     first = preamble + b"".join(map(counted, streams[:3])) + streams[3]
     return vqz.pack(file.header, [first, streams[4]], file.chunks)
@@ -160,6 +166,22 @@ def wild_codebook(rng, seed):
 def test_trellis_with_wild_codebooks_and_streams(seed):
     rng = np.random.default_rng(seed)
     codebook = wild_codebook(rng, seed)
+    picture = photo(15, 26, 3, [255, 65535][seed % 2], seed)
+    data = vqtool.encode(
+        picture, scheme="trellis", codebook=codebook, embed_codebook=True, quality=rng.integers(101)
+    )
+    assert_same(data)
+    for step_code in (5120, int(rng.integers(5120, 30720)), 30719):
+        assert_same(with_random_streams(data, rng, step_code))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_trellis_for_the_eye_with_wild_weights_and_streams(seed):
+    rng = np.random.default_rng(seed)
+    tables = {**made_up_eye_codebook(seed=seed).tables, **wild_codebook(rng, seed).tables}
+    tables["band_weights"] = rng.integers(-32768, 32768, (7, 3, 3, 3), np.int16) >> 2 * seed
+    tables["contrast_range"] = np.array([[1, 32767], [300, 700], [32767, 9000]][seed % 3], np.uint16)
+    codebook = vqb.build("trellis", 2, tables, vqb.Provenance())
     picture = photo(15, 26, 3, [255, 65535][seed % 2], seed)
     data = vqtool.encode(
         picture, scheme="trellis", codebook=codebook, embed_codebook=True, quality=rng.integers(101)

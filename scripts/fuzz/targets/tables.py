@@ -26,7 +26,7 @@ OPENING_BYTES = 5
 
 def run(dials: Dials, pieces: Sequence[bytes]) -> None:
     name, number = dials.pick(TRAINABLE), dials.pick(range(len(PICTURES)))
-    scheme, geometry = registry.find(name), PICTURES[number].geometry
+    scheme, geometry = registry.find(small_codebook(name).scheme), PICTURES[number].geometry
     tables = dict(small_codebook(name).tables)
     for piece in pieces:
         if tables and len(piece) >= OPENING_BYTES:
@@ -68,7 +68,7 @@ def _encode(scheme: Scheme[Any], model: Any, picture: Raster, quality: float | N
 
 @cache
 def _sound_encoding(name: str, number: int) -> Encoding:
-    scheme = registry.find(name)
+    scheme = registry.find(small_codebook(name).scheme)
     return _encode(scheme, scheme.load(small_codebook(name).tables), PICTURES[number], 70)
 
 

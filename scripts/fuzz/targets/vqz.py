@@ -21,6 +21,7 @@ from vqtool.formats import vqz
 from vqtool.images.picture import Picture
 from vqtool.images.write import write_picture
 from vqtool.schemes import registry
+from vqtool.schemes.base import Region
 
 HEADER_CHECK_BYTES = 2
 FORMATS = (None, "png", "tiff", "jpeg", "webp", "pam", "bmp")
@@ -42,6 +43,13 @@ def run(dials: Dials, pieces: Sequence[bytes]) -> None:
     header = vqz.parse(data).header
     check(picture.samples.shape == (*header.shape_at(reduce), header.channels), "the size is the header's")
     check(picture.samples.max() <= header.peak, "no sample is past the peak")
+    if not reduce:
+        x, y = dials.byte() % header.width, dials.byte() % header.height
+        region = x, y, 1 + dials.byte() % (header.width - x), 1 + dials.byte() % (header.height - y)
+        part = vqtool.decode_picture(data, layers=layers, region=region, partial=cut > 0, threads=1)
+        check(
+            np.array_equal(part.samples, Region(*region).of(picture.samples)), "a region is part of the whole"
+        )
     if output:
         write_picture(picture, output)
 
@@ -88,6 +96,8 @@ def _files() -> Iterator[bytes]:
             yield vqtool.encode(scene(9, 11, 3), scheme=scheme, params={"entropy": "none"})
     for effort, shape in product((1, 2, 3), ((140, 9, 1), (1, 600, 3))):
         yield vqtool.encode(scene(*shape), effort=effort, quality=30)
+        yield vqtool.encode(scene(*shape), scheme="trellis", effort=effort, tune="eye")
+    yield vqtool.encode(scene(21, 30, 3, 65535), scheme="trellis", tune="eye", quality=90)
     yield vqtool.encode(scene(8, 8, 1), codebook=small_codebook("lbg"), embed_codebook=True)
     yield vqtool.encode(scene(6, 7, 2, 65535), max_error=0)
     yield vqtool.encode(scene(6, 7, 1).astype(np.uint16).repeat(3, axis=2) * np.uint16(16), quality=50)

@@ -58,7 +58,7 @@ static void make_tables(void) {
     static const int8_t offsets[CLASSES * 2 * 3];
     static const uint8_t shifts[CLASSES];
     static int16_t band_weights[7 * 3 * 3][3];
-    static const uint16_t contrast_floor = 256;
+    static const uint16_t contrast_range[] = {256, 900};
     for (int row = 0; row < 2 * CLASSES; row++)
         for (int symbol = 0; symbol < SYMBOLS; symbol++)
             frequencies[row][symbol] = symbol ? 1024 : 65536 - 1024 * (SYMBOLS - 1);
@@ -78,7 +78,7 @@ static void make_tables(void) {
     TABLE("steps", VQ_U16, steps, 4);
     TABLE("prices", VQ_U16, prices, 4, 5);
     TABLE("curve", VQ_U16, curve, KNOTS);
-    TABLE("contrast_floor", VQ_U16, &contrast_floor, 1);
+    TABLE("contrast_range", VQ_U16, contrast_range, 2);
     TABLE("band_weights", VQ_I16, band_weights, 7, 3, 3, 3);
 }
 

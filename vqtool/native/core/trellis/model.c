@@ -182,7 +182,7 @@ static void load_eye(Source *source, Eye *eye) {
     require(source, !eye->curve[0] && eye->curve[CURVE_KNOTS - 1] == CURVE_TOP, OUT_OF_RANGE);
     copy_words(source, eye->weights, "band_weights",
                SHAPE(EYE_LEVELS, CHANNELS, SUBBANDS, sizeof(BandWeight) / sizeof(int16_t)), INT16_MIN, INT16_MAX);
-    copy_words(source, &eye->contrast_floor, "contrast_floor", SHAPE(1), 1, INT16_MAX);
+    copy_words(source, eye->contrast_range, "contrast_range", SHAPE(2), 1, INT16_MAX);
 }
 
 VqStatus vq_trellis_load(const VqTable *tables, size_t count, int version, VqTrellisModel **loaded,

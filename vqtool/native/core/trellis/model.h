@@ -92,7 +92,7 @@ typedef struct {
 typedef struct {
     uint16_t curve[CURVE_KNOTS];
     BandWeight weights[EYE_LEVELS][CHANNELS][SUBBANDS];
-    uint16_t contrast_floor;
+    uint16_t contrast_range[2]; /* below the first, contrast hides nothing; and past the second, no more */
 } Eye;
 
 struct VqTrellisModel {

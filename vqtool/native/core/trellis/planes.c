@@ -111,7 +111,7 @@ INLINE void find_contrast_body(Strip *strip) {
     int16_t *above = strip->scratch + LANES, *middle = above + count + LANES, *below = middle + count + LANES;
     int16_t *plane = open_rows(strip, CONTRAST);
     const int16_t *mask = mask_for(strip, 1);
-    int32_t floor = strip->model->eye.contrast_floor;
+    int32_t floor = strip->model->eye.contrast_range[0], ceiling = strip->model->eye.contrast_range[1];
     load_lightness(strip, strip->top - 1, above), load_lightness(strip, strip->top, middle);
     for (int32_t y = strip->top; y < strip->top + strip->rows; y++, plane += strip->stride) {
         load_lightness(strip, y + 1, below);
@@ -122,7 +122,7 @@ INLINE void find_contrast_body(Strip *strip) {
                               deviation_around(below + x, mean));
         }
         for (ptrdiff_t x = 0; x < count; x++)
-            out[x] = (int16_t)(log_of((uint16_t)out[x] + floor) - log_of(floor)) & mask[x];
+            out[x] = (int16_t)(log_of(min32((uint16_t)out[x], ceiling) + floor) - log_of(floor)) & mask[x];
         above = middle, middle = below, below = oldest;
     }
     blur(strip, PARENT, CONTRAST, 1);
