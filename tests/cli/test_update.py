@@ -1,11 +1,14 @@
 """`--update` finds what is stale, and never destroys the only copy of a picture."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 import vqtool
 from tests.cli.running import pixels, save
@@ -13,6 +16,12 @@ from tests.pictures import photo
 from vqtool.batch.jobs import encode as encode_job
 
 ONLY_COPY = ": it may be the only copy, so --update replaces it only with --force\n"
+
+
+def retouched(samples):
+    edited = samples.copy()
+    edited[3, 4] ^= 8
+    return edited
 
 
 def make_newer(path, than):
@@ -33,19 +42,99 @@ def test_what_was_decoded_beside_an_archive_is_not_encoded_over_it(vq, decoding,
 
 @pytest.mark.parametrize(
     ("decoding", "lack"),
-    [("--reduce 2 -o a.png", "detail"), ("--layers 1 -o a.png", "detail"), ("-o a.ppm", "metadata")],
+    [
+        ("--reduce 2 -o a.png", "pixels|detail"),
+        ("--layers 1 -o a.png", "detail"),
+        ("-o a.ppm", "metadata"),
+        ("-o a.jpg", "detail"),
+        ("--reduce 1 -o a.jpg", "pixels|detail"),
+        ("--region 3,5,40,30 -o a.png", "pixels"),
+        ("--region 4,6,40,30 --reduce 1 -o a.png", "pixels"),
+    ],
 )
 @pytest.mark.parametrize("rate", ["--max-error 0 -q 50", "-q 50"])
-def test_nor_is_a_preview_with_a_later_date(vq, decoding, lack, rate):
+def test_nor_is_a_rendering_with_a_later_date(vq, decoding, lack, rate):
     Image.fromarray(photo()).save("original.png", dpi=(300, 300))
     vq(f"encode original.png -o a.vqz {rate}")
     archive, preview = Path("a.vqz").read_bytes(), decoding.split()[-1]
     vq(f"decode a.vqz {decoding}")
     make_newer(preview, "a.vqz")
-    assert vq(f"encode {preview} {rate} --update", status=1).err == (
-        f"vqtool: error: {preview}: a.vqz holds this same picture with more {lack}{ONLY_COPY}"
-    )
+    error = vq(f"encode {preview} {rate} --update", status=1).err
+    assert re.fullmatch(f"vqtool: error: {preview}: a.vqz holds .*({lack}).*{ONLY_COPY}", error)
     assert Path("a.vqz").read_bytes() == archive
+
+
+def assert_refused(vq, source, rate, reason):
+    archive = Path("a.vqz").read_bytes()
+    make_newer(source, "a.vqz")
+    assert vq(f"encode {source} {rate} --update", status=1).err.endswith(f"a.vqz {reason}{ONLY_COPY}")
+    assert Path("a.vqz").read_bytes() == archive
+
+
+def test_a_lossy_file_is_not_replaced_by_its_own_second_generation(vq):
+    Path("a.vqz").write_bytes(vqtool.encode(photo()))
+    vq("decode a.vqz -o a.png")
+    assert_refused(vq, "a.png", "-q 40", "holds this same picture with more detail")
+
+
+def test_nor_by_a_rendering_with_only_some_of_its_text(vq):
+    texts = PngInfo()
+    texts.add_text("Comment", "kept by PNM")
+    texts.add_text("Title", "lost")
+    Image.fromarray(photo()).save("original.png", pnginfo=texts)
+    vq("encode original.png --max-error 0 -o a.vqz")
+    vq("decode a.vqz -o a.ppm")
+    assert_refused(vq, "a.ppm", "--max-error 0", "holds this same picture with more metadata")
+
+
+def test_nor_by_one_that_has_lost_its_stated_depth(vq):
+    Path("a.vqz").write_bytes(vqtool.encode(photo(peak=4095), bits=12, max_error=0))
+    vq("decode a.vqz -o a.png")
+    assert_refused(vq, "a.png", "--max-error 0", "holds this same picture with more metadata")
+
+
+@pytest.mark.parametrize("bound", [0, 1])
+@pytest.mark.parametrize(("name", "options"), [("a.jpg", {"quality": 70}), ("a.webp", {}), ("a.gif", {})])
+def test_an_archive_outlives_another_programs_lossy_copy(vq, name, options, bound):
+    Path("a.vqz").write_bytes(vqtool.encode(photo(), max_error=bound))
+    Image.fromarray(vqtool.decode("a.vqz")).save(name, **options)
+    assert_refused(vq, name, "--max-error 0", "holds this same picture with more detail")
+
+
+def test_any_file_outlives_another_programs_thumbnail(vq):
+    Path("a.vqz").write_bytes(vqtool.encode(photo()))
+    Image.fromarray(vqtool.decode("a.vqz")).resize((50, 40)).save("a.jpg")
+    assert_refused(vq, "a.jpg", "", "holds this same picture with more pixels")
+
+
+@pytest.mark.parametrize(
+    ("samples", "poorer", "lack"),
+    [
+        (photo(), lambda samples: samples[..., 1], "colour"),
+        (photo(channels=4), lambda samples: samples[..., :3], "alpha"),
+        (photo(channels=1, peak=65535), lambda samples: (samples[..., 0] >> 8).astype("u1"), "16 bits"),
+    ],
+)
+def test_an_archive_keeps_its_channels_and_depth(vq, samples, poorer, lack):
+    Path("a.vqz").write_bytes(vqtool.encode(samples, max_error=0))
+    Image.fromarray(poorer(samples)).save("a.png")
+    assert_refused(vq, "a.png", "--max-error 0", f"holds {lack}, and this does not")
+
+
+@pytest.mark.parametrize("settings", [{}, {"scheme": "trellis", "psnr": 99}])
+def test_a_file_that_is_exact_unasked_is_an_archive_too(vq, settings):
+    page = (photo(channels=1)[..., 0] > 128).repeat(2, axis=0).repeat(2, axis=1).astype("u1") * 255
+    Path("a.vqz").write_bytes(vqtool.encode(page, **settings))
+    assert (vqtool.decode("a.vqz") == page).all()
+    save("a.png", height=200, width=200)
+    assert_refused(vq, "a.png", "", "is exact, and the new file would not be")
+
+
+def test_the_mark_of_an_exact_file_never_breaks_a_ceiling():
+    page = (photo(channels=1)[..., 0] > 128).astype("u1") * 255
+    marked = vqtool.encode(page, scheme="palette")
+    assert vqtool.info(marked)["max_error"] == 0
+    assert len(vqtool.encode(page, scheme="palette", size=len(marked) - 1)) < len(marked)
 
 
 @pytest.mark.parametrize(
@@ -85,6 +174,11 @@ def test_trim_spares_an_exact_file_too(vq):
         ("--max-error 0", lambda samples: samples),
         ("--max-error 0", lambda samples: 255 - samples),
         ("--max-error 0", lambda samples: samples.repeat(2, axis=0)),
+        ("--max-error 0", lambda samples: samples.clip(0, 254) + 1),
+        ("--max-error 0", retouched),
+        ("--max-error 2", retouched),
+        ("-q 50", retouched),
+        ("-q 50", lambda samples: samples[:, :20]),
         ("-q 50", lambda samples: samples),
         ("-q 50", lambda samples: 255 - samples[::2, ::2]),
     ],
@@ -144,3 +238,13 @@ def test_an_empty_picture_is_decoded_again(vq):
     Path("a.png").touch()
     vq("decode a.vqz --update")
     assert (pixels("a.png") == vqtool.decode("a.vqz")).all()
+
+
+def test_a_chart_that_was_drawn_anew_is_no_copy_of_the_old_one(vq):
+    for slope in (1, -1):
+        chart = np.full((200, 200), 255, np.uint8)
+        chart[np.arange(200), np.arange(200)[::slope]] = 100
+        Image.fromarray(chart).save("a.png")
+        os.utime("a.png", (10**9 - slope,) * 2)
+        vq("encode a.png --max-error 0 --update")
+        assert (vqtool.decode("a.vqz") == chart).all()

@@ -35,17 +35,29 @@ def stated_header(path: str) -> Header | None:
     return None
 
 
+def bound_of(header: Header) -> int | None:
+    """The most that a sample is from the original. A residual layer with no bound stated is exact."""
+    return 0 if header.max_error is None and header.residual else header.max_error
+
+
 def check_replacement(output: str, data: bytes) -> None:
     """Refuse to put `data` in place of an archive that holds more: a file with a bound on its error."""
     old = stated_header(output)
-    if old is None or old.max_error is None:
+    if old is None or (bound := bound_of(old)) is None:
         return
     new = vqz.parse(data[: vqz.LONGEST_HEADER_BYTES]).header
-    if new.max_error is None or new.max_error > old.max_error:
-        promise = f"within {old.max_error} of its original" if old.max_error else "exact"
+    if (new_bound := bound_of(new)) is None or new_bound > bound:
+        promise = f"within {bound} of its original" if bound else "exact"
         raise refusal(output, f"is {promise}, and the new file would not be")
     if new.width * new.height < old.width * old.height:
         raise refusal(output, f"holds {old.width}×{old.height} pixels, and this has {new.width}×{new.height}")
+    for name, held, holds in (
+        ("colour", old.coded_channels, new.coded_channels),
+        ("alpha", old.codes_alpha, new.codes_alpha),
+        ("16 bits", old.sample_bits, new.sample_bits),
+    ):
+        if held > holds:
+            raise refusal(output, f"holds {name}, and this does not")
 
 
 def refusal(output: str, reason: str) -> VqError:

@@ -144,7 +144,8 @@ def test_every_way_of_decoding_works_on_what_is_chosen(kind, options):
     assert details["scheme"] == "palette"
     assert (whole.shape, whole.dtype) == (page.shape, page.dtype)
     preview = vqtool.decode(data, layers=1)
-    assert np.array_equal(vqtool.decode(vqtool.trim(data, size=len(data) - 1)), preview)
+    # One byte less would only cost an exact file its recorded bound.
+    assert np.array_equal(vqtool.decode(vqtool.trim(data, size=len(data) - 2)), preview)
     with pytest.warns(vqtool.VqWarning, match="decoded its first layer"):
         assert np.array_equal(vqtool.decode(data[:-1], partial=True), preview)
     assert np.array_equal(vqtool.decode(data, region=(31, 17, 50, 40)), whole[17:57, 31:81])

@@ -3,13 +3,12 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from vqtool.batch.jobs.previews import refuse_preview
 from vqtool.batch.outcomes import Product
 from vqtool.batch.plan import Existing, Task
 from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.decoding.details import coded_with
 from vqtool.codec.encoding.encode import encode_picture
-from vqtool.codec.settings import EncodeSettings, ReadSettings
+from vqtool.codec.settings import DecodeSettings, EncodeSettings, ReadSettings
 from vqtool.codec.sources import load_picture
 from vqtool.formats import vqz
 
@@ -25,9 +24,12 @@ class EncodeJob:
         source = task.read() if task.is_stream else Path(task.input)
         places = Places(self.settings.codebook)
         picture = load_picture(source, self.reading, places)
-        if task.existing is Existing.REFRESH and task.output and task.top:
-            refuse_preview(picture, task.output, places, threads)
         encoded = encode_picture(picture, replace(self.settings, threads=threads), measure=self.measure)
+        if task.existing is Existing.REFRESH and task.output and task.top:
+            from vqtool.batch.jobs.renderings import refuse_rendering
+
+            decoding = DecodeSettings(max_pixels=self.reading.max_pixels, threads=threads)
+            refuse_rendering(picture, task.input, encoded.data, task.output, places, decoding)
         height, width, _ = picture.samples.shape
         facts = {
             "input_bytes": task.input_bytes,

@@ -8,13 +8,14 @@ import numpy as np
 from vqtool.codec.codebooks import models
 from vqtool.codec.encoding.chooser import choose
 from vqtool.codec.encoding.measures import PSNR, SSIMULACRA2
-from vqtool.codec.encoding.original import Original
-from vqtool.codec.encoding.targets import target_of
+from vqtool.codec.encoding.original import Candidate, Original
+from vqtool.codec.encoding.targets import Ceiling, Goal, Quality, target_of
 from vqtool.codec.memory import enough_memory
 from vqtool.codec.parts.depth import peak_warnings
 from vqtool.codec.parts.metadata import leaving_room
 from vqtool.codec.settings import EncodeSettings
 from vqtool.errors import ImageError
+from vqtool.formats import vqz
 from vqtool.images.picture import Picture
 
 
@@ -38,14 +39,30 @@ def encode_picture(picture: Picture, settings: EncodeSettings, *, measure: bool 
         )
     height, width, _ = picture.samples.shape
     with enough_memory(width, height):
-        picture = _as_kept(picture, settings)
+        given, picture = picture.samples, _as_kept(picture, settings)
         original = Original(picture, choice, settings)
-        best = choose(original, target_of(original))
+        target = target_of(original)
+        best = choose(original, target)
+        if picture.samples is given:  # `verify` holds a file to its bound, against the unconverted picture
+            best = _marked_if_exact(best, original, target)
         psnr = original.score(best, PSNR) if measure else None
     warnings = picture.warnings
     if settings.psnr is not None and not original.depth.stated:
         warnings += peak_warnings(picture.samples, original.depth.peak)
     return Encoded(best.data, None if psnr == math.inf else psnr, warnings, best.scores.get(SSIMULACRA2))
+
+
+def _marked_if_exact(best: Candidate, original: Original, target: Quality | Goal) -> Candidate:
+    """`palette` is often exact unasked. For one byte, a bound of 0 tells whoever might replace the file."""
+    header = best.header
+    if header.scheme != "palette" or header.codebook or header.max_error is not None:
+        return best
+    if original.score(best, PSNR) != PSNR.perfect:
+        return best
+    parsed = vqz.parse(best.data)
+    header = replace(header, max_error=0)
+    marked = replace(best, data=vqz.pack(header, parsed.layers, parsed.chunks), header=header)
+    return best if isinstance(target, Ceiling) and not target.is_met(original, marked) else marked
 
 
 def _as_kept(picture: Picture, settings: EncodeSettings) -> Picture:

@@ -1,0 +1,111 @@
+"""Keeps `--update` from replacing a `.vqz` with a poorer picture that was made from it.
+
+A derived name has the date of its `.vqz`, and is skipped. This is for one that was named, copied or touched.
+What `decode` wrote is known for certain, by writing it again. Another program's copy is judged by its look.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from vqtool.batch import updates
+from vqtool.batch.attempts import collected_warnings
+from vqtool.codec.codebooks.lookup import Places
+from vqtool.codec.decoding.decode import decode_picture
+from vqtool.codec.settings import DecodeSettings
+from vqtool.errors import VqError
+from vqtool.formats import vqz
+from vqtool.formats.header import MAX_SCALE, Header
+from vqtool.formats.vqz import Container
+from vqtool.images import likeness
+from vqtool.images.kinds import OutputFormat, format_of_extension
+from vqtool.images.picture import Picture
+from vqtool.images.read import read_picture
+from vqtool.images.write import write_picture
+from vqtool.storage import files
+
+
+def refuse_rendering(
+    picture: Picture, source: str, data: bytes, output: str, places: Places, settings: DecodeSettings
+) -> None:
+    """Raise if `picture`, which was read from `source` and coded as `data`, is a poorer form of `output`."""
+    updates.check_replacement(output, data)  # its reasons are plainer, and cost no decoding
+    lack = None
+    with suppress(VqError):  # nothing was made from a file that does not decode
+        if (older := files.read_file(Path(output))) != data:
+            archive = _Archive(older, Places(places.given, Path(output)), settings)
+            lack = archive.lack_of(picture, format_of_extension(Path(source).suffix), vqz.parse(data))
+    if lack:
+        raise updates.refusal(output, f"holds this same picture with more {lack}")
+
+
+class _Archive:
+    def __init__(self, data: bytes, places: Places, settings: DecodeSettings) -> None:
+        self.data, self.places, self.settings = data, places, replace(settings, partial=True)
+        self.container = vqz.parse(data)
+        self.whole = decode_picture(data, self.settings, places)
+
+    def lack_of(self, picture: Picture, format: OutputFormat | None, new: Container) -> str | None:
+        """What this holds that the picture, or its `new` file, does not. None for another picture."""
+        shape = picture.samples.shape[:2]
+        for view in self._views(shape):
+            if view.samples.shape[:2] != shape:
+                if likeness.is_part_of(picture.samples, view.samples):
+                    return "pixels"
+                continue
+            written = _as_written(view, format) if likeness.is_near(picture, view) else None
+            if view is self.whole and np.array_equal(view.samples, picture.samples):
+                return self._lack_beside_samples(picture, written, new)
+            if any(each and np.array_equal(each.samples, picture.samples) for each in (view, written)):
+                return "detail"
+        bound = updates.bound_of(self.container.header)
+        if shape == self.whole.samples.shape[:2]:
+            # Without a bound, the original too differs from this file by noise.
+            return (
+                "detail" if bound is not None and likeness.is_noisy_copy(picture, self.whole, bound) else None
+            )
+        return "pixels" if likeness.is_smaller_copy(picture, self.whole) else None
+
+    def _views(self, shape: tuple[int, ...]) -> Iterator[Picture]:
+        """Whatever `--reduce` and `--layers` give, down to this height and width."""
+        header = self.container.header
+        for reduce in _reductions(header, shape):
+            for layers in range(len(header.scales), 0, -1):
+                if (reduce, layers) == (0, len(header.scales)):
+                    yield self.whole
+                else:
+                    settings = replace(self.settings, layers=layers, reduce=reduce)
+                    yield decode_picture(self.data, settings, self.places)
+
+    def _lack_beside_samples(self, picture: Picture, written: Picture | None, new: Container) -> str | None:
+        own, old = self.whole.metadata, self.container
+        # A part that only differs may have been edited, unless `decode` would have left it just so.
+        is_unedited = written is not None and written.metadata == picture.metadata
+        if is_unedited and own.lacking_in(picture.metadata):
+            return "metadata"
+        if any(part and not getattr(picture.metadata, name) for name, part in vars(own).items()):
+            return "metadata"
+        if self.whole.stated_peak and new.header.peak != old.header.peak:
+            return "metadata"
+        return None if updates.bound_of(new.header) == 0 or new.layers == old.layers else "detail"
+
+
+def _reductions(header: Header, shape: tuple[int, ...]) -> Iterator[int]:
+    for reduce in range(MAX_SCALE + 1):
+        height, width = header.shape_at(reduce)
+        if height < shape[0] or width < shape[1]:
+            return
+        yield reduce
+        if (height, width) == shape:
+            return
+
+
+def _as_written(view: Picture, format: OutputFormat | None) -> Picture | None:
+    """What `decode` would make of it in this format, read back."""
+    with suppress(VqError), collected_warnings():
+        if format:
+            return read_picture(write_picture(view, format.name), max_pixels=view.samples[..., 0].size)
+    return None
