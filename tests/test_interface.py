@@ -94,7 +94,7 @@ PARAMS = {
     "twolayer": "size start bits radius radii weights entropy",
     "adaptive": "size threshold iterations block entropy",
     "ecvq": "size rates lambda step level1 entropy",
-    "palette": "colours regions radius",
+    "palette": "colours regions region_quality",
     "tsvq": "block resolutions rates leaf design passes entropy",
 }
 

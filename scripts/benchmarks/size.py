@@ -25,7 +25,6 @@ def run(data: Path) -> None:
     figures.draw_curves(kodak, CODERS)
     cropped = pictures.load(data / "kodak" / CROPPED_PICTURE)
     figures.draw_crops(cropped, Own(EncodeSettings()), [PEERS["avif"], PEERS["jpeg"]])
-    _print_bd_rates("Screenshots", _measure_folder(data / "screen"), {})
 
 
 def _measure_folder(folder: Path) -> Summary:

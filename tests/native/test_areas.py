@@ -42,7 +42,7 @@ def test_traits_count_gentle_rough_and_crisp_pixels():
 )
 def test_the_survey_knows_a_photograph(samples):
     crisp_share, exact_bits = areas.survey(picture(samples))
-    assert crisp_share < 0.02
+    assert crisp_share < 0.01
     assert 0.4 < exact_bits / (8 * len(exact.encode(samples, picture(samples)[2]))) < 1.2
 
 

@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 
 from vqtool.quantizers import weighted
 from vqtool.quantizers.nearest import nearest
@@ -33,13 +32,6 @@ def test_cells_that_cannot_pay_need_not_be_grown():
 def test_only_a_light_vector_takes_a_cheaper_codeword():
     data = weighted.Weighted(np.array([[4], [4]], np.int16), np.array([1.0, 5000]), np.ones(2))
     assert weighted.cheapest(data, np.array([[0], [5]], np.int16), np.array([0, 100.0])).tolist() == [0, 1]
-
-
-@pytest.mark.parametrize("radius", [0, 30, 600])
-def test_a_covering_keeps_its_radius_and_the_heaviest_vector(radius):
-    codewords, cells = weighted.covering(DATA, radius, 4096)
-    assert np.abs(VECTORS - codewords[cells]).max() <= radius
-    assert np.array_equal(codewords[0], VECTORS[DATA.weights.argmax()])
 
 
 def test_merging_keeps_the_weight():

@@ -52,12 +52,6 @@ def test_more_than_256_colours():
     assert np.array_equal(vqtool.decode(encode(picture, 100, regions="off")), picture)
 
 
-@pytest.mark.parametrize("radius", [0, 3, 40])
-def test_a_radius_holds(radius):
-    picture = photo(40, 50)
-    assert np.abs(vqtool.decode(encode(picture, radius=radius)).astype(int) - picture).max() == radius
-
-
 def test_a_photograph_is_outlined_to_the_pixel():
     ((outlines, _),) = regions.propose(Raster(mixed(), 255))
     assert outlines[0].box == INSET
@@ -124,3 +118,22 @@ def one_colour_sheet(boxes=(), index=0, version=1):
 def test_a_false_sheet_is_refused(data, words):
     with pytest.raises(vqtool.FormatError, match=words):
         sheet.decode_sheet(data, Geometry(5, 4, 1, 255), None, Region(0, 0, 5, 4), 1)
+
+
+def test_an_icon_that_recurs_is_left_to_matching():
+    def page_of(count):
+        page = np.full((56, 64 * 24, 3), 255, np.uint8)
+        for place in range(count):
+            page[8:48, 64 * place + 8 : 64 * place + 48] = photo(40, 40)
+        return page
+
+    once, often = (vqtool.info(encode(page_of(count), 50)) for count in (1, 24))
+    assert (once["coded_with"], often["coded_with"]) == ("palette with trellis regions", "palette")
+    assert often["bytes"] < 12 * once["bytes"]
+
+
+def test_two_copies_of_a_photograph_are_both_regions():
+    page = np.hstack([mixed(), mixed()])
+    decoded = vqtool.decode(encode(page, 50))
+    assert np.array_equal(decoded[:, :240], decoded[:, 240:])
+    assert len(colours_of(INSET.of(decoded))) > 1000

@@ -112,23 +112,6 @@ def cheapest(data: Weighted, codewords: Vectors, prices: Reals) -> NDArray[np.in
     return cells
 
 
-def covering(data: Weighted, radius: int, most: int) -> tuple[Vectors, NDArray[np.int32]]:
-    """Codewords that leave no component further off than `radius`, if `most` can, and each vector's.
-
-    The heaviest vector that is not yet covered becomes the next, so those that matter most stay as they are.
-    """
-    waiting = np.argsort(-data.weights, kind="stable")
-    columns = data.vectors[waiting].T.astype(np.int32)
-    cells, chosen = np.empty(len(waiting), np.int32), list[int]()
-    while len(waiting) and len(chosen) < most:
-        further = (np.abs(columns - columns[:, :1]) > radius).any(axis=0)
-        cells[waiting[~further]] = len(chosen)
-        chosen.append(waiting[0])
-        waiting, columns = waiting[further], columns.compress(further, axis=1)
-    cells[waiting] = nearest(data.vectors[waiting], data.vectors[chosen])
-    return data.vectors[chosen], cells
-
-
 def merged(data: Weighted, most: int) -> Weighted:
     """At most `most` vectors: the centroids of those that share a cell of the finest grid that allows it."""
     for shift in range(1, 17):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.transforms.blocks import bands
-from vqtool.transforms.resampling import bilinear, block_means
+from vqtool.transforms.resampling import bilinear, block_means, block_sums
 
 
 def weighted_means(colour: NDArray[Any], weights: NDArray[Any], factor: int) -> NDArray[Any]:
@@ -14,18 +14,15 @@ def weighted_means(colour: NDArray[Any], weights: NDArray[Any], factor: int) -> 
     height, width, channels = colour.shape
     factor = min(factor, max(height, width))
     means = np.empty((-(-height // factor), -(-width // factor), channels), colour.dtype)
+    wide = np.uint32 if weights.dtype == bool and factor <= 128 else np.uint64
     for rows in bands(colour.shape, multiple=factor):
-        weight = weights[rows].astype(np.uint64)
-        total = np.maximum(_block_sums(weight, factor), 1)
+        total = np.maximum(block_sums(weights[rows, :, 0], factor, wide), 1)
         top = rows.start // factor
-        means[top : top + len(total)] = (_block_sums(colour[rows] * weight, factor) + total // 2) // total
+        for channel in range(channels):  # numpy is slow along so short an axis
+            weighted = np.multiply(colour[rows, :, channel], weights[rows, :, 0], dtype=wide)
+            sums = block_sums(weighted, factor, wide)
+            means[top : top + len(total), :, channel] = (sums + total // 2) // total
     return means
-
-
-def _block_sums(values: NDArray[np.uint64], factor: int) -> NDArray[np.uint64]:
-    for axis in (0, 1):
-        values = np.add.reduceat(values, np.arange(0, values.shape[axis], factor), axis)
-    return values
 
 
 def fill_hidden(colour: NDArray[Any], alpha: NDArray[Any]) -> NDArray[Any]:

@@ -28,14 +28,18 @@ def block_means(samples: NDArray[Integer], factor: int) -> NDArray[Integer]:
         np.minimum(factor, side - np.arange(0, side, factor)).astype(wide) for side in (height, width)
     )
     for band in bands((len(means), width)):
-        rows = _run_sums(samples[band.start * factor : band.stop * factor], factor, wide)
-        sums = _run_sums(rows.swapaxes(0, 1), factor, wide).swapaxes(0, 1)
+        sums = block_sums(samples[band.start * factor : band.stop * factor], factor, wide)
         if height % factor or width % factor:
             areas = np.outer(heights[band], widths).reshape(sums.shape[:2] + (1,) * (sums.ndim - 2))
             means[band] = (sums + areas // 2) // areas
         else:
             means[band] = (sums + factor**2 // 2) // factor**2
     return means
+
+
+def block_sums(samples: NDArray[Any], factor: int, wide: type[np.integer[Any]]) -> NDArray[Any]:
+    """The sums, of type `wide`, of squares of side `factor`."""
+    return _run_sums(_run_sums(samples, factor, wide).swapaxes(0, 1), factor, wide).swapaxes(0, 1)
 
 
 def _run_sums(samples: NDArray[Any], run: int, wide: type[np.integer[Any]]) -> NDArray[Any]:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import vqtool
-from tests.pictures import lettering, photo, psnr, scan, screenshot
+from tests.pictures import photo, psnr, scan, screenshot
 from vqtool.codec.codebooks import models
 from vqtool.entropy import exact
 from vqtool.metrics.ssimulacra2 import ssimulacra2
@@ -116,13 +116,10 @@ def test_a_trellis_codebook_leaves_the_choice_on_and_is_not_named_in_vain():
     assert (details["scheme"], details["codebook"], details["chunks"]) == ("palette", None, [])
 
 
-def test_a_bound_may_be_met_by_a_palette():
-    inks = np.random.default_rng(0).integers(-6, 7, (98, 154, 3)) * (lettering(98, 154) > 0)[..., None]
-    page = np.clip(PAGE + inks, 0, 255).astype(np.uint8)
-    data = vqtool.encode(page, max_error=14)
-    assert way_of(data) == "palette"
-    assert len(data) < len(vqtool.encode(page, max_error=14, scheme="trellis"))
-    assert vqtool.verify(data, against=page).max_error <= 14
+def test_a_bound_on_a_page_is_met_directly():
+    data = of_page(max_error=6)
+    assert way_of(data) == "the exact coder"
+    assert vqtool.verify(data, against=PAGE).max_error <= 6
 
 
 def test_hidden_colour_does_not_lower_the_bar():
@@ -161,7 +158,7 @@ def score(picture, data):
     return ssimulacra2(picture, np.atleast_3d(vqtool.decode(data)), peak)
 
 
-@pytest.mark.parametrize("picture", [photo(96, 128, 3, 65535), photo(80, 70, 1), photo(64, 64, 4)])
+@pytest.mark.parametrize("picture", [photo(96, 128, 3, 65535), photo(230, 240, 1), photo(64, 64, 4)])
 def test_visual_lands_just_above_its_floor(picture):
     for floor in (61, 72.5, 80, 88):
         assert 0 <= score(picture, vqtool.encode(picture, visual=floor)) - floor <= 1.5
@@ -208,3 +205,8 @@ def test_tuned_for_the_eye_no_worse_is_by_the_eye(quality):
 def test_wrong_targets_are_refused(options, words):
     with pytest.raises(vqtool.UsageError, match=words):
         vqtool.encode(PAGE, **options)
+
+
+def test_an_exact_picture_that_needs_no_thumbnail_uses_nothing_new():
+    details = vqtool.info(vqtool.encode(GRAIN[:9, :22], size="1M"))
+    assert (details["scheme"], details["coded_with"]) == ("trellis", "the exact coder")

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from vqtool.codec.codebooks import models
 from vqtool.codec.encoding import bounds, rates
-from vqtool.codec.encoding.candidates import Candidates
+from vqtool.codec.encoding.candidates import NO_LAYERS, Candidates
 from vqtool.codec.encoding.measures import PSNR
 from vqtool.codec.encoding.original import Candidate, Original
 from vqtool.codec.encoding.targets import Bound, Ceiling, Floor, Goal, NoWorse
@@ -23,7 +23,7 @@ from vqtool.schemes.base import Raster
 Way = Callable[[Original, Goal, Candidate | None], Candidate | None]
 
 CRISP_SHARE = 0.03
-"""Photographs have under 0.02, and screenshots over 0.1."""
+"""Photographs have under 0.01, and screenshots over 0.1."""
 NEARLY_EXACT = 0.1
 """A root mean squared error that allows one wrong sample in a hundred."""
 THUMBNAIL_BYTES = 280
@@ -45,12 +45,9 @@ def direct(original: Original, goal: Goal, best: Candidate | None) -> Candidate 
 
 
 def palette(original: Original, goal: Goal, best: Candidate | None) -> Candidate | None:
-    if not original.choice.is_open or original.survey.crisp_share < CRISP_SHARE:
+    """Under a bound it has no chance: there the exact coder merges colours itself, and does it better."""
+    if isinstance(goal, Bound) or not original.choice.is_open or original.survey.crisp_share < CRISP_SHARE:
         return None
-    if isinstance(goal, Bound):
-        radius = depth.error_in_levels(goal.max_error, original.levels)
-        candidates = _with_palette(original, radius=radius)
-        return candidates.bounded(candidates.encoder(None), goal.max_error) if radius else None
     if isinstance(goal, Floor) and goal.value == goal.measure.perfect:
         return None
     # At a quality, a photograph in the page gets just that, and does not pay for sharper text.
@@ -84,7 +81,7 @@ def exact_with_thumbnail(original: Original, goal: Goal, best: Candidate | None)
     stream = exact.encode(
         raster.samples, raster.peak, effort=settings.effort, most_bytes=room, threads=settings.threads
     )
-    return _behind_thumbnail(_with_palette(original), levels, raster, stream) if stream else None
+    return replace(_behind_thumbnail(original, levels, raster, stream), is_exact=True) if stream else None
 
 
 def exact_in_place(original: Original, goal: Goal, best: Candidate | None) -> Candidate | None:
@@ -127,14 +124,14 @@ def _room_for_exact(original: Original, goal: Floor | Ceiling, best: Candidate |
     return best.size_bytes - (len(codebook.data) if codebook and is_embedded else 0)
 
 
-def _behind_thumbnail(candidates: Candidates, levels: Levels, raster: Raster, stream: bytes) -> Candidate:
+def _behind_thumbnail(original: Original, levels: Levels, raster: Raster, stream: bytes) -> Candidate:
     """The thumbnail is made smaller if, with its share of alpha, it would take too much."""
     from vqtool.schemes.palette.encoder import exact_encoding, thumbnail_scale
 
-    most_bytes = candidates.assemble(levels, exact_encoding(raster, stream, 0)).size_bytes + THUMBNAIL_BYTES
-    scale = thumbnail_scale(raster)
-    while True:
-        candidate = candidates.assemble(levels, exact_encoding(raster, stream, scale))
-        if candidate.size_bytes <= most_bytes:
-            return replace(candidate, is_exact=True)
+    plain, scale = Candidates(original).assemble(levels, NO_LAYERS, stream), thumbnail_scale(raster)
+    while scale:
+        candidate = _with_palette(original).assemble(levels, exact_encoding(raster, stream, scale))
+        if candidate.size_bytes <= plain.size_bytes + THUMBNAIL_BYTES:
+            return candidate
         scale += 1
+    return plain  # the picture is no larger than a thumbnail

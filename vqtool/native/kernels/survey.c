@@ -4,19 +4,22 @@
 
 /* ---- How much of it is drawn ---- */
 
-enum { BLOCKS_PER_SAMPLE = 24, FEWEST_BLOCKS = 16, MOST_BLOCKS = 4096 };
+/* Blocks are taken until enough pixels that are not flat have been seen, which a photograph soon gives. */
+enum { PIXELS_PER_BUSY = 128, FEWEST_BUSY = 768, BLOCKS_PER_TAKEN = 8, FEWEST_TAKEN = 256, MOST_TAKEN = 1 << 14 };
 
 static double crisp_share(const Pixels *pixels) {
-    int32_t across = blocks_in(pixels->geometry.width), blocks = across * blocks_in(pixels->geometry.height);
-    int32_t count = min32(clamp32(blocks / BLOCKS_PER_SAMPLE, FEWEST_BLOCKS, MOST_BLOCKS), blocks);
-    int32_t crisp = 0, rough = 0;
-    for (int64_t i = 0; i < count; i++) {
-        /* One from each run of blocks, at a place that falls in with no grid. */
-        int64_t start = i * blocks / count, length = (i + 1) * blocks / count - start;
-        int32_t block = (int32_t)(start + (int64_t)(scramble((uint64_t)i) % (uint64_t)length));
+    VqGeometry geometry = pixels->geometry;
+    int32_t across = blocks_in(geometry.width), blocks = across * blocks_in(geometry.height);
+    int32_t most = min32(clamp32(blocks / BLOCKS_PER_TAKEN, FEWEST_TAKEN, MOST_TAKEN), 2 * blocks);
+    int32_t wanted = max32(geometry.width * geometry.height / PIXELS_PER_BUSY, FEWEST_BUSY);
+    int32_t crisp = 0, rough = 0, gentle = 0;
+    for (uint32_t taken = 1; taken <= (uint32_t)most && rough + gentle < wanted; taken++) {
+        /* Steps of the golden ratio spread evenly however soon they stop, and fall in with no grid. */
+        int32_t block = (int32_t)((uint64_t)(taken * 0x9E3779B9u) * (uint64_t)blocks >> 32);
         Traits traits = block_traits(pixels, block % across, block / across);
         crisp += traits.crisp;
         rough += traits.rough;
+        gentle += traits.gentle;
     }
     return rough ? (double)crisp / rough : 0;
 }
@@ -29,7 +32,7 @@ static double crisp_share(const Pixels *pixels) {
 enum {
     PATCH_WIDTH = 8, /* and two rows high. It holds a word of bytes, whatever the pixel's size */
     PRICED_PIXELS = 2,
-    RARITY_BITS = 6, /* one patch in 2^this is sampled */
+    RARITY_BITS = 7, /* one patch in 2^this is sampled, or more in a small picture */
     FEWEST_PATCHES = 64,
     SHORTEST_SPAN = 64, /* every other span of whole rows is searched */
     WELL_SAMPLED = 8, /* values seen this often on average are taken to be all that there are */

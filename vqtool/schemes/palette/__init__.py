@@ -42,7 +42,6 @@ class Palette(Scheme[Any]):
             "regions", "encode", "on", "code photographs and gradients with trellis", choices=("on", "off")
         ),
         Param("region_quality", "encode", None, "the quality of those, if not the palette's", 0.0, 100),
-        Param("radius", "encode", None, "in place of a quality, move no colour further than this", 0, 65535),
     )
     quality_range = (-60.0, 220.0)
     default_quality = DEFAULT_QUALITY

@@ -85,10 +85,6 @@ class Histogram:
         cells = weighted.cheapest(self.data, codewords, INDEX_SHARE * rate_weight * bits)
         return self._mapped(weighted.centroids(self.data.vectors, self.data.weights, cells, codewords), cells)
 
-    def within(self, radius: int) -> Mapped:
-        """With no sample further off than `radius`, if the most colours allow it."""
-        return self._mapped(*weighted.covering(self.data, radius, self.most_colours))
-
     @cached_property
     def _training(self) -> weighted.Weighted:
         return weighted.merged(self.data, MOST_DISTINCT)

@@ -50,10 +50,9 @@ class _Draft(NamedTuple):
 class PaletteEncoder(PreviewingEncoder):
     def __init__(self, picture: Raster, model: Any, options: EncodeOptions) -> None:
         self.picture, self.options = picture, options
-        self.radius: int | None = options.params["radius"]
         self.region_quality: float | None = options.params["region_quality"]
         self.insets = []
-        if options.params["regions"] == "on" and self.radius is None and model is not None:
+        if options.params["regions"] == "on" and model is not None:
             self.insets = find_insets(
                 picture, lambda inset: TRELLIS.encoder(inset, model, replace(options, params={}))
             )
@@ -81,10 +80,7 @@ class PaletteEncoder(PreviewingEncoder):
 
     def _draft(self, quality: float) -> _Draft:
         if self._last is None or self._last[0] != quality:
-            if self.radius is None:
-                mapped = self.histogram.at_price(price_at(quality, self.picture.peak))
-            else:
-                mapped = self.histogram.within(self.radius)
+            mapped = self.histogram.at_price(price_at(quality, self.picture.peak))
             of_regions = quality if self.region_quality is None else self.region_quality
             self._last = quality, _Draft(mapped, [inset.coder(of_regions) for inset in self.insets])
         return self._last[1]

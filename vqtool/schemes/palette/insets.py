@@ -1,7 +1,9 @@
 """Settles a page's regions: each proposed one is coded both ways, and kept if `trellis` does better."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
+from hashlib import sha256
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +55,13 @@ def decoded(encoding: Encoding) -> Samples:
 
 def find_insets(picture: Raster, coder_of: Callable[[Raster], Coder]) -> list[Inset]:
     """The largest first, while the format has room."""
-    worthwhile = (inset for area in regions.propose(picture) for inset in _settled(picture, area, coder_of))
+    worthwhile = []
+    for copies in _alike(picture):
+        first, insets = copies[0].outlines[0].box, _Judge(picture, coder_of, len(copies)).settle(copies[0])
+        for copy, (outline, coder) in product(copies, insets):
+            box, place = outline.box, copy.outlines[0].box
+            moved = box._replace(x=box.x + place.x - first.x, y=box.y + place.y - first.y)
+            worthwhile.append(Inset(outline._replace(box=moved), coder))
     kept, room = list[Inset](), sheet.MOST_COVERS * picture.samples[..., 0].size
     for inset in sorted(worthwhile, key=lambda inset: -np.count_nonzero(inset.outline.mask)):
         if inset.outline.mask.size <= room and len(kept) < sheet.MOST_REGIONS:
@@ -62,42 +70,55 @@ def find_insets(picture: Raster, coder_of: Callable[[Raster], Coder]) -> list[In
     return kept
 
 
-def _settled(picture: Raster, area: Area, coder_of: Callable[[Raster], Coder]) -> list[Inset]:
-    """The area as one region, or its parts as several. A clear gain, as on a photograph, ends the trials."""
-    whole = _best(picture, area.outlines, coder_of)
-    if whole.saving > whole.cost:
-        return [whole.inset]
-    parts = [trial for part in area.parts if (trial := _best(picture, [part], coder_of)).saving > 0]
-    if whole.saving > sum(part.saving for part in parts):
-        return [whole.inset]
-    return [part.inset for part in parts]
+def _alike(picture: Raster) -> Iterable[list[Area]]:
+    """The proposed areas, with the copies of each together."""
+    groups: dict[tuple[int, bytes], list[Area]] = {}
+    for area in regions.propose(picture):
+        box, mask, _ = area.outlines[0]
+        digest = sha256(mask.tobytes() + box.of(picture.samples)[mask].tobytes()).digest()
+        groups.setdefault((box.width, digest), []).append(area)
+    return groups.values()
 
 
-def _best(picture: Raster, outlines: list[Outline], coder_of: Callable[[Raster], Coder]) -> _Trial:
-    """The outline that saves the most against a palette. The first holds the others."""
-    box, area, _ = outlines[0]
-    crop, price = Raster(box.of(picture.samples), picture.peak), price_at(TRIAL_QUALITY, picture.peak)
-    rows = _trial_rows(area)
-    excerpt, scale = (
-        Raster(crop.samples[rows], crop.peak),
-        np.count_nonzero(area) / np.count_nonzero(area[rows]),
-    )
-    alone = _palette_cost(excerpt, None, price)
-    trials, banding = [], 0.0
-    for outline in outlines:
-        rest, visible = _palette_cost(excerpt, outline.mask[rows], price), outline.mask[..., None]
-        coder = lru_cache(1)(coder_of(Raster(fill_hidden(crop.samples, visible), crop.peak)))
-        trial = coder(TRIAL_QUALITY)
-        error = squared_error(crop.samples, np.where(visible, decoded(trial), crop.samples))
-        size_bytes = REGION_BYTES + sum(len(layer.data) for layer in trial.layers)
-        palette_error = scale * (alone.squared_error - rest.squared_error)
-        saved = palette_error + 8 * price * scale * (alone.size_bytes - rest.size_bytes)
-        cost = error + 8 * price * size_bytes
-        trials.append(_Trial(Inset(outline, coder), cost, saved - cost))
-        if outline.is_smooth:
-            banding = (BANDING - 1) * palette_error  # which every one of the outlines does away with
-    best = max(trials, key=lambda trial: trial.saving)
-    return best._replace(saving=best.saving + banding)
+class _Judge(NamedTuple):
+    """Of one area, which occurs `copies` times. The matching coder pays for one, and `trellis` for each."""
+
+    picture: Raster
+    coder_of: Callable[[Raster], Coder]
+    copies: int
+
+    def settle(self, area: Area) -> list[Inset]:
+        """The area as one region, or its parts as several. A clear gain, as on a photograph, is final."""
+        whole = self._best(area.outlines)
+        if whole.saving > whole.cost:
+            return [whole.inset]
+        parts = [trial for part in area.parts if (trial := self._best([part])).saving > 0]
+        if whole.saving > sum(part.saving for part in parts):
+            return [whole.inset]
+        return [part.inset for part in parts]
+
+    def _best(self, outlines: list[Outline]) -> _Trial:
+        """The outline that saves the most against a palette. The first holds the others."""
+        (box, area, _), peak = outlines[0], self.picture.peak
+        crop, price, rows = box.of(self.picture.samples), price_at(TRIAL_QUALITY, peak), _trial_rows(area)
+        excerpt, scale = Raster(crop[rows], peak), np.count_nonzero(area) / np.count_nonzero(area[rows])
+        alone = _palette_cost(excerpt, None, price)
+        trials, banding = [], 0.0
+        for outline in outlines:
+            rest, visible = _palette_cost(excerpt, outline.mask[rows], price), outline.mask[..., None]
+            palette_error = scale * (alone.squared_error - rest.squared_error)
+            palette_bytes = scale * (alone.size_bytes - rest.size_bytes) / self.copies
+            if outline.is_smooth:
+                banding = (BANDING - 1) * palette_error  # which every one of the outlines does away with
+            coder = lru_cache(1)(self.coder_of(Raster(fill_hidden(crop, visible), peak)))
+            trial = coder(TRIAL_QUALITY)
+            size_bytes = REGION_BYTES + sum(len(layer.data) for layer in trial.layers)
+            cost = squared_error(crop, np.where(visible, decoded(trial), crop)) + 8 * price * size_bytes
+            trials.append(
+                _Trial(Inset(outline, coder), cost, palette_error + 8 * price * palette_bytes - cost)
+            )
+        best = max(trials, key=lambda trial: trial.saving)
+        return best._replace(saving=best.saving + banding)
 
 
 def _trial_rows(mask: Mask) -> NDArray[np.intp]:
