@@ -131,3 +131,14 @@ def test_what_an_animation_holds_beside_its_frames():
     assert read_picture(data, frame=1).metadata.xmp == b"<a/>"
     assert read_picture(data, frame=1).unkept == ()
     assert read_picture(data.replace(b"edts", b"udta"), frame=1).unkept == ("extra boxes (udta)",)
+
+
+@pytest.mark.parametrize("frames", [1, 2])
+@pytest.mark.parametrize(("bits", "layout"), [(8, "yuv420"), (8, "yuv444"), (10, "yuv420"), (12, "yuv422")])
+@pytest.mark.parametrize(("primaries", "curve"), [(9, 16), (12, 13), (1, 13)])
+def test_a_colour_space_that_only_the_stream_states(frames, bits, layout, primaries, curve):
+    samples = np.squeeze(np.stack([photo(16, 16, peak=2**bits - 1)] * frames))
+    options = {"bitspersample": bits, "pixelformat": layout, "primaries": primaries, "transfer": curve}
+    data = imagecodecs.avif_encode(samples, 50, speed=10, **options).replace(b"colrnclx", b"freenclx")
+    stated = ((b"cICP", bytes((primaries, curve, 0, 1))),) if primaries != 1 else ()
+    assert read_picture(data, frame=0).metadata.png_colour == stated

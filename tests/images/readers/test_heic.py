@@ -65,3 +65,15 @@ def test_without_the_extra(monkeypatch):
 def test_an_item_whose_type_is_no_text_does_not_crash_the_library():
     picture = read_picture(heic_files.TURNED.replace(b"application/", b"appl\xffcation/"))
     assert picture.unkept == ("extra items (appl?cation/rdf+xml)",)
+
+
+@pytest.mark.parametrize(
+    ("name", "stated", "pq"),
+    [("TURNED", "dc04341810", "dc24402410"), ("GRID", "6e021a0c08", "6e12201208")],
+)
+def test_a_colour_space_that_only_the_stream_states(name, stated, pq):
+    """The hexadecimal holds the code points 1, 13, 6, and then 9, 16, 9, as the header aligns them."""
+    data = getattr(heic_files, name).replace(b"colrnclx", b"freenclx")
+    assert read_picture(data).metadata.png_colour == ()
+    data = data.replace(bytes.fromhex(stated), bytes.fromhex(pq))
+    assert read_picture(data).metadata.png_colour == ((b"cICP", bytes((9, 16, 0, 1))),)

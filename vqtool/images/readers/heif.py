@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from vqtool.images.picture import Metadata
 from vqtool.images.readers import boxes
 from vqtool.images.readers.boxes import EXTRA, Box
+from vqtool.images.readers.heif_colour import CodePoints, stated_in_stream
 from vqtool.images.readers.heif_items import VERSION_BYTES, Fields, Item, items_of
 from vqtool.images.readers.ledger import Ledger
 from vqtool.images.readers.request import Request, check_metadata_size, corrupt
@@ -34,6 +35,8 @@ ALPHA_NAMES = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2
 EXIF, XMP = b"Exif", b"application/rdf+xml"
 PICTURE_TRACKS, ALPHA_TRACK = (b"pict", b"vide"), b"auxv"
 SAMPLE_ENTRY_BYTES = 78
+HEADER_BYTES = 1024
+"""Enough of a coded picture to hold its header."""
 SRGB_OR_UNSTATED_PRIMARIES, SRGB_OR_UNSTATED_CURVES, HDR_CURVES = (1, 2), (1, 2, 6, 13), (16, 18)
 # EXIF's orientation for each count of quarter turns to the left: alone, flipped down, and flipped across.
 ORIENTATIONS = ((1, 4, 2), (8, 5, 7), (3, 2, 4), (6, 7, 5))
@@ -76,11 +79,12 @@ def choose(data: bytes, format_name: str, request: Request, *, reads_sequences: 
     if movie and is_sequence:
         ledger.take(b"moov")
         stills = [primary] if primary else []
-        properties = _track_properties(movie, primary, items, ledger)
+        properties, stream_start = _picture_track(movie, primary, items, ledger)
     elif primary:
         stills = _stills(items, primary, meta.get(b"grpl"))
         primary = stills[request.choose_frame(len(stills))]
         properties = _item_properties(primary, items)
+        stream_start = next((start for start, _ in _first_tile(primary, items).spans), len(data))
     else:
         raise corrupt(format_name, "it holds no still picture")
     used = _with_their_parts(stills, items)
@@ -88,7 +92,8 @@ def choose(data: bytes, format_name: str, request: Request, *, reads_sequences: 
     _enter_items(data, others, stills, primary, ledger)
     first = {box.kind: bytes(box.body) for box in reversed(properties)}
     edited = _showing_only(data, primary, meta.get(b"pitm"), others)
-    return Chosen(edited, first, _metadata(properties, ledger), is_sequence)
+    in_stream = stated_in_stream(first, data[stream_start : stream_start + HEADER_BYTES])
+    return Chosen(edited, first, _metadata(properties, in_stream, ledger), is_sequence)
 
 
 def _showing_only(data: bytes, main: Item | None, main_id: Box | None, hidden: Sequence[Item]) -> bytes:
@@ -138,35 +143,45 @@ def _stills(items: dict[int, Item], primary: Item, groups: Box | None) -> list[I
     ]
 
 
+def _first_tile(item: Item, items: dict[int, Item]) -> Item:
+    """The picture itself, unless it is made of others."""
+    return items.get(next(iter(item.references.get(b"dimg", ())), item.id), item)
+
+
 def _item_properties(item: Item, items: dict[int, Item]) -> list[Box]:
     """A picture that is made of others has its coding, and at times its colours, stated with those."""
-    tile = items.get(next(iter(item.references.get(b"dimg", ())), item.id), item)
-    own = {box.kind for box in item.properties}
-    return item.properties + [box for box in tile.properties if box.kind in {b"av1C", b"colr"} - own]
+    wanted = {b"av1C", b"hvcC", b"colr"} - {box.kind for box in item.properties}
+    return item.properties + [box for box in _first_tile(item, items).properties if box.kind in wanted]
 
 
-def _track_properties(movie: Box, cover: Item | None, items: dict[int, Item], ledger: Ledger) -> list[Box]:
-    """Those of the first track of pictures. `cover` is the still for programs that show no sequences."""
+def _picture_track(
+    movie: Box, cover: Item | None, items: dict[int, Item], ledger: Ledger
+) -> tuple[list[Box], int]:
+    """The properties of the first track of pictures, and where its first frame lies.
+
+    `cover` is the still for programs that show no sequences.
+    """
     properties: list[Box] = []
+    first = 0
     for box in movie.children():
         handler = bytes(found.body[8:12]) if (found := box.find(b"mdia", b"hdlr")) else None
         table = box.find(b"mdia", b"minf", b"stbl")
         if handler in PICTURE_TRACKS and table and not properties and (entries := table.find(b"stsd")):
             properties = list(next(entries.children(VERSION_BYTES + 4)).children(SAMPLE_ENTRY_BYTES))
-            _name_track_extras(box, table, cover, items, ledger)
+            if offsets := table.find(b"stco") or table.find(b"co64"):
+                first = int.from_bytes(offsets.body[8 : 12 if offsets.kind == b"stco" else 16])
+            _name_track_extras(box, first, cover, items, ledger)
         elif handler and handler != ALPHA_TRACK:
             ledger.name("other tracks", handler)
         elif box.kind not in (b"mvhd", b"trak"):
             ledger.name(EXTRA, box.kind)
-    return properties
+    return properties, first
 
 
 def _name_track_extras(
-    track: Box, table: Box, cover: Item | None, items: dict[int, Item], ledger: Ledger
+    track: Box, first: int, cover: Item | None, items: dict[int, Item], ledger: Ledger
 ) -> None:
     """As a rule the cover is the first frame, and the track's metadata is the cover's."""
-    offsets = table.find(b"stco") or table.find(b"co64")
-    first = offsets and int.from_bytes(offsets.body[8 : 12 if offsets.kind == b"stco" else 16])
     if cover and not any(start == first for start, _ in cover.spans):
         ledger.name("cover picture")
     has_metadata = any(b"cdsc" in item.references for item in items.values())
@@ -217,17 +232,18 @@ def _is_alpha(item: Item) -> bool:
     return b"auxl" in item.references and any(name in ALPHA_NAMES for name in names)
 
 
-def _metadata(properties: Sequence[Box], ledger: Ledger) -> Metadata:
+def _metadata(properties: Sequence[Box], in_stream: CodePoints | None, ledger: Ledger) -> Metadata:
     for box in properties:
         label, body = (bytes(box.body[:4]), box.body[4:]) if box.kind == b"colr" else (box.kind, box.body)
         ledger.enter("extra properties", label, body)
     ledger.pass_over(*PROPERTY_LAYOUT)
     icc, exif = ledger.take(b"prof") or ledger.take(b"rICC"), ledger.take(EXIF)
+    code_points = struct.unpack_from(">xBxB", stated) if (stated := ledger.take(b"nclx")) else in_stream
     metadata = Metadata(
         icc=icc,
         exif=exif and (exif[4 + int.from_bytes(exif[:4]) :] or exif),  # it starts with the size of its prefix
         xmp=ledger.take(XMP),
-        png_colour=_colour_chunks(ledger.take(b"nclx"), has_profile=bool(icc)),
+        png_colour=_colour_chunks(code_points, has_profile=bool(icc)),
     )
     if spacing := ledger.take(b"pasp"):
         width, height = struct.unpack(">II", spacing)
@@ -235,11 +251,11 @@ def _metadata(properties: Sequence[Box], ledger: Ledger) -> Metadata:
     return replace(metadata, png_chunks=_light_chunks(ledger))
 
 
-def _colour_chunks(code_points: bytes | None, *, has_profile: bool) -> tuple[tuple[bytes, bytes], ...]:
+def _colour_chunks(code_points: CodePoints | None, *, has_profile: bool) -> tuple[tuple[bytes, bytes], ...]:
     """A colour space other than sRGB, as the cICP of full-range RGB."""
     if not code_points:
         return ()
-    primaries, curve = struct.unpack_from(">xBxB", code_points)
+    primaries, curve = code_points
     is_plain = has_profile or (primaries in SRGB_OR_UNSTATED_PRIMARIES and curve in SRGB_OR_UNSTATED_CURVES)
     return () if is_plain and curve not in HDR_CURVES else ((b"cICP", bytes((primaries, curve, 0, 1))),)
 
