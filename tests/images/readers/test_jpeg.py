@@ -177,3 +177,21 @@ def test_a_sample_past_the_stated_depth_is_kept():
     data = imagecodecs.jpeg8_encode(np.uint16([[0, 8191]]), lossless=True, bitspersample=13)
     picture = read_picture(data.replace(b"\xff\xc3\0\x0b\x0d", b"\xff\xc3\0\x0b\x0c"))
     assert (picture.peak, picture.warnings) == (65535, ("a sample is past the depth that it states",))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_spare_bytes_before_the_end_marker_are_named_but_padding_is_not(kind):
+    data = by_pillow(photo(41, 53), "JPEG", **KINDS[kind])
+    hidden = read_picture(data[:-2] + b"a note from the camera" + bytes(20) + END)
+    assert_array_equal(hidden.samples, pillow_samples(data))
+    assert hidden.unkept == ("spare data after its last row",)
+    assert read_picture(data[:-2] + b"\x12\x34" + bytes(40) + b"\xff" * 9 + END).unkept == ()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("quality", [5, 100])
+def test_a_picture_that_ends_in_a_flat_area_has_no_spare_bytes(kind, quality):
+    for level in (0, 128, 255):
+        samples = photo(65, 81).copy()
+        samples[30:] = level
+        assert read_picture(by_pillow(samples, "JPEG", quality=quality, **KINDS[kind])).unkept == ()

@@ -163,6 +163,15 @@ def test_used_palette_entries_that_share_a_colour(format, indices, merges):
     assert picture.unkept == ((MERGED,) if merges else ())
 
 
+@pytest.mark.parametrize(("indices", "merges"), [([0, 1, 2], True), ([0, 1, 1], False), ([3, 2, 3], False)])
+def test_and_in_a_gifs_later_frame(indices, merges):
+    frames = [Image.frombytes("P", (3, 1), bytes(each)) for each in ([3, 3, 0], indices)]
+    for frame in frames:
+        frame.putpalette([9, 0, 0, 0, 7, 0, 0, 7, 0, 0, 0, 5])
+    data = by_pillow(frames[0], "GIF", save_all=True, append_images=frames[1:], optimize=False)
+    assert read_picture(data, frame=1).unkept == ((MERGED,) if merges else ())
+
+
 def test_palette_entries_that_differ_in_alpha_do_not_merge():
     image = Image.frombytes("P", (2, 1), b"\0\1")
     image.putpalette([9] * 6)

@@ -23,23 +23,29 @@ EXTRA = "extra extension blocks"
 def read(data: bytes, request: Request) -> Picture:
     width, height, aspect = struct.unpack_from("<HH2xB", data, 6)
     request.check_size(max(width, 1), max(height, 1))
-    ledger, frames = request.ledger, 0
+    ledger, control, frames = request.ledger, b"", list[bytes]()
     for block, pieces in _blocks(data, ledger):
         if block[0] == IMAGE:
             left, top, across, down = struct.unpack_from("<4H", block, 1)
             # A frame that overhangs the screen enlarges it.
-            width, height, frames = max(width, left + across), max(height, top + down), frames + 1
+            width, height = max(width, left + across), max(height, top + down)
+            frames.append(control + block)
+            control = b""
         elif block[1] == APPLICATION and pieces:
             name = bytes(pieces[0])
             body = block[3 + len(name) : -XMP_TRAILER_BYTES] if name == XMP else b"".join(pieces[1:])
             ledger.enter(EXTRA, name, body)
+        elif block[1] == CONTROL:
+            control = bytes(block)
         else:
             ledger.enter(EXTRA, block[1], b"".join(pieces))
     if not frames:
         raise corrupt("GIF", "it holds no picture")
     request.check_size(width, height)
-    frame = request.choose_frame(frames)
-    ledger.pass_over(CONTROL, *LOOP_COUNTS)
+    frame = request.choose_frame(len(frames))
+    if frame:
+        _note_merging(data, frames[frame], ledger)
+    ledger.pass_over(*LOOP_COUNTS)
     comments = tuple(map(Text.comment, ledger.take_all(COMMENT)))
     metadata = Metadata(ledger.take(ICC), xmp=ledger.take(XMP), text=comments)
     if aspect:
@@ -47,9 +53,15 @@ def read(data: bytes, request: Request) -> Picture:
     return Picture(pillow.frame_samples(GifImageFile(io.BytesIO(data)), frame, ledger), metadata=metadata)
 
 
+def _note_merging(data: bytes, frame: bytes, ledger: Ledger) -> None:
+    """Pillow has indices only for a first frame, so a later one is read again as a file of its own."""
+    alone = GifImageFile(io.BytesIO(data[: _screen_bytes(data)] + frame + bytes([TRAILER])))
+    pillow.frame_samples(alone.crop(alone.tile[0].extents), 0, ledger)
+
+
 def _blocks(data: bytes, ledger: Ledger) -> Iterator[tuple[memoryview, list[memoryview]]]:
     """Each image or extension, and its pieces of data."""
-    view, position = memoryview(data), 13 + _palette_bytes(data[10])
+    view, position = memoryview(data), _screen_bytes(data)
     ledger.cover(0, position)
     try:
         while (kind := data[position]) != TRAILER:
@@ -67,6 +79,11 @@ def _blocks(data: bytes, ledger: Ledger) -> Iterator[tuple[memoryview, list[memo
     except IndexError:
         raise cut_short("GIF", "the file ends before its trailer") from None
     ledger.cover(position, position + 1)
+
+
+def _screen_bytes(data: bytes) -> int:
+    """The header and the global palette."""
+    return 13 + _palette_bytes(data[10])
 
 
 def _palette_bytes(flags: int) -> int:

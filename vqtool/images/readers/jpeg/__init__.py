@@ -29,6 +29,8 @@ END_MARKER = bytes([0xFF, END])
 UNKNOWN_HEIGHTS = (0, 0xFFFF)
 """What scanners state before they know how long the page is."""
 HEIGHT_OFFSET = 5
+FEWEST_TRAILING_BYTES, FEWEST_SPARE_BYTES = 2, 8
+"""Without an end marker, and before one, where some cameras leave the rest of a machine word."""
 NO_END = "the file ends before its end marker"
 
 
@@ -43,6 +45,9 @@ def read(data: bytes, request: Request) -> Picture:
         ledger.cover(segment.start, segment.coded.stop)
     if segments[-1].marker == END:
         samples, warnings = scans.decode_whole(data, frame, segments)
+        *_, scan = (segment for segment in segments if segment.marker == SCAN)
+        if scans.has_spare_bytes(data, frame, scan, samples, FEWEST_SPARE_BYTES):
+            ledger.name("spare data after its last row")
     else:
         samples, warnings = _decode_unended(data, frame, segments, ledger)
     metadata = metadata_of(segments, ledger)
@@ -95,6 +100,6 @@ def _decode_unended(
         if scan.coded.stop < len(data):
             raise
         raise cut_short("JPEG", NO_END) from None
-    if data[scan.coded.stop - 1] and scans.has_spare_bytes(ended, frame, scan, samples):
+    if scans.has_spare_bytes(ended, frame, scan, samples, FEWEST_TRAILING_BYTES):
         ledger.name("trailing bytes")
     return samples, (scans.MAY_BE_CUT,) if frame.marker & ARITHMETIC else warnings

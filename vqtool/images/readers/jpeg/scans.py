@@ -34,7 +34,6 @@ OTHER_BYTES = random.Random(0).randbytes(64).replace(b"\xff", b"\xfe")
 # the first number as a rule, and the second where the picture ends in a flat area.
 USUAL_ZEROS, MOST_ZEROS = 3, 16
 MAY_BE_CUT = "it may be cut short, which arithmetic coding can hide: look at its last rows"
-FEWEST_SPARE_BYTES = 2
 
 
 def decode_whole(data: bytes, frame: Frame, segments: Sequence[Segment]) -> tuple[Samples, tuple[str, ...]]:
@@ -57,9 +56,13 @@ def decode_whole(data: bytes, frame: Frame, segments: Sequence[Segment]) -> tupl
     return samples, (MAY_BE_CUT,)
 
 
-def has_spare_bytes(data: bytes, frame: Frame, scan: Segment, samples: Samples) -> bool:
-    """Whether the last bytes of what passes for a scan's data can be changed without changing the samples."""
-    kept = max(scan.coded.start, scan.coded.stop - FEWEST_SPARE_BYTES)
+def has_spare_bytes(data: bytes, frame: Frame, scan: Segment, samples: Samples, fewest: int) -> bool:
+    """Whether the last bytes of what passes for a scan's data, padding aside, have no say in the samples."""
+    last_interval = RESTART_MARKER.split(data[scan.coded])[-1]
+    kept_bytes = len(last_interval.rstrip(b"\0\xff")) - fewest
+    if kept_bytes <= 0:
+        return False
+    kept = scan.coded.stop - len(last_interval) + kept_bytes
     changed = data[:kept].rstrip(b"\xff") + OTHER_BYTES + data[scan.coded.stop :]
     return np.array_equal(_decode(changed, frame), samples)
 
