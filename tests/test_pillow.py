@@ -1,6 +1,7 @@
 import io
 import pickle
 
+import imagecodecs
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -8,7 +9,7 @@ from PIL import Image, ImageFile, ImageOps
 
 import vqtool
 import vqtool.pillow
-from tests.images.files import SRGB, XMP, as_image, by_pillow, camera_exif, opened, with_chunk
+from tests.images.files import SRGB, XMP, as_image, by_pillow, by_tifffile, camera_exif, opened, with_chunk
 from tests.pictures import photo, psnr
 
 
@@ -135,3 +136,21 @@ def test_16_bit_colour_is_narrowed_with_a_warning():
     image = opened(vqtool.encode(samples, scheme="lbg", bits=12, max_error=0))
     with pytest.warns(vqtool.VqWarning, match="Pillow has no 16-bit RGB"):
         assert_array_equal(image, np.round(samples * (255 / 4095)))
+
+
+@pytest.mark.parametrize(("channels", "peak", "mode"), [(4, 255, "RGB"), (2, 255, "L"), (2, 65535, "I;16")])
+def test_an_extra_band_is_not_shown_as_alpha(channels, peak, mode):
+    samples = photo(13, 17, channels, peak)
+    tiff = by_tifffile(samples, photometric="rgb" if channels == 4 else "minisblack", extrasamples=[0])
+    image = opened(vqtool.encode(tiff, max_error=0))
+    assert image.mode == mode
+    with pytest.warns(vqtool.VqWarning, match="extra band"):
+        image.load()
+    assert_array_equal(np.atleast_3d(image), samples[..., :-1])
+
+
+def test_deep_grey_is_scaled_as_for_a_png_unless_it_is_measurements():
+    samples = np.tile(np.array([0, 1023], np.uint16), (8, 4))
+    light = imagecodecs.jpeg2k_encode(samples, bitspersample=10, reversible=True)
+    assert_array_equal(opened(vqtool.encode(light, max_error=0)), samples // 1023 * 65535)
+    assert_array_equal(opened(vqtool.encode(samples, bits=10, max_error=0)), samples)

@@ -12,6 +12,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -26,7 +27,8 @@ from vqtool.codec.settings import DecodeSettings
 from vqtool.errors import UsageError, VqError, VqWarning
 from vqtool.formats import magic, vqz
 from vqtool.formats.header import MAX_SCALE
-from vqtool.images.picture import Picture, Samples
+from vqtool.images.picture import Meaning, Picture, Samples
+from vqtool.images.write import at_full_scale
 from vqtool.images.writers.pillow import info_of
 from vqtool.threads import usable_cores
 
@@ -61,11 +63,13 @@ class VqzImageFile(ImageFile.ImageFile):
             raise SyntaxError("not a .vqz file")
         with _as_pillow_errors():
             container = vqz.parse(self._data)
-            self.info.update(info_of(metadata.from_chunks(container)[0]).items())
+            kept, _ = metadata.from_chunks(container)
+            self.info.update(info_of(kept).items())
         self._header = header = container.header
         self._reduce = 0
         self._size = header.width, header.height
-        self._mode = "I;16" if (header.sample_bits, header.channels) == (16, 1) else MODES[header.channels]
+        channels = header.channels - (header.has_alpha and Meaning.EXTRA_BAND in kept.meaning)
+        self._mode = "I;16" if (header.sample_bits, channels) == (16, 1) else MODES[channels]
         self.info.update(scheme=header.scheme, codebook=header.codebook, bit_depth=header.bit_depth)
         # Pillow takes an image with tiles for one that is still to be loaded.
         self.tile = [ImageFile._Tile("vqz", (0, 0, *self.size), 0, None)]
@@ -115,10 +119,13 @@ class VqzImageFile(ImageFile.ImageFile):
 
 
 def _in_mode(picture: Picture, mode: str) -> Samples:
-    if mode == "I;16":
-        return np.ascontiguousarray(picture.samples, "<u2")
-    if picture.samples.itemsize == 1:
-        return np.ascontiguousarray(picture.samples)
+    if picture.has_extra_band:  # left out, as Pillow's TIFF reader does: as alpha it would hide the picture
+        message = "Pillow has no mode with an extra band, so it is left out; vqtool.decode gives it"
+        warnings.warn(message, VqWarning, stacklevel=3)
+        picture = replace(picture, samples=picture.samples[..., :-1])
+    if mode == "I;16" or picture.samples.itemsize == 1:
+        samples = at_full_scale(picture).samples
+        return np.ascontiguousarray(samples, samples.dtype.newbyteorder("<"))
     message = f"Pillow has no 16-bit {mode}, so it gets 8 bits; vqtool.decode gives all of them"
     warnings.warn(message, VqWarning, stacklevel=3)
     return np.linspace(0, 255, picture.peak + 1).round().astype(np.uint8).take(picture.samples, mode="clip")

@@ -85,10 +85,10 @@ def _fitted(picture: Picture, output: OutputFormat) -> Picture:
         picture = replace(picture, samples=picture.samples[..., [0, 0, 0, 1][: picture.samples.shape[2] + 2]])
     if picture.stated_peak and picture.samples.max() > picture.stated_peak:
         picture = replace(picture, stated_peak=None)
-    return picture if output.name in STATES_PEAK else _at_full_scale(picture, output)
+    return picture if output.name in STATES_PEAK else at_full_scale(picture, output.name)
 
 
-def _at_full_scale(picture: Picture, output: OutputFormat) -> Picture:
+def at_full_scale(picture: Picture, format: str | None = None) -> Picture:
     """White and opaque become the largest value of the samples' type, unless they are measurements."""
     meaning, peak, widest = picture.metadata.meaning, picture.peak, int(np.iinfo(picture.samples.dtype).max)
     is_scaled = [Meaning.PEAK_IS_WHITE in meaning] * picture.colours
@@ -100,7 +100,7 @@ def _at_full_scale(picture: Picture, output: OutputFormat) -> Picture:
     for rows in bands(samples.shape):
         samples[rows] = np.where(is_scaled, table[picture.samples[rows]], picture.samples[rows])
     picture = replace(picture, samples=samples, stated_peak=None)
-    if output.name != "png":
+    if format != "png":
         return picture
     # PNG's own way to tell how the stored values are had back.
     depths = bytes((peak if scaled else widest).bit_length() for scaled in is_scaled)
