@@ -72,3 +72,21 @@ def test_no_copy_is_left_where_no_file_is(vq, codebook):
     save("a.png")
     vq("encode a.png -c own.vqb -o out/ --size 5", status=3)
     assert not Path("out").exists()
+
+
+def test_the_copy_is_as_open_as_the_most_open_file_that_needs_it(vq, codebook):
+    def mode_of(path):
+        return Path(path).stat().st_mode & 0o777
+
+    save("in/sub/a.png")
+    Path("in/sub/a.png").chmod(0o600)
+    Path("in").chmod(0o700)
+    copy = Path(f"backup/in/{codebook.id}.vqb")
+    vq("encode in -c own.vqb -o backup/in")
+    assert (mode_of(copy), mode_of("backup/in")) == (0o600, 0o700)
+    copy.unlink()
+    vq("encode in -c own.vqb -o backup/in --update")
+    assert mode_of(copy) == 0o600
+    save("in/b.png")
+    vq("encode in -c own.vqb -o backup/in --update")
+    assert mode_of(copy) & 0o444 == mode_of("backup/in/b.vqz") & 0o444

@@ -42,10 +42,11 @@ def settle(task: Task, result: Product | Outcome, keeper: CodebookKeeper | None)
         if result.data is not None and task.output is not None:
             if task.existing is Existing.REFRESH and task.top:
                 updates.check_replacement(task.output, result.data)
-            if keeper:
-                keeper.keep_for(task, result.data)
+            copy = keeper.keep_for(task, result.data, stamp) if keeper else None
             if not _write(task, task.output, result.data, stamp):
                 return Outcome(task.input, task.output, State.SKIPPED)
+            if keeper and copy and task.top:
+                keeper.share(copy, task.output)
     except Exception as error:
         return failure(task.input, error)
     facts = {**named, **result.facts}

@@ -70,6 +70,17 @@ def set_access(descriptor: int, source: Access | None, older: Access | None) -> 
         _grant(descriptor, source._replace(acl=source.acl or inherited), widest=made.mode)
 
 
+def open_to_readers_of(path: str, other: str) -> None:
+    """Widens the mode of `path` until all who may read `other` may read it too, if it is ours to change."""
+    with suppress(OSError):
+        own, wanted = (Access.of(each, os.stat(each)) for each in (path, other))
+        readers = wanted.mode & (stat.S_IRGRP | stat.S_IROTH)
+        if own.owner != wanted.owner or (readers and (own.group, own.acl) != (wanted.group, wanted.acl)):
+            readers = stat.S_IRGRP | stat.S_IROTH  # no narrower mode takes in the readers of both
+        if readers & ~own.mode:
+            os.chmod(path, own.mode | readers)
+
+
 def set_date(descriptor: int, modified_ns: int) -> None:
     """Rounds up where the file system is coarse: an output that is older than its source looks stale."""
     with suppress(OSError):  # some shares take no dates
