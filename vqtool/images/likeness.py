@@ -4,6 +4,8 @@ Lossy coding and resampling leave small errors wherever there is detail, and tho
 An edit leaves most of the detail untouched, or puts other detail in its place, or shows in the blocks' means.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -49,7 +51,7 @@ def is_smaller_copy(copy: Picture, picture: Picture) -> bool:
     small: Samples = np.dstack(
         [np.asarray(plane.resize((width, height), Image.Resampling.BOX)) for plane in planes]
     )
-    return _Errors(copy, Picture(small.round().astype(picture.samples.dtype), picture.stated_peak)).is_noise
+    return _Errors(copy, replace(picture, samples=small)).is_noise
 
 
 def is_part_of(part: Samples, whole: Samples) -> bool:
