@@ -48,9 +48,8 @@ def is_smaller_copy(copy: Picture, picture: Picture) -> bool:
     planes = (
         Image.fromarray(picture.samples[..., colour].astype(np.float32)) for colour in range(picture.colours)
     )
-    small: Samples = np.dstack(
-        [np.asarray(plane.resize((width, height), Image.Resampling.BOX)) for plane in planes]
-    )
+    means = np.dstack([np.asarray(plane.resize((width, height), Image.Resampling.BOX)) for plane in planes])
+    small: Samples = means.round().astype(picture.samples.dtype)
     return _Errors(copy, replace(picture, samples=small)).is_noise
 
 
