@@ -3,7 +3,7 @@
     python scripts/reference_decoder.py IN.vqz OUT.ppm [--layers N] [--reduce K]
 
 It writes a PGM for grey, a PPM for colour and a PAM where there is alpha, each with the picture's peak as
-its maxval.
+its maxval. Netpbm has no signed samples, so those are written from 0 up.
 """
 
 import argparse
@@ -23,7 +23,8 @@ def to_netpbm(picture: Picture) -> bytes:
     else:
         head = f"P7\nWIDTH {columns}\nHEIGHT {height}\nDEPTH {channels}\nMAXVAL {picture.peak}\n"
         head += f"TUPLTYPE {'GRAYSCALE' if channels == 2 else 'RGB'}_ALPHA\nENDHDR\n"
-    return head.encode() + picture.samples.astype(">u2" if picture.peak > 255 else "u1").tobytes()
+    samples = picture.samples + picture.is_signed * ((picture.peak + 1) // 2)
+    return head.encode() + samples.astype(">u2" if picture.peak > 255 else "u1").tobytes()
 
 
 def main() -> None:

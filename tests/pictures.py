@@ -24,6 +24,12 @@ def photo(height=64, width=80, channels=3, peak=255, seed=0):
     return np.round(planes.clip(0, 1) * peak).astype(np.uint8 if peak <= 255 else np.uint16)
 
 
+def signed(height=64, width=80, channels=1, bits=12, seed=0):
+    """A photograph about zero, with no axis for a single channel."""
+    samples = photo(height, width, channels, 2**bits - 1, seed).astype(int) - 2 ** (bits - 1)
+    return samples[..., 0 if channels == 1 else slice(None)].astype(np.int8 if bits <= 8 else np.int16)
+
+
 def psnr(original, decoded, peak=255):
     error = np.mean((np.squeeze(original).astype(float) - np.squeeze(decoded)) ** 2)
     return 10 * np.log10(peak**2 / error) if error else np.inf

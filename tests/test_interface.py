@@ -99,6 +99,7 @@ PARAMS = {
 }
 
 VQZ_KEYS = (
+    "signed sample_type "
     "tune "
     "kind format_version scheme scheme_version width height channels bit_depth sample_bits peak codebook "
     "coded_with "

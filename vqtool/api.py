@@ -73,7 +73,7 @@ def encode(
     frame: int | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> bytes:
-    """A `.vqz` of an array (H×W or H×W×C, `uint8` or `uint16`), a Pillow image, or an image file.
+    """A `.vqz` of an array (H×W or H×W×C, of up to 16 bits), a Pillow image, or an image file.
 
     At most one of `quality` (0 to 100), `bpp`, `size`, `psnr` and `visual` (a floor on SSIMULACRA 2) sets
     the rate. `tune` says what the bytes are spent on. `max_error` bounds the error of every sample, and 0 is
@@ -121,7 +121,7 @@ def decode(
     threads: int | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> NDArray[Any]:
-    """The samples of a `.vqz`: H×W for grey and H×W×C otherwise, as `uint8` or `uint16` like the source.
+    """The samples of a `.vqz`: H×W for grey and H×W×C otherwise, of the source's type.
 
     `layers` stops after that many, and `reduce` gives 1/2^reduce of each side. `region` is
     (x, y, width, height) in full-size pixels. `partial` decodes the sound layers of a cut or damaged file,

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-from PIL import Image, ImageFile
+from PIL import Image, ImageFile, ImageMode
 
 from vqtool import api
 from vqtool.codec.codebooks.lookup import Places
@@ -28,11 +28,13 @@ from vqtool.errors import UsageError, VqError, VqWarning
 from vqtool.formats import magic, vqz
 from vqtool.formats.header import MAX_SCALE
 from vqtool.images.picture import Meaning, Picture, Samples
+from vqtool.images.sample_types import to_unsigned
 from vqtool.images.write import at_full_scale
 from vqtool.images.writers.pillow import info_of
 from vqtool.threads import usable_cores
 
-MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
+MODES = {2: "LA", 3: "RGB", 4: "RGBA"}
+GREY_MODES = {"uint8": "L", "uint16": "I;16", "int8": "I", "int16": "I", "bool": "1"}
 ENCODE_OPTIONS = (
     *("scheme", "codebook", "quality", "bpp", "size", "psnr", "visual", "tune", "max_error"),
     *("effort", "params", "bits"),
@@ -65,11 +67,12 @@ class VqzImageFile(ImageFile.ImageFile):
             container = vqz.parse(self._data)
             kept, _ = metadata.from_chunks(container)
             self.info.update(info_of(kept).items())
+            sample_type = container.sample_type
         self._header = header = container.header
         self._reduce = 0
         self._size = header.width, header.height
         channels = header.channels - (header.has_alpha and Meaning.EXTRA_BAND in kept.meaning)
-        self._mode = "I;16" if (header.sample_bits, channels) == (16, 1) else MODES[channels]
+        self._mode = GREY_MODES[sample_type] if channels == 1 else MODES[channels]
         self.info.update(scheme=header.scheme, codebook=header.codebook, bit_depth=header.bit_depth)
         # Pillow takes an image with tiles for one that is still to be loaded.
         self.tile = [ImageFile._Tile("vqz", (0, 0, *self.size), 0, None)]
@@ -123,12 +126,16 @@ def _in_mode(picture: Picture, mode: str) -> Samples:
         message = "Pillow has no mode with an extra band, so it is left out; vqtool.decode gives it"
         warnings.warn(message, VqWarning, stacklevel=3)
         picture = replace(picture, samples=picture.samples[..., :-1])
-    if mode == "I;16" or picture.samples.itemsize == 1:
-        samples = at_full_scale(picture).samples
-        return np.ascontiguousarray(samples, samples.dtype.newbyteorder("<"))
-    message = f"Pillow has no 16-bit {mode}, so it gets 8 bits; vqtool.decode gives all of them"
-    warnings.warn(message, VqWarning, stacklevel=3)
-    return np.linspace(0, 255, picture.peak + 1).round().astype(np.uint8).take(picture.samples, mode="clip")
+    if mode == "1":
+        return np.packbits(picture.samples[..., 0], axis=1)
+    if mode in ("I", "I;16") or picture.samples.dtype == np.uint8:
+        return np.ascontiguousarray(at_full_scale(picture).samples, ImageMode.getmode(mode).typestr)
+    if picture.samples.dtype != bool:
+        kind = "signed" if picture.is_signed else "16-bit"
+        message = f"Pillow has no {kind} {mode}, so it gets 8 bits; vqtool.decode gives all of them"
+        warnings.warn(message, VqWarning, stacklevel=3)
+    shades = np.linspace(0, 255, picture.peak + 1).round().astype(np.uint8)
+    return shades.take(to_unsigned(picture.samples, picture.peak), mode="clip")
 
 
 def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:

@@ -123,6 +123,10 @@ def _palette() -> Iterator[Recipe]:
 def _depths() -> Iterator[Recipe]:
     for depth in range(1, 17):
         yield f"depth-{depth}", _encoding(Picture(scene(9, 11, 1, 2**depth - 1), 2**depth - 1), quality=90)
+    yield "signed-16-bit", _encoding(scene(channels=1, peak=3000).astype(np.int16) - 1000)
+    yield "signed-12-bit", _encoding(scene(13, 17, 1, 4095).astype(np.int16) - 2048, bits=12, max_error=0)
+    yield "signed-8-bit", _encoding((scene(13, 17, 4) ^ 128).view(np.int8))
+    yield "boolean", _encoding(scene(channels=1) > 128, max_error=0)
     yield "peak-1000", _encoding(Picture(scene(peak=1000), 1000))
     yield "levels-narrow", _encoding(scene(channels=1, peak=700) + 30000)
     yield (

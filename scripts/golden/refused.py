@@ -62,6 +62,9 @@ def _newer(sound: bytes) -> Iterator[Refusal]:
         "needs the scheme 'unheard-of'",
     )
     yield Refusal("unknown-chunk.vqz", with_chunks(vqz.Chunk(1000, b"")), FormatError, "a chunk of type 1000")
+    for name, body in (("unknown-sample-type", b"\xc8"), ("boolean-of-8-bits", b"\2")):
+        typed = with_chunks(vqz.Chunk(vqz.ChunkType.SAMPLE_TYPE, body, leading=True))
+        yield Refusal(f"{name}.vqz", typed, FormatError, "its type of sample is unknown")
     yield Refusal("unknown-flag.vqz", sound[:8] + varint(1 << 60) + sound[9:], FormatError, "sets flag 60")
     header = replace(vqz.parse(sound).header, scales=(0,), residual=True, codebook=None)
     yield Refusal("unknown-exact-mode.vqz", vqz.pack(header, [bytes([200])]), FormatError, "mode 200")

@@ -17,7 +17,15 @@ from scripts.reference.trellis import trellis
 from scripts.reference.tsvq import tsvq
 from scripts.reference.twolayer import twolayer
 from scripts.reference.vqb import Tables, find_codebook, read_codebook
-from scripts.reference.vqz import CODEBOOK_CHUNK, Header, Layer, read_frames, read_header, read_layer
+from scripts.reference.vqz import (
+    CODEBOOK_CHUNK,
+    Header,
+    Layer,
+    lowest_sample,
+    read_frames,
+    read_header,
+    read_layer,
+)
 
 SCHEMES = {
     "trellis": Scheme(trellis),
@@ -35,6 +43,7 @@ MEANING_CHUNK, EXTRA_BAND = 25, 4
 class Picture(NamedTuple):
     samples: Array
     peak: int
+    is_signed: bool = False
 
 
 VERSIONS = {"trellis": (1, 2)}
@@ -50,19 +59,22 @@ def decode(data: bytes, folder: Path | None = None, layers: int | None = None, r
     own = wanted[: len(frames) - header.residual]
     channels = 1 if header.channels < 3 or header.grey_as_rgb else 3
 
+    lowest = lowest_sample(header, chunks)
+
     colour = None
     if own:
         scheme, tables = find_scheme(header, chunks.get(CODEBOOK_CHUNK), folder)
         bodies, scales = [layer.colour for layer in own], [layer.scale for layer in own]
         coded = Coded(header.shape, channels, header.span, bodies, scales, tables)
         if reduce and scheme.has_scale(coded, reduce):
-            return Picture(finish(header, scheme.decode(coded, reduce), wanted, reduce), header.peak)
+            samples = finish(header, scheme.decode(coded, reduce), wanted, reduce)
+            return Picture(samples + lowest, header.peak, lowest < 0)
         colour = scheme.decode(coded, 0)
     if colour is None or len(wanted) > len(own):
         colour = exact(wanted[-1].colour, header.shape, channels, header.span, colour)
     is_band = bool(int.from_bytes(chunks.get(MEANING_CHUNK, b"")[:1]) & EXTRA_BAND)
-    samples = finish(header, colour, wanted, 0)
-    return Picture(shrink(samples, reduce, header.alpha_is_coded and not is_band), header.peak)
+    samples = shrink(finish(header, colour, wanted, 0), reduce, header.alpha_is_coded and not is_band)
+    return Picture(samples + lowest, header.peak, lowest < 0)
 
 
 def find_scheme(header: Header, embedded: bytes | None, folder: Path | None) -> tuple[Scheme, Tables]:

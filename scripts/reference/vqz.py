@@ -17,7 +17,8 @@ SCHEME_NAMES = {
     7: "tsvq",
     8: "palette",
 }
-CODEBOOK_CHUNK = 4
+CODEBOOK_CHUNK, SAMPLE_TYPE_CHUNK = 4, 160
+REQUIRED_CHUNKS = (CODEBOOK_CHUNK, SAMPLE_TYPE_CHUNK)
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Header:
     grey_as_rgb: bool
     opaque: bool
     trailing_chunks: int
+    sample_bits: int
     peak: int
     first: int
     span: int
@@ -79,7 +81,8 @@ def read_header(file: Bytes) -> Header:
     need(width * height <= MAX_PIXELS, "the picture is too large")
     return Header(
         scheme, scheme_version, (height, width), channels, scales, flag[0], flag[4], flag[5],
-        trailing_chunks, peak, first, span or peak, multiplier, divisor, bias, codebook_id,
+        trailing_chunks, 16 if samples & 64 else 8, peak, first, span or peak, multiplier, divisor, bias,
+        codebook_id,
     )  # fmt: skip
 
 
@@ -108,10 +111,18 @@ def read_frames(file: Bytes, header: Header) -> tuple[list[bytes], dict[int, byt
         if kind is None:
             layers.append(body)
         else:
-            need(kind % 2 or kind == CODEBOOK_CHUNK, f"chunk {kind} is needed and unknown")
+            need(kind % 2 or kind in REQUIRED_CHUNKS, f"chunk {kind} is needed and unknown")
             chunks.setdefault(kind, body)
     file.end()
     return layers, chunks
+
+
+def lowest_sample(header: Header, chunks: dict[int, bytes]) -> int:
+    """What a decoded 0 stands for."""
+    kind = chunks.get(SAMPLE_TYPE_CHUNK)
+    need(kind in (None, b"\1", b"\2"), "the type of sample is unknown")
+    need(kind != b"\2" or (header.sample_bits, header.peak) == (8, 1), "booleans need a peak of 1")
+    return -((header.peak + 1) // 2) if kind == b"\1" else 0
 
 
 def read_layer(header: Header, body: bytes, scale: int) -> Layer:

@@ -198,16 +198,15 @@ def test_arrays(dtype, shape):
 @pytest.mark.parametrize(
     ("source", "cause"),
     [
-        (np.zeros((4, 4)), r"uint8 or uint16, not float64 \(floating-point\)"),
-        (np.zeros((4, 4), np.int16), r"not int16 \(signed\)"),
+        (np.zeros((4, 4)), r"int16 or bool, not float64 \(floating-point\)"),
+        (np.zeros((4, 4), np.int32), "not int32"),
         (np.zeros((4, 4), np.uint32), "not uint32"),
-        (np.zeros((4, 4), bool), "not bool"),
         (np.zeros(4, np.uint8), r"H×W×C with 1 to 4 channels, not \(4,\)"),
         (np.zeros((4, 4, 5), np.uint8), r"not \(4, 4, 5\)"),
         (np.zeros((0, 4), np.uint8), "4×0 has no pixels"),
         ([[1, 2]], "an array, a Pillow image or a path, not list"),
         (Image.new("F", (2, 2)), "floating-point"),
-        (Image.new("I", (2, 2), -1), "signed"),
+        (Image.new("I", (2, 2), -40000), "of 32 bits"),
         (Image.new("LAB", (2, 2)), "CIELAB"),
     ],
 )
@@ -268,11 +267,6 @@ def test_deep_jpeg_2000_keeps_its_bits(container, bits, channels):
     picture = read_picture(imagecodecs.jpeg2k_encode(samples, codecformat=container, bitspersample=bits))
     assert_array_equal(picture.samples, samples)
     assert picture.peak == 2**bits - 1
-
-
-def test_signed_jpeg_2000_is_refused():
-    with pytest.raises(ImageError, match="signed"):
-        read_picture(imagecodecs.jpeg2k_encode(np.zeros((40, 40), np.int16)))
 
 
 def test_real_gif_and_webp(data):

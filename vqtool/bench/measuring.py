@@ -16,6 +16,7 @@ from vqtool.codec.fidelity import compare
 from vqtool.codec.parts.depth import depth_of
 from vqtool.formats.vqb import Codebook
 from vqtool.images.picture import Picture
+from vqtool.images.sample_types import to_unsigned
 from vqtool.metrics.ssimulacra2 import can_score, ssimulacra2
 from vqtool.threads import thread_map
 
@@ -77,8 +78,12 @@ class Measurement:
 
 
 def subject_of(picture: Picture, bits: int | None = None, codebook: Codebook | None = None) -> Subject:
-    bare = Picture(np.ascontiguousarray(picture.samples[..., : picture.colours]), picture.stated_peak)  # type: ignore[arg-type]
-    return Subject(bare, depth_of(bare, bits, codebook).peak)
+    """In unsigned samples, which every codec takes."""
+    bare = Picture(np.ascontiguousarray(picture.samples[..., : picture.colours]), picture.stated_peak)
+    peak = depth_of(bare, bits, codebook).peak
+    if bare.samples.dtype.kind != "u":
+        bare = Picture(to_unsigned(bare.samples, peak), peak)
+    return Subject(bare, peak)
 
 
 def measure(

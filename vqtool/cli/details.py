@@ -14,6 +14,7 @@ CHUNKS = {
     "exif": "EXIF",
     "xmp": "XMP",
     "meaning": "meaning of the samples",
+    "sample_type": "type of the samples",
     "iptc": "IPTC",
     "extended_xmp": "extended XMP",
     "png_chunks": "other PNG chunks",
@@ -51,7 +52,7 @@ def picture_lines(details: Details) -> Iterator[str]:
     codebook = f"{details['codebook']} ({details['codebook_kind']})" if details["codebook"] else "none"
     shape = f"{details['width']}×{details['height']}, {CHANNEL_NAMES[details['channels']]}"
     rows = [
-        ("picture", f"{shape}, {counted(details['bit_depth'], 'bit')}"),
+        ("picture", f"{shape}, {_depth(details)}"),
         ("size", rate(details)),
         ("scheme", details["scheme"] + _tuning(details)),
         ("codebook", codebook),
@@ -77,6 +78,12 @@ def picture_lines(details: Details) -> Iterator[str]:
 
 def _tuning(details: Details) -> str:
     return ", tuned for the eye" if details["tune"] == "eye" else ""
+
+
+def _depth(details: Details) -> str:
+    if details["sample_type"] == "bool":
+        return "boolean"
+    return counted(details["bit_depth"], "bit") + (", signed" if details["signed"] else "")
 
 
 def codebook_lines(details: Details, with_tables: bool) -> Iterator[str]:

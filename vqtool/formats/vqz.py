@@ -41,9 +41,12 @@ class ChunkType(IntEnum):
     PNG_CHUNKS = 40 | OPTIONAL
     GEOTIFF = 44 | OPTIONAL
     ASPECT = 48 | OPTIONAL
+    SAMPLE_TYPE = 160
 
 
 KNOWN_CHUNKS = frozenset(ChunkType)
+SAMPLE_TYPES = {"int8": b"\1", "int16": b"\1", "bool": b"\2"}
+"""The body of the chunk for each type that is not unsigned. The header gives the width."""
 
 
 class Chunk(NamedTuple):
@@ -67,6 +70,22 @@ class Container(NamedTuple):
 
     def chunk(self, type: ChunkType) -> bytes | None:
         return next((chunk.body for chunk in self.chunks if chunk.type == type), None)
+
+    @property
+    def sample_type(self) -> str:
+        """numpy's name for the samples that decoding gives."""
+        body, bits = self.chunk(ChunkType.SAMPLE_TYPE), self.header.sample_bits
+        if body is None:
+            return f"uint{bits}"
+        if body == SAMPLE_TYPES[f"int{bits}"]:
+            return f"int{bits}"
+        if body == SAMPLE_TYPES["bool"] and (bits, self.header.peak) == (8, 1):
+            return "bool"
+        raise FormatError("its type of sample is unknown: the file is damaged, or needs a newer vqtool")
+
+
+def sample_type_chunks(name: str) -> tuple[Chunk, ...]:
+    return (Chunk(ChunkType.SAMPLE_TYPE, SAMPLE_TYPES[name], leading=True),) if name in SAMPLE_TYPES else ()
 
 
 def pack(header: Header, layers: Sequence[bytes], chunks: Sequence[Chunk] = ()) -> bytes:

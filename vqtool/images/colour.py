@@ -71,6 +71,8 @@ def from_premultiplied(picture: Picture) -> Picture:
 
 
 def _in_srgb(picture: Picture) -> Picture:
+    if picture.samples.dtype.kind != "u":
+        return picture  # measurements and masks are no light that a profile could describe
     colours, peak = picture.colours, picture.peak
     try:
         profile = profiles.implied_profile(picture.metadata, colours)

@@ -13,6 +13,7 @@ class OutputFormat(NamedTuple):
     """In lower case, with the dot. A derived name takes the first."""
     holds_alpha: bool = False
     holds_16_bits: bool = False
+    holds_signed: bool = False
     holds_colour: bool = True
     holds_shades: bool = True
     """If not, only black and white."""
@@ -29,7 +30,7 @@ OUTPUT_FORMATS = {
     output.name: output
     for output in (
         OutputFormat("png", (".png",), holds_alpha=True, holds_16_bits=True),
-        OutputFormat("tiff", (".tiff", ".tif"), holds_alpha=True, holds_16_bits=True),
+        OutputFormat("tiff", (".tiff", ".tif"), holds_alpha=True, holds_16_bits=True, holds_signed=True),
         OutputFormat("ppm", (".ppm",), holds_16_bits=True, shown_as_colour=(1,)),
         OutputFormat("pgm", (".pgm",), holds_16_bits=True, holds_colour=False),
         OutputFormat("pbm", (".pbm",), holds_colour=False, holds_shades=False),

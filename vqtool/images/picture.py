@@ -8,8 +8,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from vqtool.images import sample_types
+
 Samples: TypeAlias = NDArray[Any]
-"""Height × width × channels of `uint8` or `uint16`."""
+"""Height × width × channels of `uint8` or `uint16`. A `Picture`'s may also be signed or boolean."""
 
 Label: TypeAlias = bytes | int
 """What a file calls one of its parts: a chunk's type, or a tag's number."""
@@ -117,7 +119,7 @@ class Metadata:
 
 @dataclass(frozen=True)
 class Picture:
-    samples: NDArray[np.uint8] | NDArray[np.uint16]
+    samples: Samples
     """Height × width × channels: grey, grey and alpha, RGB, or RGBA. Alpha is not premultiplied."""
     stated_peak: int | None = None
     """The largest sample that the file allows, where it says: a PNM's maxval, or a 12-bit TIFF's 4095."""
@@ -132,8 +134,17 @@ class Picture:
 
     @property
     def peak(self) -> int:
-        """The value of white and of opaque."""
-        return self.stated_peak or int(np.iinfo(self.samples.dtype).max)
+        """The value of white and of opaque. For signed samples, the width of their range."""
+        return self.stated_peak or self.widest_peak
+
+    @property
+    def widest_peak(self) -> int:
+        """That of the samples' type."""
+        return sample_types.widest_peak(self.samples.dtype)
+
+    @property
+    def is_signed(self) -> bool:
+        return bool(self.samples.dtype.kind == "i")
 
     @property
     def colours(self) -> int:

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from vqtool.errors import ImageError, VqError
 from vqtool.formats.limits import MAX_METADATA_BYTES, MAX_PIXELS
-from vqtool.images import colour, profiles, signatures, tags, xmp
+from vqtool.images import colour, profiles, sample_types, signatures, tags, xmp
 from vqtool.images.orientation import upright
 from vqtool.images.picture import MOST_TEXTS, Meaning, Picture
 from vqtool.images.readers.request import Request, check_metadata_size
@@ -107,10 +107,10 @@ def _read_file(data: bytes, request: Request) -> Picture:
     name = signatures.identify(data)
     with _reader(name, name) as reader:
         picture: Picture = reader.read(data, request)
-    widest = np.iinfo(picture.samples.dtype).max
-    if picture.peak < widest and picture.samples.max() > picture.peak:
+    widest = picture.widest_peak
+    if picture.peak < widest and sample_types.least_peak(picture.samples) > picture.peak:
         picture = replace(picture, stated_peak=None).with_warning("a sample is past the depth that it states")
-    if picture.peak < widest:
+    if picture.peak < widest and not picture.is_signed:
         is_light = name not in MEASURING_FORMATS
         if is_light:
             picture = picture.with_meaning(Meaning.PEAK_IS_WHITE)
@@ -135,14 +135,18 @@ def _reader(module: str, name: str) -> Iterator[ModuleType]:
 
 
 def _read_array(array: NDArray[Any], request: Request) -> Picture:
-    if array.dtype.kind != "u" or array.dtype.itemsize > 2:
-        kind = {"f": " (floating-point)", "i": " (signed)"}.get(array.dtype.kind, "")
-        raise ImageError(f"an image array must be uint8 or uint16, not {array.dtype}{kind}")
+    if array.dtype.name not in sample_types.TYPE_NAMES:
+        kind = " (floating-point)" if array.dtype.kind == "f" else ""
+        raise ImageError(
+            f"an image array must be uint8 or uint16, or else int8, int16 or bool, not {array.dtype}{kind}"
+        )
     if array.ndim != 2 and (array.ndim != 3 or not 1 <= array.shape[2] <= 4):
         raise ImageError(f"an image array must be H×W, or H×W×C with 1 to 4 channels, not {array.shape}")
     request.check_size(array.shape[1], array.shape[0])
     request.choose_frame(1)
-    return Picture(np.atleast_3d(np.asarray(array, array.dtype.newbyteorder("="))))
+    picture = Picture(np.atleast_3d(np.asarray(array, array.dtype.newbyteorder("="))))
+    is_band = picture.has_alpha and array.dtype.kind != "u"
+    return picture.with_meaning(Meaning.EXTRA_BAND) if is_band else picture
 
 
 def _with_sound_metadata(picture: Picture) -> Picture:

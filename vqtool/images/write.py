@@ -13,6 +13,7 @@ import numpy as np
 from vqtool.errors import ImageError, VqWarning
 from vqtool.images.kinds import OUTPUT_FORMATS, OutputFormat, output_format
 from vqtool.images.picture import Meaning, Metadata, Picture
+from vqtool.images.sample_types import least_peak
 from vqtool.images.writers.bilevel import is_bilevel
 from vqtool.transforms.blocks import bands
 
@@ -39,6 +40,7 @@ BILEVEL_WRITERS = {
 """The functions that `compact` takes in place of those above: for any picture, and for a bilevel one."""
 STATES_PEAK = ("ppm", "pgm", "pbm", "pnm", "pam")
 HOLDS_EXTRA_BAND = ("tiff", "pam")
+HOLDS_BOOLEANS = ("tiff",)
 
 
 def write_picture(picture: Picture, format: str, *, compact: bool = False) -> bytes:
@@ -48,6 +50,9 @@ def write_picture(picture: Picture, format: str, *, compact: bool = False) -> by
     format can be.
     """
     output = output_format(format)
+    if picture.samples.dtype == bool and output.name not in HOLDS_BOOLEANS:
+        # One bit for each pixel, where the format has that, is what other programs read as booleans.
+        picture, compact = replace(picture, samples=picture.samples * np.uint8(255), stated_peak=None), True
     bilevel = _as_bilevel(picture) if compact and output.name in BILEVEL_WRITERS else None
     picture = bilevel or picture
     fitted, lost = _fitted(picture, output), list[str]()
@@ -80,20 +85,21 @@ def _fitted(picture: Picture, output: OutputFormat) -> Picture:
     picture = _without_redundant_channels(picture, output)
     if lack := _lack(picture, output):
         *others, last = (name for name, other in OUTPUT_FORMATS.items() if not _lack(picture, other))
-        raise ImageError(f"{output.name} cannot hold {lack}; use {', '.join(others)} or {last}")
+        choice = f"{', '.join(others)} or {last}" if others else last
+        raise ImageError(f"{output.name} cannot hold {lack}; use {choice}")
     if picture.samples.shape[2] in output.shown_as_colour:
         picture = replace(picture, samples=picture.samples[..., [0, 0, 0, 1][: picture.samples.shape[2] + 2]])
-    if picture.stated_peak and picture.samples.max() > picture.stated_peak:
+    if picture.stated_peak and least_peak(picture.samples) > picture.stated_peak:
         picture = replace(picture, stated_peak=None)
     return picture if output.name in STATES_PEAK else at_full_scale(picture, output.name)
 
 
 def at_full_scale(picture: Picture, format: str | None = None) -> Picture:
     """White and opaque become the largest value of the samples' type, unless they are measurements."""
-    meaning, peak, widest = picture.metadata.meaning, picture.peak, int(np.iinfo(picture.samples.dtype).max)
+    meaning, peak, widest = picture.metadata.meaning, picture.peak, picture.widest_peak
     is_scaled = [Meaning.PEAK_IS_WHITE in meaning] * picture.colours
     is_scaled += [Meaning.PEAK_IS_OPAQUE in meaning] * picture.has_alpha
-    if peak == widest or not any(is_scaled):
+    if peak == widest or picture.is_signed or not any(is_scaled):
         return picture
     table = ((np.arange(peak + 1) * widest + peak // 2) // peak).astype(picture.samples.dtype)
     samples = np.empty_like(picture.samples)
@@ -118,6 +124,8 @@ def _without_redundant_channels(picture: Picture, output: OutputFormat) -> Pictu
 
 def _lack(picture: Picture, output: OutputFormat) -> str | None:
     """What the format cannot hold of the picture."""
+    if picture.is_signed and not output.holds_signed:
+        return "signed samples"
     if picture.has_alpha and not output.holds_alpha:
         return "an extra band" if picture.has_extra_band else "alpha"
     if picture.samples.itemsize > 1 and not output.holds_16_bits:

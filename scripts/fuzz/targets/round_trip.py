@@ -12,7 +12,7 @@ from vqtool.schemes import registry
 
 SCHEMES = (*registry.OWN, None)
 """None leaves it to the chooser."""
-TYPES: tuple[type[Any], ...] = (np.uint8, np.uint16)
+TYPES: tuple[type[Any], ...] = (np.uint8, np.uint16, np.int8, np.int16)
 SIDES = (12, 1, 2, 3, 5, 8, 17, 33, 70)
 
 

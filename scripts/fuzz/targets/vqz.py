@@ -19,6 +19,7 @@ from vqtool.entropy.fields import counted, varint
 from vqtool.errors import TargetError
 from vqtool.formats import vqz
 from vqtool.images.picture import Picture
+from vqtool.images.sample_types import least_peak
 from vqtool.images.write import write_picture
 from vqtool.schemes import registry
 from vqtool.schemes.base import Region
@@ -42,7 +43,6 @@ def run(dials: Dials, pieces: Sequence[bytes]) -> None:
     )
     header = vqz.parse(data).header
     check(picture.samples.shape == (*header.shape_at(reduce), header.channels), "the size is the header's")
-    check(picture.samples.max() <= header.peak, "no sample is past the peak")
     if not reduce:
         x, y = dials.byte() % header.width, dials.byte() % header.height
         region = x, y, 1 + dials.byte() % (header.width - x), 1 + dials.byte() % (header.height - y)
@@ -50,6 +50,7 @@ def run(dials: Dials, pieces: Sequence[bytes]) -> None:
         check(
             np.array_equal(part.samples, Region(*region).of(picture.samples)), "a region is part of the whole"
         )
+    check(least_peak(picture.samples) <= header.peak, "no sample is past the peak")
     if output:
         write_picture(picture, output)
 
@@ -100,5 +101,7 @@ def _files() -> Iterator[bytes]:
     yield vqtool.encode(scene(21, 30, 3, 65535), scheme="trellis", tune="eye", quality=90)
     yield vqtool.encode(scene(8, 8, 1), codebook=small_codebook("lbg"), embed_codebook=True)
     yield vqtool.encode(scene(6, 7, 2, 65535), max_error=0)
+    yield vqtool.encode(scene(9, 7, 1, 4095).astype(np.int16) - 2048, bits=12)
+    yield vqtool.encode(scene(9, 7, 1) > 128, max_error=0)
     yield vqtool.encode(scene(6, 7, 1).astype(np.uint16).repeat(3, axis=2) * np.uint16(16), quality=50)
     yield vqtool.encode(scene(48, 48, 2), scheme="pyramid", quality=10)  # alpha large enough for previews

@@ -149,8 +149,8 @@ def test_a_bigtiffs_exif():
     [
         (np.zeros((4, 4), np.float32), {}, "floating-point"),
         (np.zeros((4, 4), np.float16), {}, "floating-point"),
-        (np.zeros((4, 4), np.int16), {}, "signed"),
-        (np.zeros((4, 4), np.int8), {}, "signed"),
+        (np.zeros((4, 4), np.int32), {}, "of 32 bits"),
+        (np.zeros((4, 4, 4), np.int8), {"photometric": "separated"}, "signed TIFF only as plain"),
         (np.zeros((4, 4), np.uint32), {}, "of 32 bits"),
         (np.zeros((4, 4, 3), np.uint8), {"photometric": "cielab"}, "CIELAB"),
         (np.zeros((4, 4, 6), np.uint8), {"photometric": "rgb", "planarconfig": "contig"}, "6 channels"),

@@ -11,6 +11,7 @@ from vqtool.formats import limits, vqz
 from vqtool.formats.header import MAX_SCALE, Header
 from vqtool.formats.vqz import Container
 from vqtool.images.picture import Picture
+from vqtool.images.sample_types import from_unsigned, widest_peak
 from vqtool.schemes.base import Region
 
 
@@ -28,10 +29,11 @@ def decode_picture(data: bytes, settings: DecodeSettings, places: Places) -> Pic
     warnings = [f"{container.fault}; decoded {_layers(count)}"] if container.fault else []
     codebook = models.find_codebook(container, places) if header.scheme_layers else None
     with enough_memory(header.width, header.height):
-        samples = Layers(container, count, codebook, settings.threads).samples(reduce, region)
+        unsigned = Layers(container, count, codebook, settings.threads).samples(reduce, region)
+        samples = from_unsigned(unsigned, container.sample_type, header.peak)
     return Picture(
         samples,
-        stated_peak=header.peak if header.peak < 2**header.sample_bits - 1 else None,
+        stated_peak=header.peak if header.peak < widest_peak(samples.dtype) else None,
         metadata=kept,
         warnings=(*warnings, *(f"{fault}; decoded the picture without it" for fault in faults)),
     )

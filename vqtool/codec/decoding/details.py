@@ -44,6 +44,8 @@ def _describe_picture(container: Container, size_bytes: int) -> dict[str, Any]:
         "channels": stated.channels,
         "bit_depth": stated.bit_depth,
         "sample_bits": stated.sample_bits,
+        "signed": container.sample_type.startswith("int"),
+        "sample_type": container.sample_type,
         "peak": stated.peak,
         "codebook": stated.codebook,
         "codebook_kind": _codebook_kind(container),

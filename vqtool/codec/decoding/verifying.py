@@ -6,8 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.decoding.decode import decode_picture
 from vqtool.codec.fidelity import Fidelity, compare
@@ -62,7 +60,7 @@ def _differences(original: Picture, decoded: Picture) -> Iterator[str]:
     if original.converted_from and not original.warnings:
         yield f"its original is {original.converted_from}, and was compared as RGB"
     # Where the original states no depth, the file may well have one from --bits or a codebook.
-    is_stated = original.peak < np.iinfo(original.samples.dtype).max
+    is_stated = original.peak < original.widest_peak
     if original.samples.dtype != decoded.samples.dtype or (is_stated and original.peak != decoded.peak):
         yield f"its depth is {_depth(decoded)}, but its original's is {_depth(original)}"
     for name in (*original.set_aside, *original.metadata.lacking_in(decoded.metadata)):
@@ -72,6 +70,9 @@ def _differences(original: Picture, decoded: Picture) -> Iterator[str]:
 
 
 def _depth(picture: Picture) -> str:
+    if picture.samples.dtype == bool:
+        return "boolean"
     bits, held_bits = picture.peak.bit_length(), 8 * picture.samples.itemsize
     depth = f"{bits} bits" if picture.peak == 2**bits - 1 else f"0 to {picture.peak}"
+    depth += " signed" * picture.is_signed
     return depth if bits > 8 or held_bits == 8 else f"{depth} in samples of 16"

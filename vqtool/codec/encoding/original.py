@@ -12,7 +12,9 @@ from vqtool.codec.parts import channels, depth, metadata
 from vqtool.codec.parts.alpha import AlphaCoder
 from vqtool.codec.settings import EncodeSettings
 from vqtool.formats.header import MAX_SAMPLE, Header, Levels
+from vqtool.formats.vqz import sample_type_chunks
 from vqtool.images.picture import Picture
+from vqtool.images.sample_types import to_unsigned
 from vqtool.native import areas
 from vqtool.schemes.base import Encoding, Raster, Samples
 
@@ -49,12 +51,12 @@ class Original:
     """Does each thing once, and only when a candidate needs it."""
 
     def __init__(self, picture: Picture, choice: Choice, settings: EncodeSettings) -> None:
-        self.samples = picture.samples
         self.choice = choice
         self.settings = settings
         self.depth = depth.depth_of(picture, settings.bits, choice.codebook)
-        self.channels = channels.split(picture.samples, self.depth.peak)
-        self.chunks = metadata.to_chunks(picture.metadata)
+        self.samples = to_unsigned(picture.samples, self.depth.peak)
+        self.channels = channels.split(self.samples, self.depth.peak)
+        self.chunks = (*sample_type_chunks(picture.samples.dtype.name), *metadata.to_chunks(picture.metadata))
         self.alpha = None
         if self.channels.alpha is not None:
             self.alpha = AlphaCoder(self.channels.alpha, self.depth.peak, settings.effort, settings.threads)

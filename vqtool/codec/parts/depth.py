@@ -14,6 +14,7 @@ from vqtool.errors import ImageError
 from vqtool.formats.header import MAX_SAMPLE, Levels, Stretch
 from vqtool.formats.vqb import Codebook
 from vqtool.images.picture import Picture
+from vqtool.images.sample_types import least_peak, range_of, widest_peak
 from vqtool.schemes.base import Samples
 from vqtool.transforms.blocks import bands
 
@@ -33,8 +34,7 @@ class Depth(NamedTuple):
 
 def depth_of(picture: Picture, bits: int | None = None, codebook: Codebook | None = None) -> Depth:
     """From `bits`, else the picture's own statement, else a 16-bit codebook's, else the samples' width."""
-    samples = picture.samples
-    widest = int(np.iinfo(samples.dtype).max)
+    samples, widest = picture.samples, picture.widest_peak
     if bits is not None:
         peak = min(2**bits - 1, widest)
     elif picture.stated_peak is not None and picture.stated_peak < widest:
@@ -43,20 +43,22 @@ def depth_of(picture: Picture, bits: int | None = None, codebook: Codebook | Non
         peak = 2**codebook.provenance.bit_depth - 1
     else:
         return Depth(widest, stated=False)
-    if peak < widest and (largest := int(samples.max())) > peak:
+    if peak < widest and (needed := least_peak(samples)) > peak:
         if bits is not None:
+            lowest, highest = range_of(samples.dtype, peak)
+            sample, limit = (samples.max(), highest) if samples.max() > highest else (samples.min(), lowest)
             raise ImageError(
-                f"a sample is {largest}, past the {peak} that --bits {bits} allows: "
-                f"this picture needs --bits {largest.bit_length()}"
+                f"a sample is {sample}, past the {limit} that --bits {bits} allows: "
+                f"this picture needs --bits {needed.bit_length()}"
             )
-        peak = 2 ** largest.bit_length() - 1
+        peak = 2 ** needed.bit_length() - 1
     return Depth(peak, stated=True)
 
 
 def peak_warnings(samples: Samples, peak: int) -> tuple[str, ...]:
     """A warning, if a PSNR is measured against the samples' width and they use little of it."""
-    bits = int(samples.max()).bit_length()
-    if peak < np.iinfo(samples.dtype).max or not 0 < bits <= peak.bit_length() - SUSPECT_UNUSED_BITS:
+    bits = least_peak(samples).bit_length()
+    if peak < widest_peak(samples.dtype) or not 0 < bits <= peak.bit_length() - SUSPECT_UNUSED_BITS:
         return ()
     return (
         f"its samples need only {bits} of their {peak.bit_length()} bits, yet --psnr is measured against "

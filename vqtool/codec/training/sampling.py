@@ -15,6 +15,7 @@ from vqtool.errors import TrainingError, UsageError, VqError
 from vqtool.formats.header import Levels
 from vqtool.images.picture import Picture
 from vqtool.images.read import Source
+from vqtool.images.sample_types import from_unsigned, least_peak, to_unsigned
 from vqtool.schemes.base import Raster, Samples
 from vqtool.threads import thread_map
 from vqtool.transforms.filling import fill_hidden
@@ -33,7 +34,7 @@ class Specimen:
     peak: int | None
     """None for a 16-bit picture whose depth nothing states: it takes the collection's."""
     largest: int
-    """The largest sample of the whole picture."""
+    """The largest sample of the whole picture, or the width of the range that signed ones need."""
     whole_pixels: int
     digest: bytes
 
@@ -51,7 +52,7 @@ class Sample:
 
     def raster(self, specimen: Specimen) -> Raster:
         peak = specimen.peak or 2**self.bit_depth - 1
-        return Raster(depth.to_levels(specimen.samples, Levels(peak)), peak)
+        return Raster(depth.to_levels(to_unsigned(specimen.samples, peak), Levels(peak)), peak)
 
 
 def take_sample(
@@ -124,12 +125,13 @@ def _specimen(source: Source, crop_pixels: int, settings: TrainSettings, reading
     picture = load_picture(source, reading)
     samples, own = picture.samples, depth.depth_of(picture, settings.bits)
     digest = _digest(samples, settings.seed)
-    parts = channels.split(samples[_crop(samples.shape[0], samples.shape[1], crop_pixels, digest)], own.peak)
+    crop = samples[_crop(samples.shape[0], samples.shape[1], crop_pixels, digest)]
+    parts = channels.split(to_unsigned(crop, own.peak), own.peak)
     colour = parts.colour if parts.alpha is None else fill_hidden(parts.colour, parts.alpha)
     return Specimen(
-        samples=colour.copy(),
+        samples=from_unsigned(colour.copy(), samples.dtype.name, own.peak),
         peak=own.peak if own.stated or samples.itemsize == 1 else None,
-        largest=int(samples.max()),
+        largest=least_peak(samples),
         whole_pixels=samples.shape[0] * samples.shape[1],
         digest=digest,
     )

@@ -15,7 +15,7 @@ from vqtool.images.png_chunks import METRES_PER_INCH
 from vqtool.images.readers import boxes, palettes
 from vqtool.images.readers.boxes import EXTRA
 from vqtool.images.readers.ledger import Ledger
-from vqtool.images.readers.request import Request, corrupt, cut_short, unsupported_samples
+from vqtool.images.readers.request import Request, corrupt, cut_short, signed_colours, unsupported_samples
 
 CODESTREAM_START, CODESTREAM_END, TILE, TILE_DATA, COMMENT = (
     bytes([0xFF, marker]) for marker in (0x4F, 0xD9, 0x90, 0x93, 0x64)
@@ -56,6 +56,8 @@ def read(data: bytes, request: Request) -> Picture:
     picture = Picture(
         samples, None if bits in (8, 16) else (1 << bits) - 1, _with_resolution(metadata, ledger)
     )
+    if picture.is_signed and (space in (CMYK, YCBCR) or is_subsampled or b"pclr" in header):
+        raise signed_colours("JPEG 2000")
     if space == CMYK:
         if samples.shape[2] < 4:
             raise corrupt("JPEG 2000", "it is CMYK, but has fewer than four channels")
@@ -97,11 +99,9 @@ def _check_codestream(stream: bytes, request: Request) -> tuple[int, bool]:
 
 
 def _depth(depths: bytes) -> int:
-    if any(depth & SIGNED for depth in depths):
-        raise unsupported_samples("signed")
     if len(depths) > 4 or len(set(depths)) != 1:
         raise ImageError("vqtool reads a JPEG 2000 of up to 4 channels that all have one depth")
-    if (bits := depths[0] + 1) > 16:
+    if (bits := (depths[0] & ~SIGNED) + 1) > 16:
         raise unsupported_samples(f"of {bits} bits")
     return bits
 
@@ -182,5 +182,7 @@ def _with_last_channel(picture: Picture, definitions: bytes) -> Picture:
     """It is alpha only if the file says so. OpenJPEG has already put it after the colours."""
     kinds = {kind for _, kind, _ in struct.iter_unpack(">3H", definitions[2:])}
     if PREMULTIPLIED in kinds:
+        if picture.is_signed:
+            raise signed_colours("JPEG 2000")
         return colour.from_premultiplied(picture)
     return picture if OPACITY in kinds else picture.with_meaning(Meaning.EXTRA_BAND)

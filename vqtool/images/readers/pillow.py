@@ -73,10 +73,11 @@ def frame_samples(image: Image.Image, frame: int, ledger: Ledger) -> Samples:
     key = image.info.get("transparency")
     samples = _copied(image.convert(STRAIGHT_MODES[image.mode]) if image.mode in STRAIGHT_MODES else image)
     if samples.dtype.kind == "i":
-        if samples.min() < 0 or samples.max() > 65535:
-            raise unsupported_samples("signed or of 32 bits")
-        samples = samples.astype(np.uint16)
-    if isinstance(key, int | tuple) and samples.shape[2] in (1, 3):
+        narrow = samples.astype(np.int16 if samples.min() < 0 else np.uint16)
+        if not np.array_equal(narrow, samples):
+            raise unsupported_samples("of 32 bits")
+        samples = narrow
+    if isinstance(key, int | tuple) and samples.shape[2] in (1, 3) and samples.dtype.kind == "u":
         opaque = np.any(samples != np.array(key), axis=2, keepdims=True)
         samples = np.concatenate([samples, opaque * samples.dtype.type(np.iinfo(samples.dtype).max)], axis=2)
     return samples

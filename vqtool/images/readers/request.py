@@ -52,4 +52,8 @@ def corrupt(format_name: str, detail: str) -> ImageError:
 
 
 def unsupported_samples(kind: str) -> ImageError:
-    return ImageError(f"its samples are {kind}; vqtool takes unsigned integers of up to 16 bits")
+    return ImageError(f"its samples are {kind}; vqtool takes integers of up to 16 bits")
+
+
+def signed_colours(format_name: str) -> ImageError:
+    return ImageError(f"vqtool reads a signed {format_name} only as plain grey or RGB")

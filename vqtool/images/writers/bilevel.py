@@ -16,6 +16,7 @@ def is_bilevel(picture: Picture) -> bool:
     return (
         samples.shape[2] == 1
         and peak in PEAKS
+        and not picture.is_signed
         and all(((part == 0) | (part == peak)).all() for part in parts)
     )
 

@@ -24,6 +24,7 @@ UNCOMPRESSED, GROUP_4, DEFLATE = 1, 4, 8
 MIN_IS_WHITE, MIN_IS_BLACK, RGB = 0, 1, 2
 NO_UNIT, HORIZONTAL_DIFFERENCES = 1, 2
 EXTRA_BAND, UNASSOCIATED_ALPHA = 0, 2
+SIGNED = 2
 LARGEST_OFFSET = 2**32 - 1
 MOST_PIXEL_BYTES = LARGEST_OFFSET - (64 << 20)
 """Leaves room for the directory and the metadata."""
@@ -38,6 +39,8 @@ def write_compact(picture: Picture) -> bytes:
     """Differences suit a photograph, but spoil a drawn picture's repeats."""
     directory, strips = _fields(picture), _strips(picture)
     plain = [zlib.compress(_stored(strip, directory)) for strip in strips]
+    if picture.samples.dtype == bool:
+        return _file(directory, plain, len(strips[0]), DEFLATE)
     differences = (np.diff(strip, axis=1, prepend=strip.dtype.type(0)) for strip in strips)
     predicted = [zlib.compress(_stored(strip, directory)) for strip in differences]
     if sum(map(len, plain)) <= sum(map(len, predicted)):
@@ -51,7 +54,8 @@ def write_bilevel(picture: Picture) -> bytes:
     from PIL import Image
 
     height, width, _ = picture.samples.shape
-    rows, file = packed_rows(picture, one_is_black=True), io.BytesIO()
+    is_page = picture.samples.dtype != bool  # a mask's bits are read as they stand, by tifffile among others
+    rows, file = packed_rows(picture, one_is_black=is_page), io.BytesIO()
     image = Image.frombytes("1", (width, height), rows.tobytes())
     image.save(file, "TIFF", compression="group4", strip_size=rows.nbytes)
     coded = tags.parse(file.getvalue())
@@ -59,7 +63,7 @@ def write_bilevel(picture: Picture) -> bytes:
     (start,), (size_bytes,) = coded.integers(Tag.STRIP_OFFSETS), coded.integers(Tag.STRIP_BYTES)
     directory = _fields(picture)
     directory.put(Tag.BITS_PER_SAMPLE, Type.SHORT, 1)
-    directory.put(Tag.PHOTOMETRIC, Type.SHORT, MIN_IS_WHITE)
+    directory.put(Tag.PHOTOMETRIC, Type.SHORT, MIN_IS_WHITE if is_page else MIN_IS_BLACK)
     return _file(directory, [file.getvalue()[start : start + size_bytes]], height, GROUP_4)
 
 
@@ -68,6 +72,8 @@ def _strips(picture: Picture) -> list[NDArray[Any]]:
 
 
 def _stored(strip: NDArray[Any], directory: Directory) -> memoryview:
+    if strip.dtype == bool:
+        return np.packbits(strip.reshape(len(strip), -1), axis=1).ravel().data
     return np.ascontiguousarray(strip, strip.dtype.newbyteorder(directory.order)).view(np.uint8).ravel().data  # type: ignore[arg-type]
 
 
@@ -116,7 +122,9 @@ def _fields(picture: Picture) -> Directory:
     height, width, channels = samples.shape
     directory.put(Tag.WIDTH, Type.LONG, width)
     directory.put(Tag.HEIGHT, Type.LONG, height)
-    directory.put(Tag.BITS_PER_SAMPLE, Type.SHORT, *[8 * samples.itemsize] * channels)
+    directory.put(Tag.BITS_PER_SAMPLE, Type.SHORT, *[picture.widest_peak.bit_length()] * channels)
+    if picture.is_signed:
+        directory.put(Tag.SAMPLE_FORMAT, Type.SHORT, *[SIGNED] * channels)
     directory.put(Tag.PHOTOMETRIC, Type.SHORT, RGB if picture.colours == 3 else MIN_IS_BLACK)
     directory.put(Tag.SAMPLES_PER_PIXEL, Type.SHORT, channels)
     if picture.has_alpha:

@@ -15,7 +15,7 @@ from vqtool.images.picture import Meaning, Metadata, Picture, Samples
 from vqtool.images.readers import palettes
 from vqtool.images.readers.ledger import Ledger
 from vqtool.images.readers.quiet import captured_log
-from vqtool.images.readers.request import Request, corrupt, cut_short, unsupported_samples
+from vqtool.images.readers.request import Request, corrupt, cut_short, signed_colours, unsupported_samples
 from vqtool.images.readers.tiff import frames
 from vqtool.images.readers.tiff.metadata import metadata_of
 from vqtool.images.tags import Directory, Tag
@@ -28,7 +28,9 @@ COLOURS: dict[int, int] = {
     PHOTOMETRIC.YCBCR: 3,
     PHOTOMETRIC.SEPARATED: 4,
 }
-SAMPLE_FORMATS = {2: "signed", 3: "floating-point", 5: "complex", 6: "complex floating-point"}
+SAMPLE_FORMATS = {3: "floating-point", 5: "complex", 6: "complex floating-point"}
+SIGNED = 2
+SIGNED_MODELS = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB)
 EXTRA_BAND, ASSOCIATED_ALPHA = 0, 1
 CMYK_INKS = 1
 SLACK_BYTES = 32
@@ -83,6 +85,12 @@ def _check_kind(page: TiffPage) -> None:
         raise unsupported_samples(SAMPLE_FORMATS[page.sampleformat])
     if not isinstance(page.bitspersample, int) or page.bitspersample > 16:
         raise unsupported_samples(f"of {page.bitspersample} bits")
+    if page.sampleformat == SIGNED and page.bitspersample not in (8, 16):
+        raise unsupported_samples(f"signed and packed in {page.bitspersample} bits")
+    if page.sampleformat == SIGNED and (
+        page.photometric not in SIGNED_MODELS or ASSOCIATED_ALPHA in page.extrasamples
+    ):
+        raise signed_colours("TIFF")
     if page.photometric not in COLOURS:
         model = getattr(page.photometric, "name", page.photometric)
         raise ImageError(
@@ -135,7 +143,8 @@ def _stored_samples(data: bytes, page: TiffPage, plane: int) -> Samples:
         page.dataoffsets = tuple(offset + plane * page.nbytes for offset in page.dataoffsets)
     stored = page.asarray(maxworkers=1).reshape(page.shaped)[:, plane % slices]
     samples = stored[0] if bands == 1 else np.moveaxis(stored[..., 0], 0, 2)
-    return samples.astype(np.uint8 if page.bitspersample <= 8 else np.uint16, copy=False)
+    kind = "i" if page.sampleformat == SIGNED else "u"
+    return samples.astype(f"{kind}{1 if page.bitspersample <= 8 else 2}", copy=False)
 
 
 def _unoriented(data: bytes, page: TiffPage) -> bytes:
@@ -160,7 +169,7 @@ def _interpreted(samples: Samples, page: TiffPage, metadata: Metadata, ledger: L
     if extra == ASSOCIATED_ALPHA:
         picture = colour.from_premultiplied(picture)
     if page.photometric == PHOTOMETRIC.MINISWHITE:
-        np.subtract(peak, samples[..., 0], out=samples[..., 0])
+        np.subtract(-1 if picture.is_signed else peak, samples[..., 0], out=samples[..., 0])
     if page.photometric == PHOTOMETRIC.SEPARATED:
         return colour.from_cmyk(samples, metadata, picture.stated_peak)
     return colour.from_ycbcr(picture) if _stores_ycbcr(page) else picture
