@@ -202,6 +202,7 @@ PARTS = {
     "png_chunks": ((b"cLLI", bytes(8)),),
     "geotiff": read_picture(by_tifffile(PICTURE, extratags=PLACING)).metadata.geotiff,
     "aspect": (3, 2),
+    "stack_tags": camera_exif()[6:],
 }
 
 

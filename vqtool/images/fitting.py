@@ -31,9 +31,11 @@ TEXT_TAGS = {
 }
 
 
-def fitted_metadata(picture: Picture, format_name: str) -> tuple[Metadata, list[str]]:
+def fitted_metadata(picture: Picture, format_name: str, in_stack: bool = False) -> tuple[Metadata, list[str]]:
     """What the format's writer is to write, and the names of all the rest."""
     places, wanted, lost = PLACES.get(format_name, PNM_PLACES), picture.metadata, list[str]()
+    if in_stack and format_name == "tiff":
+        places = places | {"stack_tags"}
     if "png_colour" not in places:
         wanted = _with_colour_as_profile(wanted, picture.colours, "icc" in places)
     if "extended_xmp" not in places:

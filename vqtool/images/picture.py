@@ -31,6 +31,7 @@ PART_NAMES = {
     "png_chunks": "PNG chunks",
     "geotiff": "GeoTIFF tags",
     "aspect": "pixel aspect ratio",
+    "stack_tags": "description of a stack's axes and scale",
 }
 """What a message calls each part of the metadata."""
 
@@ -90,6 +91,8 @@ class Metadata:
     aspect: tuple[int, int] | None = None
     """Pixels across and down in one length, where they are not square and there is no `dpi`."""
     meaning: Meaning = field(default=Meaning(0))
+    stack_tags: bytes | None = None
+    """A TIFF structure of ImageJ's, OME's or tifffile's tags on the stack that this frame starts."""
 
     def with_resolution(self, across: float, down: float, units_per_inch: float | None) -> "Metadata":
         """From the pixels in a unit. Where the unit is unknown, only their ratio says anything."""

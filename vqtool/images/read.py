@@ -9,7 +9,7 @@ import importlib
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
@@ -24,6 +24,7 @@ from vqtool.images import colour, profiles, sample_types, signatures, tags, xmp
 from vqtool.images.orientation import upright
 from vqtool.images.picture import MOST_TEXTS, Meaning, Picture
 from vqtool.images.readers.request import Request, check_metadata_size
+from vqtool.images.stack import Stack
 
 if TYPE_CHECKING:
     from PIL import Image
@@ -37,14 +38,49 @@ MEASURING_FORMATS = ("PNM", "TIFF")
 
 
 def read_picture(
-    source: Source, *, grey: bool = False, frame: int | None = None, max_pixels: int = MAX_PIXELS
+    source: Source,
+    *,
+    grey: bool = False,
+    frame: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+    stack: bool = False,
 ) -> Picture:
     """The picture in a file, its bytes, a Pillow image or an array. `frame` counts from 0.
+
+    `stack` says of a file that holds a 3-D array that its first axis counts frames.
 
     The samples are C-contiguous and in the machine's byte order. They may share the source's memory,
     so treat them as read-only.
     """
-    stored = _read_stored(source, Request(frame, max_pixels))
+    return _finished(_read_stored(source, Request(frame, max_pixels, stack)), grey)
+
+
+@contextmanager
+def open_stack(
+    file: BinaryIO, *, grey: bool = False, max_pixels: int = MAX_PIXELS, stack: bool = False
+) -> Iterator[Stack | None]:
+    """The frames of a file that can seek, each as `read_picture` gives it. None if it is no stack."""
+    name = signatures.identify(file.read(signatures.HEAD_BYTES))
+    file.seek(0)
+    with ExitStack() as closing:
+        with _reader(name, name) as reader:
+            opener = getattr(reader, "open_stack", None)
+            stored = opener and closing.enter_context(opener(file, Request(None, max_pixels, stack)))
+        if stored is None:
+            yield None
+            return
+
+        def read(number: int) -> Picture:
+            with _reader(name, name):
+                picture = stored.read(number)
+            return _finished(_with_depth_explained(picture, name), grey)
+
+        yield stored._replace(read=read)
+
+
+def _finished(stored: Picture, grey: bool) -> Picture:
+    if grey and stored.colours > 1:
+        stored = stored.with_metadata(stack_tags=None)
     picture = upright(_without_claims(_within_limit(_with_sound_metadata(stored))))
     if grey:
         picture = colour.to_grey(picture)
@@ -93,7 +129,7 @@ def _check_header(file: BinaryIO, request: Request) -> None:
     name = signatures.identify(head)
     if len(head) < HEADER_BYTES:
         return
-    sizing = _SizeOnly(request.frame, request.max_pixels)
+    sizing = _SizeOnly(request.frame, request.max_pixels, request.stack)
     # Any fault but the limit shows again, and truly, when the whole file is read.
     with suppress(ImageError), _reader(name, name) as reader:
         if name == "TIFF":  # whose header may be anywhere
@@ -107,6 +143,14 @@ def _read_file(data: bytes, request: Request) -> Picture:
     name = signatures.identify(data)
     with _reader(name, name) as reader:
         picture: Picture = reader.read(data, request)
+    picture = _with_depth_explained(picture, name)
+    if request.ledger.frames > 1:
+        picture = replace(picture, set_aside=("other frames",))
+    return picture.without(*request.ledger.close(data))
+
+
+def _with_depth_explained(picture: Picture, name: str) -> Picture:
+    """With what a peak below its type's means in the format `name`."""
     widest = picture.widest_peak
     if picture.peak < widest and sample_types.least_peak(picture.samples) > picture.peak:
         picture = replace(picture, stated_peak=None).with_warning("a sample is past the depth that it states")
@@ -116,9 +160,7 @@ def _read_file(data: bytes, request: Request) -> Picture:
             picture = picture.with_meaning(Meaning.PEAK_IS_WHITE)
         if picture.has_alpha and (is_light or not picture.has_extra_band):
             picture = picture.with_meaning(Meaning.PEAK_IS_OPAQUE)
-    if request.ledger.frames > 1:
-        picture = replace(picture, set_aside=("other frames",))
-    return picture.without(*request.ledger.close(data))
+    return picture
 
 
 @contextmanager
@@ -170,7 +212,10 @@ def _within_limit(picture: Picture) -> Picture:
     metadata = picture.metadata
     used_bytes = sum(len(part or b"") for part in (metadata.icc, metadata.exif, metadata.xmp))
     check_metadata_size(used_bytes)
-    sizes = {part: len(getattr(metadata, part) or b"") for part in ("geotiff", "iptc", "extended_xmp")}
+    sizes = {
+        part: len(getattr(metadata, part) or b"")
+        for part in ("stack_tags", "geotiff", "iptc", "extended_xmp")
+    }
     sizes["text"] = sum(entry.most_bytes for entry in metadata.text)
     for part, size_bytes in sizes.items():
         if used_bytes + size_bytes > MAX_METADATA_BYTES or (

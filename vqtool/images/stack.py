@@ -22,6 +22,10 @@ class Stack(NamedTuple):
     read: Callable[[int], Picture]
     """The frame of this number, from 0. Calls come in any order and from any thread, but one at a time."""
 
+    @classmethod
+    def of(cls, picture: Picture) -> "Stack":
+        return cls(1, picture.samples[..., 0].size, lambda _: picture)
+
 
 class Outline(NamedTuple):
     """What a writer is told before its first frame."""

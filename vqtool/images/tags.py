@@ -11,6 +11,7 @@ from enum import IntEnum
 
 from vqtool.formats.limits import MAX_METADATA_BYTES
 from vqtool.images.picture import Metadata
+from vqtool.images.slices import Content
 
 
 class Type(IntEnum):
@@ -20,6 +21,7 @@ class Type(IntEnum):
     LONG = 4
     RATIONAL = 5
     UNDEFINED = 7
+    LONG8 = 16
 
 
 class Tag(IntEnum):
@@ -78,6 +80,9 @@ LAYOUT_TAGS = frozenset(
 GEOTIFF_TAGS: tuple[int, ...] = (33550, 33920, 33922, 34264, 34735, 34736, 34737, 50844)
 GDAL_TAGS = (42112, 42113)
 """What the bands hold, and the value that stands for no data."""
+
+STACK_TAGS = (270, 282, 283, 296, 50838, 50839)
+"""The description of a stack's axes, the scale that goes with its unit, and ImageJ's labels and colours."""
 
 ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 18: 8}
 # A rational is two of its integers. 13 and 18 are offsets of directories, and 16 is BigTIFF's long.
@@ -149,6 +154,10 @@ class Directory:
         """The fields, for a structure in this byte order."""
         return {tag: found if order == self.order else _swapped(found) for tag, found in self.fields.items()}
 
+    def in_order(self, order: str) -> "Directory":
+        children = {tag: child.in_order(order) for tag, child in self.children.items()}
+        return Directory(order, self.fields_in(order), children)
+
     def descriptive(self) -> "Directory":
         """A copy without the fields that say how some file's pixels were laid out."""
         kept = {tag: found for tag, found in self.fields.items() if tag in DESCRIPTIVE_TAGS}
@@ -161,23 +170,26 @@ def _swapped(found: Field) -> Field:
     return Field(found.type, b"".join(items))
 
 
-def parse(data: bytes, offset: int | None = None) -> Directory | None:
+def parse(data: Content, offset: int | None = None) -> Directory | None:
     """The directory at `offset`, or else the first, with its EXIF and GPS children. None for junk."""
     order = {b"II": "<", b"MM": ">"}.get(data[:2])
     if order is None or len(data) < HEADER_BYTES:
         return None
-    version, first = struct.unpack_from(order + "HI", data, 2)
+    version, first = struct.unpack(order + "HI", data[2:HEADER_BYTES])
     if version != 42 and (version != 43 or offset is None):
         return None
     return _Parser(data, order, big=version == 43).directory(first if offset is None else offset, None)
 
 
+def _structs(order: str, big: bool) -> list[struct.Struct]:
+    """Those of a directory's count, of an offset, and of an entry up to its value."""
+    return [struct.Struct(order + code) for code in (("Q", "Q", "HHQ") if big else ("H", "I", "HHI"))]
+
+
 class _Parser:
-    def __init__(self, data: bytes, order: str, *, big: bool) -> None:
+    def __init__(self, data: Content, order: str, *, big: bool) -> None:
         self.data, self.order = data, order
-        self.count, self.offset, self.entry = (
-            struct.Struct(order + code) for code in (("Q", "Q", "HHQ") if big else ("H", "I", "HHI"))
-        )
+        self.count, self.offset, self.entry = _structs(order, big)
         # Fields may overlap, so a small structure could otherwise claim any amount of memory.
         self.allowance_bytes = 2 * MAX_METADATA_BYTES
 
@@ -185,7 +197,7 @@ class _Parser:
         if not HEADER_BYTES <= offset <= len(self.data) - self.count.size:
             return None
         first, stride = offset + self.count.size, self.entry.size + self.offset.size
-        end = first + self.count.unpack_from(self.data, offset)[0] * stride
+        end = first + self._unpack(self.count, offset)[0] * stride
         link = self.data[end : end + self.offset.size].ljust(self.offset.size, b"\0")
         spans = [(offset, end + self.offset.size)]
         directory = Directory(self.order, link_position=end, link=self.offset.unpack(link)[0], spans=spans)
@@ -202,11 +214,14 @@ class _Parser:
                 directory.unread.append(tag)
         return directory if directory.fields or directory.children or end == first else None
 
+    def _unpack(self, layout: struct.Struct, position: int) -> tuple[int, ...]:
+        return layout.unpack(self.data[position : position + layout.size])
+
     def _add_field(self, directory: Directory, position: int) -> None:
-        tag, type, count = self.entry.unpack_from(self.data, position)
+        tag, type, count = self._unpack(self.entry, position)
         size, position = count * ITEM_BYTES.get(type, 0), position + self.entry.size
         if size > self.offset.size:
-            (position,) = self.offset.unpack_from(self.data, position)
+            (position,) = self._unpack(self.offset, position)
         if not count:
             return
         if tag not in directory.fields and 0 < size <= min(self.allowance_bytes, len(self.data) - position):
@@ -223,26 +238,32 @@ def without_prefix(exif: bytes) -> bytes:
     return exif[re.match(b"(?:%s)*" % EXIF_PREFIX, exif).end() :]  # type: ignore[union-attr]
 
 
-def header(order: str, first_directory: int) -> bytes:
-    return (b"II" if order == "<" else b"MM") + struct.pack(order + "HI", 42, first_directory)
+def header(order: str, first_directory: int, *, big: bool = False) -> bytes:
+    fields = ("HHHQ", 43, 8, 0) if big else ("HI", 42)
+    return (b"II" if order == "<" else b"MM") + struct.pack(order + fields[0], *fields[1:], first_directory)
 
 
-def serialise(directory: Directory, offset: int) -> bytes:
-    """The directory, its long values and its children, to be placed at the even `offset`."""
-    order, fields = directory.order, dict(directory.fields)
-    heap_start = offset + 2 + 12 * len(fields.keys() | directory.children.keys()) + 4
+def serialise(directory: Directory, offset: int, *, link: int = 0, big: bool = False) -> bytes:
+    """The directory, its long values and its children, to be placed at the even `offset`.
+
+    `link` is the offset of the next directory. Neither offset changes the length.
+    """
+    fields = dict(directory.fields)
+    count, pointer, entry = _structs(directory.order, big)
+    tag_count = len(fields.keys() | directory.children.keys())
+    heap_start = offset + count.size + tag_count * (entry.size + pointer.size) + pointer.size
     heap, entries = bytearray(), []
     for tag, child in directory.children.items():
-        fields[tag] = Field(Type.LONG, struct.pack(order + "I", heap_start + len(heap)))
-        heap += serialise(child, heap_start + len(heap))
+        fields[tag] = Field(Type.LONG8 if big else Type.LONG, pointer.pack(heap_start + len(heap)))
+        heap += serialise(child, heap_start + len(heap), big=big)
     for tag, found in sorted(fields.items()):
         slot = found.value
-        if len(slot) > 4:
-            slot = struct.pack(order + "I", heap_start + len(heap))
+        if len(slot) > pointer.size:
+            slot = pointer.pack(heap_start + len(heap))
             heap += found.value + bytes(len(found.value) % 2)
-        count = len(found.value) // ITEM_BYTES[found.type]
-        entries.append(struct.pack(order + "HHI4s", tag, found.type, count, slot))
-    return struct.pack(order + "H", len(entries)) + b"".join(entries) + bytes(4) + heap
+        items = len(found.value) // ITEM_BYTES[found.type]
+        entries.append(entry.pack(tag, found.type, items) + slot.ljust(pointer.size, b"\0"))
+    return count.pack(len(entries)) + b"".join(entries) + pointer.pack(link) + heap
 
 
 def as_exif(directory: Directory) -> bytes:

@@ -6,7 +6,9 @@ cannot hold is named in a `VqWarning`.
 
 import importlib
 import warnings
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from types import ModuleType
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from vqtool.errors import ImageError, VqWarning
 from vqtool.images.kinds import OUTPUT_FORMATS, OutputFormat, output_format
 from vqtool.images.picture import Meaning, Metadata, Picture
 from vqtool.images.sample_types import least_peak
+from vqtool.images.stack import Outline
 from vqtool.images.writers.bilevel import is_bilevel
 from vqtool.transforms.blocks import bands
 
@@ -38,6 +41,8 @@ BILEVEL_WRITERS = {
     "pnm": "write_pbm",
 }
 """The functions that `compact` takes in place of those above: for any picture, and for a bilevel one."""
+STACK_WRITERS = ("tiff",)
+"""The formats whose modules have `write_stack`."""
 STATES_PEAK = ("ppm", "pgm", "pbm", "pnm", "pam")
 HOLDS_EXTRA_BAND = ("tiff", "pam")
 HOLDS_BOOLEANS = ("tiff",)
@@ -54,23 +59,63 @@ def write_picture(picture: Picture, format: str, *, compact: bool = False) -> by
         # One bit for each pixel, where the format has that, is what other programs read as booleans.
         picture, compact = replace(picture, samples=picture.samples * np.uint8(255), stated_peak=None), True
     bilevel = _as_bilevel(picture) if compact and output.name in BILEVEL_WRITERS else None
-    picture = bilevel or picture
+    fitted, lost = _prepared(bilevel or picture, output)
+    module, function = WRITERS[output.name]
+    if compact:
+        function = (BILEVEL_WRITERS if bilevel else COMPACT_WRITERS).get(output.name, function)
+    data: bytes = getattr(_writer(module), function)(fitted)
+    _warn_of(lost, output)
+    return data
+
+
+def write_stack(
+    pictures: Iterator[Picture], outline: Outline, format: str, *, compact: bool = False
+) -> Iterator[bytes]:
+    """As `write_picture`, for the frames of a stack. The file's bytes come piece by piece."""
+    output, lost = output_format(format), dict[str, None]()
+    if output.name not in STACK_WRITERS:
+        if outline.frames > 1:
+            raise ImageError(
+                f"{output.name} cannot hold {outline.frames:,} frames; use {' or '.join(STACK_WRITERS)}, "
+                "or pick one with --frame N"
+            )
+        yield write_picture(next(pictures), format, compact=compact)
+        return
+
+    def prepared(picture: Picture) -> Picture:
+        fitted, names = _prepared(picture, output, in_stack=True)
+        lost.update(dict.fromkeys(names))
+        return fitted
+
+    writer = _writer(WRITERS[output.name][0])
+    if compact and output.name in COMPACT_WRITERS:
+        yield from writer.write_compact_stack(map(prepared, pictures), outline, _as_bilevel)
+    else:
+        yield from writer.write_stack(map(prepared, pictures), outline)
+    _warn_of(lost, output)
+
+
+def _writer(module: str) -> ModuleType:
+    return importlib.import_module(f"vqtool.images.writers.{module}")
+
+
+def _warn_of(lost: Iterable[str], output: OutputFormat) -> None:
+    for name in lost:
+        warnings.warn(f"{output.name} has no place for its {name}", VqWarning, stacklevel=3)
+
+
+def _prepared(picture: Picture, output: OutputFormat, in_stack: bool = False) -> tuple[Picture, list[str]]:
+    """What the format's writer is to be given, and the names of what that lacks."""
     fitted, lost = _fitted(picture, output), list[str]()
     if fitted.metadata != Metadata():
         from vqtool.images.fitting import fitted_metadata
 
-        metadata, lost = fitted_metadata(fitted, output.name)
+        metadata, lost = fitted_metadata(fitted, output.name, in_stack)
         fitted = replace(fitted, metadata=metadata)
     if picture.has_extra_band and output.name not in HOLDS_EXTRA_BAND:
         fate = "is written as alpha" if fitted.has_alpha else "is left out"
         lost.append(f"extra band, which {fate}; use {' or '.join(HOLDS_EXTRA_BAND)}")
-    module, function = WRITERS[output.name]
-    if compact:
-        function = (BILEVEL_WRITERS if bilevel else COMPACT_WRITERS).get(output.name, function)
-    data: bytes = getattr(importlib.import_module(f"vqtool.images.writers.{module}"), function)(fitted)
-    for name in lost:
-        warnings.warn(f"{output.name} has no place for its {name}", VqWarning, stacklevel=2)
-    return data
+    return fitted, lost
 
 
 def _as_bilevel(picture: Picture) -> Picture | None:

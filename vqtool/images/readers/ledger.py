@@ -9,8 +9,11 @@ import re
 from collections import defaultdict
 
 from vqtool.images.picture import Label, listed
+from vqtool.images.slices import Content
 
 NOT_PADDING = re.compile(rb"[^\0\xff\s]")
+SEARCHED_BYTES = 1 << 20
+RECENT_SPANS = 4
 
 
 class Ledger:
@@ -48,18 +51,29 @@ class Ledger:
         self._named.setdefault(kind, []).extend(labels)
 
     def cover(self, start: int, stop: int) -> None:
+        # The parts of a stack's thousands of pages mostly join up, and so take no memory.
+        for place in range(max(len(self._covered) - RECENT_SPANS, 0), len(self._covered)):
+            first, last = self._covered[place]
+            if first <= start <= last + self.slack_bytes:
+                self._covered[place] = first, max(last, stop)
+                return
         self._covered.append((start, stop))
 
-    def close(self, data: bytes) -> tuple[str, ...]:
+    def close(self, data: Content) -> tuple[str, ...]:
         """The names of what is not kept of the file `data`, one for each kind."""
         for label, bodies in self._bodies.items():
             if bodies:
                 self.name(self._kinds[label], label)
         reached = 0
         for start, stop in sorted(self._covered):
-            if start > reached + self.slack_bytes and NOT_PADDING.search(data, reached, start):
+            if start > reached + self.slack_bytes and _holds_data(data, reached, start):
                 self.name("stray bytes between its parts")
             reached = max(reached, stop)
-        if reached < len(data) and NOT_PADDING.search(data, reached):
+        if _holds_data(data, reached, len(data)):
             self.name("trailing bytes")
         return tuple(listed(kind, labels) for kind, labels in self._named.items())
+
+
+def _holds_data(data: Content, start: int, stop: int) -> bool:
+    places = range(start, min(stop, len(data)), SEARCHED_BYTES)
+    return any(NOT_PADDING.search(data[place : min(place + SEARCHED_BYTES, stop)]) for place in places)

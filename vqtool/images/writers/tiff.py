@@ -5,19 +5,19 @@ Pillow cannot write 16-bit colour and tifffile cannot write EXIF's directories, 
 
 import io
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.errors import ImageError
 from vqtool.images import tags
 from vqtool.images.picture import Metadata, Picture
+from vqtool.images.stack import Outline
 from vqtool.images.tags import Directory, Field, Tag, Type
 from vqtool.images.writers.bilevel import packed_rows
+from vqtool.images.writers.tiff_pages import LARGEST_OFFSET, Page, pieces
 from vqtool.transforms.blocks import bands
 
 UNCOMPRESSED, GROUP_4, DEFLATE = 1, 4, 8
@@ -25,31 +25,63 @@ MIN_IS_WHITE, MIN_IS_BLACK, RGB = 0, 1, 2
 NO_UNIT, HORIZONTAL_DIFFERENCES = 1, 2
 EXTRA_BAND, UNASSOCIATED_ALPHA = 0, 2
 SIGNED = 2
-LARGEST_OFFSET = 2**32 - 1
-MOST_PIXEL_BYTES = LARGEST_OFFSET - (64 << 20)
-"""Leaves room for the directory and the metadata."""
 
 
 def write(picture: Picture) -> bytes:
-    directory, strips = _fields(picture), _strips(picture)
-    return _file(directory, [_stored(strip, directory) for strip in strips], len(strips[0]), UNCOMPRESSED)
+    return _file(_plain_page(picture))
 
 
 def write_compact(picture: Picture) -> bytes:
+    return _file(_deflated_page(picture))
+
+
+def write_bilevel(picture: Picture) -> bytes:
+    return _file(_bilevel_page(picture))
+
+
+def write_stack(pictures: Iterator[Picture], outline: Outline) -> Iterator[bytes]:
+    return map(bytes, pieces(map(_plain_page, pictures), outline, end_to_end=outline.is_uniform))
+
+
+def write_compact_stack(
+    pictures: Iterator[Picture], outline: Outline, as_bilevel: Callable[[Picture], Picture | None]
+) -> Iterator[bytes]:
+    """A stack with a description keeps the type of sample that this states."""
+
+    def pages() -> Iterator[Page]:
+        is_described = False
+        for picture in pictures:
+            is_described |= picture.metadata.stack_tags is not None
+            bilevel = None if is_described else as_bilevel(picture)
+            yield _bilevel_page(bilevel) if bilevel else _deflated_page(picture)
+
+    return map(bytes, pieces(pages(), outline, end_to_end=False))
+
+
+def _file(page: Page) -> bytes:
+    return b"".join(pieces(iter([page]), Outline(1, page.pixel_bytes, True), end_to_end=True))
+
+
+def _plain_page(picture: Picture) -> Page:
+    directory, strips = _fields(picture), _strips(picture)
+    return _page(directory, [_stored(strip, directory) for strip in strips], len(strips[0]), UNCOMPRESSED)
+
+
+def _deflated_page(picture: Picture) -> Page:
     """Differences suit a photograph, but spoil a drawn picture's repeats."""
     directory, strips = _fields(picture), _strips(picture)
     plain = [zlib.compress(_stored(strip, directory)) for strip in strips]
     if picture.samples.dtype == bool:
-        return _file(directory, plain, len(strips[0]), DEFLATE)
+        return _page(directory, plain, len(strips[0]), DEFLATE)
     differences = (np.diff(strip, axis=1, prepend=strip.dtype.type(0)) for strip in strips)
     predicted = [zlib.compress(_stored(strip, directory)) for strip in differences]
     if sum(map(len, plain)) <= sum(map(len, predicted)):
-        return _file(directory, plain, len(strips[0]), DEFLATE)
+        return _page(directory, plain, len(strips[0]), DEFLATE)
     directory.put(Tag.PREDICTOR, Type.SHORT, HORIZONTAL_DIFFERENCES)
-    return _file(directory, predicted, len(strips[0]), DEFLATE)
+    return _page(directory, predicted, len(strips[0]), DEFLATE)
 
 
-def write_bilevel(picture: Picture) -> bytes:
+def _bilevel_page(picture: Picture) -> Page:
     """Pillow codes the one strip, which is then taken out of its file."""
     from PIL import Image
 
@@ -64,7 +96,7 @@ def write_bilevel(picture: Picture) -> bytes:
     directory = _fields(picture)
     directory.put(Tag.BITS_PER_SAMPLE, Type.SHORT, 1)
     directory.put(Tag.PHOTOMETRIC, Type.SHORT, MIN_IS_WHITE if is_page else MIN_IS_BLACK)
-    return _file(directory, [file.getvalue()[start : start + size_bytes]], height, GROUP_4)
+    return _page(directory, [file.getvalue()[start : start + size_bytes]], height, GROUP_4)
 
 
 def _strips(picture: Picture) -> list[NDArray[Any]]:
@@ -77,21 +109,12 @@ def _stored(strip: NDArray[Any], directory: Directory) -> memoryview:
     return np.ascontiguousarray(strip, strip.dtype.newbyteorder(directory.order)).view(np.uint8).ravel().data  # type: ignore[arg-type]
 
 
-def _file(
+def _page(
     directory: Directory, strips: Sequence[bytes | memoryview], strip_rows: int, compression: int
-) -> bytes:
-    *starts, end = accumulate(map(len, strips), initial=tags.HEADER_BYTES)
-    if end > MOST_PIXEL_BYTES:
-        raise ImageError("tiff cannot hold more than 4 GB; use png")
+) -> Page:
     directory.put(Tag.COMPRESSION, Type.SHORT, compression)
     directory.put(Tag.ROWS_PER_STRIP, Type.LONG, strip_rows)
-    directory.put(Tag.STRIP_OFFSETS, Type.LONG, *starts)
-    directory.put(Tag.STRIP_BYTES, Type.LONG, *map(len, strips))
-    padding = bytes(end % 2)
-    offset = end + len(padding)
-    return b"".join(
-        [tags.header(directory.order, offset), *strips, padding, tags.serialise(directory, offset)]
-    )
+    return Page(directory, strips)
 
 
 def _metadata_fields(metadata: Metadata) -> Directory:
@@ -113,6 +136,10 @@ def _metadata_fields(metadata: Metadata) -> Directory:
         for tag, dpi in zip((Tag.X_RESOLUTION, Tag.Y_RESOLUTION), resolution, strict=True):
             ratio = Fraction(dpi).limit_denominator(min(10_000, int(LARGEST_OFFSET / (dpi + 1))))
             directory.put(tag, Type.RATIONAL, ratio.numerator, ratio.denominator)
+    if described := tags.parse(metadata.stack_tags or b""):
+        # ImageJ's labels are plain bytes, yet in their file's order.
+        directory, fields = directory.in_order(described.order), described.fields
+        directory.fields.update({tag: fields[tag] for tag in fields.keys() & {*tags.STACK_TAGS}})
     return directory
 
 

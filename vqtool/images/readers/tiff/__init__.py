@@ -2,6 +2,9 @@
 
 import io
 import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from copy import copy
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -18,6 +21,8 @@ from vqtool.images.readers.quiet import captured_log
 from vqtool.images.readers.request import Request, corrupt, cut_short, signed_colours, unsupported_samples
 from vqtool.images.readers.tiff import frames
 from vqtool.images.readers.tiff.metadata import metadata_of
+from vqtool.images.slices import Content, Slices
+from vqtool.images.stack import Stack
 from vqtool.images.tags import Directory, Tag
 
 COLOURS: dict[int, int] = {
@@ -41,20 +46,35 @@ ROOMY_TILE_PIXELS = 4096 * 4096
 
 def read(data: bytes, request: Request) -> Picture:
     with captured_log("tifffile"), _opened(io.BytesIO(data)) as file:
-        pages = frames.pages_of(file)
-        directories = _directories(data, pages, request)
-        page, plane = frames.choose(pages, len(data), request)
-        _check_kind(page)
-        _check_layout(page, len(data), request)
-        metadata = metadata_of(page, directories[page.offset], request.ledger)
-        samples = _stored_samples(data, page, plane)
-    return _interpreted(samples, page, metadata, request.ledger)
+        reader = _Reader(file, data, request)
+        return reader.picture(request.choose_frame(reader.frames.count), request.ledger)
+
+
+@contextmanager
+def open_stack(source: BinaryIO, request: Request) -> Iterator[Stack | None]:
+    with ExitStack() as closing:
+        with captured_log("tifffile"):
+            file = closing.enter_context(_opened(source))
+            reader = _Reader(file, Slices(source), request)
+        if reader.frames.count == 1:
+            yield None
+            return
+        unkept = request.ledger.close(reader.data)
+
+        def read_frame(number: int) -> Picture:
+            ledger = Ledger()
+            with captured_log("tifffile"):
+                picture = reader.picture(number, ledger, in_stack=True)
+            return picture.without(*ledger.close(b""), *unkept)
+
+        yield Stack(reader.frames.count, reader.frames.pixels, read_frame)
 
 
 def check_size(source: BinaryIO, request: Request) -> None:
     """From an open file, of which only the directories are read."""
     with captured_log("tifffile"), _opened(source) as file:
-        page, _ = frames.choose(frames.pages_of(file), file.filehandle.size, request)
+        found = frames.Frames(file, frames.pages_of(file), request.ledger)
+        page, _ = found.find(request.choose_frame(found.count))
         request.check_size(page.imagewidth, page.imagelength)
 
 
@@ -63,21 +83,68 @@ def _opened(source: BinaryIO) -> tifffile.TiffFile:
     return tifffile.TiffFile(source, is_scanimage=False)
 
 
-def _directories(data: bytes, pages: list[TiffPage], request: Request) -> dict[int, Directory]:
-    """Each page's, by its offset, with all that the page occupies covered in the ledger."""
-    directories = {page.offset: tags.parse(data, page.offset) or Directory("<") for page in pages}
-    request.ledger.slack_bytes = SLACK_BYTES
-    request.ledger.cover(0, 2 * pages[0].parent.tiff.offsetsize)
-    for page in pages:
-        strips = zip(page.dataoffsets, page.databytecounts, strict=False)
-        for span in (*directories[page.offset].spans, *((start, start + size) for start, size in strips)):
-            request.ledger.cover(*span)
-    # tifffile stops quietly at a page that is not there, which would pass a cut stack off as one picture.
-    if directories[pages[-1].offset].link not in (0, *directories):
-        if request.frame is None:
-            raise cut_short("TIFF", "a page's directory is missing")
-        request.ledger.name("last pages, which are missing")
-    return directories
+class _Reader:
+    """An open file, with all that its pages occupy covered in the request's ledger."""
+
+    def __init__(self, file: tifffile.TiffFile, data: Content, request: Request) -> None:
+        self.data, self.request = data, request
+        self.frames = frames.Frames(file, self._covered_pages(file), request.ledger)
+        self._volume: tuple[int, Samples] | None = None
+
+    def picture(self, number: int, ledger: Ledger, *, in_stack: bool = False) -> Picture:
+        """`ledger` accounts for its page's tags."""
+        page, plane = self.frames.find(number)
+        _check_kind(page)
+        _check_layout(page, len(self.data), self.request)
+        metadata = metadata_of(page, self._directory(page), ledger, in_stack and self.frames.has_all_pages)
+        if plane:
+            metadata = replace(metadata, stack_tags=None)
+        return _interpreted(self._stored_samples(page, plane), page, metadata, ledger)
+
+    def _directory(self, page: TiffPage) -> Directory:
+        return tags.parse(self.data, page.offset) or Directory("<")
+
+    def _covered_pages(self, file: tifffile.TiffFile) -> Iterator[TiffPage]:
+        ledger, offsets, link = self.request.ledger, {0}, 0
+        ledger.slack_bytes = SLACK_BYTES
+        ledger.cover(0, 2 * file.tiff.offsetsize)
+        for page in frames.pages_of(file):
+            directory = self._directory(page)
+            extents = zip(page.dataoffsets, page.databytecounts, strict=False)
+            strips = ((start, start + size) for start, size in extents)
+            for span in sorted((*directory.spans, *self._spare_copies(page, directory), *strips)):
+                ledger.cover(*span)
+            offsets.add(page.offset)
+            link = directory.link
+            yield page
+        # tifffile stops quietly at a page that is not there, which would pass a cut stack off as a whole one.
+        if link not in offsets:
+            if self.request.frame is None:
+                raise cut_short("TIFF", "a page's directory is missing")
+            ledger.name("last pages, which are missing")
+
+    def _spare_copies(self, page: TiffPage, directory: Directory) -> Iterator[tuple[int, int]]:
+        """tifffile repeats a directory's long values after each copy of it, yet points back at the first."""
+        shared = [found.value for found in directory.fields.values() if found.position < page.offset]
+        room_bytes = sum(len(found.value) + 1 for found in directory.fields.values()) if shared else 0
+        after = self.data[directory.link_position : directory.link_position + room_bytes]
+        for value in shared:
+            if (place := after.rfind(value)) >= 0:
+                yield directory.link_position + place, directory.link_position + place + len(value)
+
+    def _stored_samples(self, page: TiffPage, plane: int) -> Samples:
+        if page.photometric == PHOTOMETRIC.YCBCR and (
+            page.compression != COMPRESSION.JPEG or page.planarconfig != 1
+        ):
+            self.data = self.data[:]  # libtiff takes the whole file
+            return _through_libtiff(self.data, page, plane)
+        if page.imagedepth == 1:
+            page = copy(page)
+            page.dataoffsets = tuple(offset + plane * page.nbytes for offset in page.dataoffsets)
+            return _interleaved(page.asarray(maxworkers=1).reshape(page.shaped)[:, 0], page)
+        if self._volume is None or self._volume[0] != page.offset:
+            self._volume = page.offset, page.asarray(maxworkers=1).reshape(page.shaped)
+        return _interleaved(self._volume[1][:, plane].copy(), page)
 
 
 def _check_kind(page: TiffPage) -> None:
@@ -128,21 +195,18 @@ def _stores_ycbcr(page: TiffPage) -> bool:
     return page.photometric == PHOTOMETRIC.YCBCR and page.compression not in JPEG_COMPRESSIONS
 
 
-def _stored_samples(data: bytes, page: TiffPage, plane: int) -> Samples:
-    if page.photometric == PHOTOMETRIC.YCBCR and (
-        page.compression != COMPRESSION.JPEG or page.planarconfig != 1
-    ):
-        if (page.bitspersample, page.samplesperpixel) != (8, 3) or plane:
-            raise ImageError("vqtool reads a YCbCr TIFF only of 8 bits and without alpha; convert it to RGB")
-        import imagecodecs
+def _through_libtiff(data: bytes, page: TiffPage, plane: int) -> Samples:
+    """Only libtiff undoes subsampled YCbCr. It also follows the orientation, so that is hidden from it."""
+    if (page.bitspersample, page.samplesperpixel) != (8, 3) or plane:
+        raise ImageError("vqtool reads a YCbCr TIFF only of 8 bits and without alpha; convert it to RGB")
+    import imagecodecs
 
-        # Only libtiff undoes subsampled YCbCr. It also follows the orientation, so that is hidden from it.
-        return imagecodecs.tiff_decode(_unoriented(data, page), page.index, asrgb=True)[..., :3]
-    bands, slices, *_ = page.shaped
-    if slices == 1:
-        page.dataoffsets = tuple(offset + plane * page.nbytes for offset in page.dataoffsets)
-    stored = page.asarray(maxworkers=1).reshape(page.shaped)[:, plane % slices]
-    samples = stored[0] if bands == 1 else np.moveaxis(stored[..., 0], 0, 2)
+    return imagecodecs.tiff_decode(_unoriented(data, page), page.index, asrgb=True)[..., :3]
+
+
+def _interleaved(stored: Samples, page: TiffPage) -> Samples:
+    """From bands × height × width × channels, where either the bands or the channels are 1."""
+    samples = stored[0] if len(stored) == 1 else np.moveaxis(stored[..., 0], 0, 2)
     kind = "i" if page.sampleformat == SIGNED else "u"
     return samples.astype(f"{kind}{1 if page.bitspersample <= 8 else 2}", copy=False)
 

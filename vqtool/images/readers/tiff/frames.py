@@ -3,15 +3,17 @@
 import json
 import math
 import re
+from array import array
 from bisect import bisect_right
-from itertools import accumulate
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import tifffile
 from tifffile import TiffPage
 
 from vqtool.errors import ImageError
-from vqtool.images.readers.request import Request, cut_short
+from vqtool.images.readers.ledger import Ledger
+from vqtool.images.readers.request import cut_short
 
 IMAGEJ_COUNT = re.compile(r"^images=(\d{1,18})\s*$", re.MULTILINE)
 MOST_AXES = 64
@@ -25,32 +27,57 @@ class Frame(NamedTuple):
     """Which of the page's planes, or of its volume's slices."""
 
 
-def pages_of(file: tifffile.TiffFile) -> list[TiffPage]:
-    by_offset: dict[int, TiffPage] = {}
-    for page in file.pages:
-        if page.offset in by_offset:  # tifffile would go round such a chain for ever
+def pages_of(file: tifffile.TiffFile) -> Iterator[TiffPage]:
+    """One at a time, since a stack may have thousands."""
+    offsets: set[int] = set()
+    for found in file.pages:
+        if found.offset in offsets:  # tifffile would go round such a chain for ever
             break
-        by_offset[page.offset] = page.aspage()
-    pages = list(by_offset.values())
-    if not pages:
+        page = found.aspage()
+        if not offsets and (page.is_dng or (page.is_reduced and page.subifds)):
+            raise ImageError(
+                "this is a camera raw file, which vqtool does not read; develop it to TIFF first"
+            )
+        offsets.add(page.offset)
+        yield page
+    if not offsets:
         raise cut_short("TIFF", "a page's directory is missing")
-    if pages[0].is_dng or (pages[0].is_reduced and pages[0].subifds):
-        raise ImageError("this is a camera raw file, which vqtool does not read; develop it to TIFF first")
-    return pages
 
 
-def choose(pages: list[TiffPage], file_bytes: int, request: Request) -> Frame:
-    full_size = [page for page in pages if not page.is_reduced] or pages
-    if len(full_size) < len(pages):
-        request.ledger.name("thumbnails or smaller copies")
-    counts = [_planes(page, len(full_size), file_bytes, request) for page in full_size]
-    plane = request.choose_frame(sum(counts))
-    ends = list(accumulate(counts))
-    index = bisect_right(ends, plane)
-    return Frame(full_size[index], plane - ends[index] + counts[index])
+class Frames:
+    """Counts the frames of a file's `pages`, and then finds any of them."""
+
+    def __init__(self, file: tifffile.TiffFile, pages: Iterable[TiffPage], ledger: Ledger) -> None:
+        self._file = file
+        full_size, reduced = array("q"), array("q")
+        planar: dict[int, TiffPage] = {}
+        pixels = [0, 0]
+        for index, page in enumerate(pages):
+            (reduced if page.is_reduced else full_size).append(index)
+            pixels[page.is_reduced] += page.imagewidth * page.imagelength
+            # Only a page that is alone, or one of a few kinds, can stand for more than one frame.
+            if len(full_size or reduced) == 1 or page.imagedepth > 1 or _stated_planes(page, pages=2) > 1:
+                planar[index] = page
+        self.has_all_pages = not (full_size and reduced)
+        if not self.has_all_pages:
+            ledger.name("thumbnails or smaller copies")
+        self._indices, self._ends = full_size or reduced, array("q")
+        self.count, self.pixels = 0, pixels[not full_size]
+        for index in self._indices:
+            self.count += 1
+            if (first := planar.get(index)) is not None:
+                more = _planes(first, len(self._indices), file.filehandle.size, ledger) - 1
+                self.count += more
+                self.pixels += more * first.imagewidth * first.imagelength
+            self._ends.append(self.count)
+
+    def find(self, number: int) -> Frame:
+        place = bisect_right(self._ends, number)
+        page = self._file.pages[self._indices[place]].aspage()
+        return Frame(page, number - (self._ends[place - 1] if place else 0))
 
 
-def _planes(page: TiffPage, pages: int, file_bytes: int, request: Request) -> int:
+def _planes(page: TiffPage, pages: int, file_bytes: int, ledger: Ledger) -> int:
     """How many the page's volume has, or how many lie end to end from the page's own pixels on."""
     if page.imagedepth > 1:
         return page.imagedepth
@@ -61,10 +88,10 @@ def _planes(page: TiffPage, pages: int, file_bytes: int, request: Request) -> in
     room = (file_bytes - start) // page.nbytes if page.is_contiguous else 1
     if room < stated:
         # It is cut short, or it is one plane that was saved with the description of its stack.
-        request.ledger.name("further frames, which it describes but which cannot be found in it")
+        ledger.name("further frames, which it describes but which cannot be found in it")
     count = max(1, min(stated, room))
     if count > 1:
-        request.ledger.cover(start, start + count * page.nbytes)
+        ledger.cover(start, start + count * page.nbytes)
     return int(count)
 
 

@@ -20,7 +20,8 @@ SHAPE_LAYOUT = {"shape", "axes", "truncated"}
 TIFFFILE_STAMP = b"tifffile.py\0"
 
 
-def metadata_of(page: TiffPage, directory: Directory, ledger: Ledger) -> Metadata:
+def metadata_of(page: TiffPage, directory: Directory, ledger: Ledger, in_stack: bool) -> Metadata:
+    """`in_stack` says that all the pages stay together, so that a description of them still holds."""
     check_metadata_size(sum(page.tags[tag].count for tag in (Tag.ICC, Tag.XMP) if tag in page.tags))
     for tag, found in directory.fields.items():
         ledger.enter(EXTRA, tag, found.value)
@@ -35,33 +36,63 @@ def metadata_of(page: TiffPage, directory: Directory, ledger: Ledger) -> Metadat
         stated = (directory.value(Tag.IPTC) or b"").rstrip(b"\0")  # the tag pads them to whole longs
         if stated != captions.rstrip(b"\0"):
             ledger.enter(EXTRA, Tag.IPTC, captions)
+    stack_tags = _stack_tags(page, directory, ledger) if in_stack else None
     return replace(
         directory.resolution(),
         icc=ledger.take(Tag.ICC),
-        exif=_exif(page, directory, ledger),
+        exif=_exif(page, directory, ledger, bool(stack_tags)),
         xmp=ledger.take(Tag.XMP),
         iptc=ledger.take(Tag.IPTC),
         geotiff=_geotiff(page, directory, ledger),
+        stack_tags=stack_tags,
     )
 
 
-def _exif(page: TiffPage, directory: Directory, ledger: Ledger) -> bytes | None:
+def _exif(page: TiffPage, directory: Directory, ledger: Ledger, keeps_description: bool) -> bytes | None:
     exif = directory.descriptive()
     for tag in exif.fields:
         ledger.take(tag)
     for index, found in enumerate(page.tags.getall(Tag.DESCRIPTION) or ()):
         text = found.value if isinstance(found.value, str) else ""
         # Such a description states this file's layout, and would mislead a reader of the decoded one.
-        is_technical = text.startswith("ImageJ=") or text.endswith("OME>") or bool(shape_description(text))
+        is_technical = _is_technical(text)
         if is_technical and not index:
             exif.fields.pop(Tag.DESCRIPTION, None)
-        if (is_technical or index) and not _is_layout(text):
+        if (index or (is_technical and not keeps_description)) and not _is_layout(text):
             ledger.name("technical description, with any scale or settings in it")
     if exif.value(Tag.SOFTWARE) == TIFFFILE_STAMP:
         del exif.fields[Tag.SOFTWARE]
     if directory.integers(Tag.ORIENTATION) not in ((), (1,)):
         exif.fields[Tag.ORIENTATION] = directory.fields[Tag.ORIENTATION]
     return tags.as_exif(exif) if exif.fields or exif.children else None
+
+
+def _stack_tags(page: TiffPage, directory: Directory, ledger: Ledger) -> bytes | None:
+    """Only where a decoded file's pages would hold their samples as this one does."""
+    is_plain = (
+        page.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB)
+        and page.bitspersample in (8, 16)
+        and page.shaped[:2] == (1, 1)
+        and directory.integers(Tag.ORIENTATION) in ((), (1,))
+    )
+    if not is_plain or not _is_technical(page.description):
+        return None
+    if described := shape_description(page.description):
+        sides = described["shape"]
+        is_row_of_pages = isinstance(sides, list) and len(sides) <= len(page.shape) + 1
+        if described.get("truncated") or (is_row_of_pages and len(described) == 1):
+            return None
+    ledger.pass_over(*set(tags.STACK_TAGS) - {Tag.DESCRIPTION})
+    fields = {tag: directory.fields[tag] for tag in tags.STACK_TAGS if tag in directory.fields}
+    return tags.as_exif(Directory(directory.order, fields))
+
+
+def _is_technical(description: str) -> bool:
+    return (
+        description.startswith("ImageJ=")
+        or description.endswith("OME>")
+        or bool(shape_description(description))
+    )
 
 
 def _is_layout(description: str) -> bool:
