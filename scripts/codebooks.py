@@ -1,17 +1,19 @@
 """Retrains the built-in codebooks: `python -m scripts.codebooks DATA [NAME]`.
 
-NAME is a scheme, or one family such as `trellis-e2`. A codebook named in `codebooks/released.txt` stays
-for good, and a new one takes the next generation. One that was never released is replaced.
+NAME is a scheme, or one family such as `trellis-e2` or `jpeg`. A codebook named in `codebooks/released.txt`
+stays for good, and a new one takes the next generation. One that was never released is replaced.
 """
 
 import argparse
+import io
+import math
 import sys
 from pathlib import Path
 from typing import NamedTuple
 
 from PIL import Image
 
-from scripts import eye_codebooks, trellis_codebooks
+from scripts import eye_codebooks, jpeg_codebook, trellis_codebooks
 from vqtool.codec.codebooks import built_in
 from vqtool.codec.settings import TUNES, ReadSettings, TrainSettings
 from vqtool.codec.training.train import train_codebook
@@ -43,6 +45,7 @@ def families(name: str | None) -> list[Family]:
     every += [
         Family(scheme) for scheme in registry.OWN if scheme != "trellis" and registry.find(scheme).trainable
     ]
+    every.append(Family(built_in.JPEG_FAMILY))
     return [family for family in every if name in (None, family.scheme, family.name)]
 
 
@@ -81,6 +84,19 @@ def train_trellis(data: Path, effort: int, tune: str) -> Codebook:
     return vqb.build(scheme.name, scheme.tables_version(tables), tables, provenance)
 
 
+def train_jpeg(data: Path) -> Codebook:
+    files = jpeg_codebook.training_set(data)
+    pixels = sum(math.prod(Image.open(io.BytesIO(file)).size) for file in files)
+    provenance = Provenance(pictures=len(files), pixels=pixels)
+    return vqb.build(built_in.JPEG_FAMILY, 1, jpeg_codebook.train(files), provenance)
+
+
+def train(data: Path, scheme: str, effort: int | None, tune: str) -> Codebook:
+    if scheme == built_in.JPEG_FAMILY:
+        return train_jpeg(data)
+    return train_with_defaults(data, scheme) if effort is None else train_trellis(data, effort, tune)
+
+
 def install(codebook: Codebook, family: str, folder: Path = built_in.FOLDER) -> Path:
     """Make `codebook` the default of its family."""
     released = set((folder / "released.txt").read_text().split())
@@ -110,10 +126,7 @@ def main() -> None:
         parser.error(f"there are no pictures in {arguments.data / TRAINING_SET}")
     for scheme, effort, tune in wanted:
         try:
-            data = arguments.data
-            codebook = (
-                train_with_defaults(data, scheme) if effort is None else train_trellis(data, effort, tune)
-            )
+            codebook = train(arguments.data, scheme, effort, tune)
         except VqError as error:
             sys.exit(f"{scheme}: {error}")
         path = install(codebook, built_in.family_name(scheme, effort, tune))

@@ -19,6 +19,9 @@ _PACKAGE = Path(__file__).parents[2]
 _IN_WHEEL = _PACKAGE / "codebooks"
 FOLDER = _IN_WHEEL if _IN_WHEEL.is_dir() else _PACKAGE.parent / "codebooks"
 
+JPEG_FAMILY = "jpeg"
+"""The codebook of the coder that keeps JPEG files, which is no scheme."""
+
 _NAME = re.compile(r"(?P<family>.+)\.(?P<generation>\d+)\.(?P<id>[0-9a-f]{16})\.vqb")
 
 
