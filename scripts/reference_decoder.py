@@ -4,6 +4,7 @@
 
 It writes a PGM for grey, a PPM for colour and a PAM where there is alpha, each with the picture's peak as
 its maxval. Netpbm has no signed samples, so those are written from 0 up.
+Of a file that is kept, it writes the original.
 """
 
 import argparse
@@ -12,6 +13,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # a script's path lacks the checkout
 
+from scripts.reference import kept
 from scripts.reference.conventions import Invalid
 from scripts.reference.decoding import Picture, decode
 
@@ -37,8 +39,11 @@ def main() -> None:
     parser.add_argument("--reduce", type=int, choices=range(32), metavar="K", default=0, help="at scale K")
     given = parser.parse_args()
     try:
-        picture = decode(given.input.read_bytes(), given.input.parent, given.layers, given.reduce)
-        given.output.write_bytes(to_netpbm(picture))
+        data = given.input.read_bytes()
+        if data.startswith(kept.SIGNATURE):
+            given.output.write_bytes(kept.restore(data))
+        else:
+            given.output.write_bytes(to_netpbm(decode(data, given.input.parent, given.layers, given.reduce)))
     except (Invalid, OSError) as error:
         sys.exit(f"{given.input}: {error}")
 

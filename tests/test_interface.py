@@ -16,6 +16,7 @@ from vqtool.formats import vqb
 
 BUILT_IN_IDS = {
     "ecvq.1": "c1223873cc412a79",
+    "jpeg.1": "85f342056ec83b55",
     "lbg.1": "bc9a27d505317dbb",
     "pyramid.1": "95e9f341d5383aed",
     "trellis-e1.1": "b9949760a1b486d5",
@@ -40,7 +41,7 @@ FUNCTIONS = {
     "encode": ("image", {
         "scheme": None, "codebook": None, "quality": None, "bpp": None, "size": None, "psnr": None,
         "max_error": None, "effort": 2, "params": None, "bits": None, "strip": False,
-        "embed_codebook": False, "visual": None, "tune": None, **READING,
+        "embed_codebook": False, "reversible": False, "visual": None, "tune": None, **READING,
     }),
     "decode": ("data", DECODING),
     "decode_picture": ("data", DECODING),
@@ -50,6 +51,7 @@ FUNCTIONS = {
         "tune": None,
     }),
     "load_codebook": ("path", {}),
+    "restore": ("data", {"threads": None}),
     "info": ("data", {}),
     "trim": ("data", {"layers": None, "size": None}),
 }  # fmt: skip
@@ -75,7 +77,7 @@ WRITES = "-o/--output -f/--force -j/--jobs"
 COPIES = "-c/--codebook --codebook-dir --no-copy-codebook"
 FLAGS = {
     "encode": f"{FILES} {PICTURES} {SCHEME} {WRITES} {COPIES} --update --scheduler --embed-codebook "
-    "-q/--quality --bpp --size --psnr --visual --tune --max-error --strip",
+    "-q/--quality --bpp --size --psnr --visual --tune --max-error --strip --reversible",
     "decode": f"{FILES} {WRITES} -c/--codebook --update --scheduler --format --compact --layers "
     "--reduce --partial --region --max-pixels",
     "train": f"{FILES} {PICTURES} {SCHEME} {WRITES} --seed --tune",
@@ -103,7 +105,7 @@ VQZ_KEYS = (
     "tune "
     "kind format_version scheme scheme_version width height channels bit_depth sample_bits peak codebook "
     "coded_with "
-    "coded_with codebook_kind bytes bpp max_error complete header_bytes layer_count layers chunks"
+    "coded_with codebook_kind bytes bpp max_error complete header_bytes layer_count layers chunks original"
 )
 VQB_KEYS = (
     "tune "

@@ -23,7 +23,18 @@ from vqtool.errors import (
 )
 
 if TYPE_CHECKING:
-    from vqtool.api import Codebook, decode, decode_picture, encode, info, load_codebook, train, trim, verify
+    from vqtool.api import (
+        Codebook,
+        decode,
+        decode_picture,
+        encode,
+        info,
+        load_codebook,
+        restore,
+        train,
+        trim,
+        verify,
+    )
 
 __version__ = "1.0.0"
 
@@ -44,6 +55,7 @@ __all__ = [
     "encode",
     "info",
     "load_codebook",
+    "restore",
     "train",
     "trim",
     "verify",

@@ -6,7 +6,7 @@ import io
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from mmap import mmap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Literal, TypeAlias
@@ -19,10 +19,11 @@ from vqtool.codec.settings import (
     ReadSettings,
     TrainSettings,
     TrimSettings,
+    against_reversible,
     parse_size,
 )
 from vqtool.errors import UsageError, VqError, VqWarning
-from vqtool.formats import vqb
+from vqtool.formats import kept, vqb
 from vqtool.formats.limits import MAX_PIXELS
 from vqtool.formats.vqb import Codebook
 from vqtool.storage import files
@@ -42,6 +43,7 @@ __all__ = [
     "encode",
     "info",
     "load_codebook",
+    "restore",
     "train",
     "trim",
     "verify",
@@ -69,6 +71,7 @@ def encode(
     threads: int | None = None,
     strip: bool = False,
     embed_codebook: bool = False,
+    reversible: bool = False,
     grey: bool = False,
     frame: int | None = None,
     max_pixels: int = MAX_PIXELS,
@@ -78,6 +81,8 @@ def encode(
     At most one of `quality` (0 to 100), `bpp`, `size`, `psnr` and `visual` (a floor on SSIMULACRA 2) sets
     the rate. `tune` says what the bytes are spent on. `max_error` bounds the error of every sample, and 0 is
     lossless. A target out of reach raises `TargetError`. With no `scheme`, the best way of coding is chosen.
+
+    With `reversible`, `image` is any file, as its path or its bytes or open, and `restore` gives it back.
     """
     from vqtool.codec.codebooks import models
     from vqtool.codec.encoding.encode import encode_picture
@@ -101,6 +106,10 @@ def encode(
         threads=_threads(threads),
     )
     reading = ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels)
+    if reversible:
+        if given := against_reversible(settings, reading):
+            raise UsageError(f"reversible keeps the file as it is, so it cannot go with {given[0]}")
+        return _keep(image, settings, reading.max_pixels)
     models.choose(settings)
     with files.named(_name_of(image)):
         encoded = encode_picture(
@@ -108,6 +117,29 @@ def encode(
         )
     _warn(_name_of(image), encoded.warnings)
     return encoded.data
+
+
+def _keep(source: Any, settings: EncodeSettings, max_pixels: int) -> bytes:
+    from vqtool.codec.reversible.keeping import Keeper
+
+    if not _is_file(source):
+        raise UsageError(f"reversible keeps a file: give its path or its bytes, not {type(source).__name__}")
+    name, path = _name_of(source), _path_of(source)
+    with files.named(name), _opened(source) as file:
+        status = path.stat() if path else None
+        keeper = Keeper(file, name.name if name else None, status, settings.effort, settings.threads)
+        data = b"".join(keeper.pieces(max_pixels))
+    _warn(name, keeper.warnings)
+    return data
+
+
+def restore(data: Data, *, threads: int | None = None) -> bytes:
+    """The bytes of the file that a `.vqz` keeps, checked against their hash. It must be `reversible`."""
+    from vqtool.codec.reversible import restoring
+
+    settings = DecodeSettings(threads=_threads(threads))
+    with files.named(_name_of(data)), _opened(data) as file:
+        return restoring.restore(file, settings.threads)
 
 
 def decode(
@@ -182,24 +214,45 @@ def verify(
     """Decode and check a `.vqz`. Given its original, return the `psnr` and `max_error` between them.
 
     A `VqWarning` names whatever else of the original the file lacks. If nothing differs, it is `exact`.
+    One that keeps a file must give the very bytes of an original that is a file.
     """
     from vqtool.codec.decoding.verifying import check_distinct, verify_file
     from vqtool.codec.sources import load_picture
 
     bits = EncodeSettings(bits=bits).bits  # checked as `encode` checks it
-    original = None
+    settings = DecodeSettings(max_pixels=max_pixels, threads=_threads(threads))
     if against is not None:
         with files.named(_name_of(against)):
             check_distinct(_path_of(data) or data, _path_of(against) or against)
+    with ExitStack() as stack:
+        with files.named(_name_of(data)):
+            file = stack.enter_context(_opened(data))
+        if kept.is_kept_file(file) and (against is None or _is_file(against)):
+            return _verify_kept(file, _name_of(data), against, settings.threads)
+        packed = file.read()
+    original = None
+    if against is not None:
+        with files.named(_name_of(against)):
             original = load_picture(
                 _unwrapped(against), ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels)
             )
-    settings = DecodeSettings(max_pixels=max_pixels, threads=_threads(threads))
     places = _places(data, codebook)
     with files.named(_name_of(data)):
-        fidelity = verify_file(_read(data), original, settings, places, bits)
+        fidelity = verify_file(packed, original, settings, places, bits)
     _warn(_name_of(data), fidelity.differences if fidelity else ())
     return fidelity
+
+
+def _verify_kept(file: BinaryIO, name: Path | None, against: Any, threads: int) -> Fidelity | None:
+    from vqtool.codec.fidelity import Fidelity
+    from vqtool.codec.reversible import restoring
+
+    with ExitStack() as stack:
+        with files.named(_name_of(against)):
+            original = None if against is None else stack.enter_context(_opened(against))
+        with files.named(name):
+            restoring.verify(file, original, threads)
+    return None if against is None else Fidelity(None, 0)
 
 
 def train(
@@ -256,10 +309,10 @@ def load_codebook(path: Codebook | Data) -> Codebook:
 
 def info(data: Codebook | Data) -> dict[str, Any]:
     """The details of a `.vqz` or a `.vqb`, with the keys of `vqtool info --json`."""
-    from vqtool.codec.decoding.details import describe
+    from vqtool.codec.decoding.details import describe_file
 
-    with files.named(_name_of(data)):
-        return describe(data.data if isinstance(data, Codebook) else _read(data))
+    with files.named(_name_of(data)), _opened(data.data if isinstance(data, Codebook) else data) as file:
+        return describe_file(file)
 
 
 def trim(data: Data, *, layers: int | None = None, size: int | str | None = None) -> bytes:
@@ -330,6 +383,18 @@ def _read(data: Data) -> bytes:
         if isinstance(content, memoryview) or view.nbytes == max(view.shape or [0]):
             return view.tobytes()
     raise UsageError(f"expected a file's bytes or its path, not {type(data).__name__}")
+
+
+def _opened(data: Data) -> AbstractContextManager[BinaryIO]:
+    path = _path_of(data)
+    return files.opened(path) if path else io.BytesIO(_read(data))
+
+
+def _is_file(source: object) -> bool:
+    """Whether it is a file's path, its bytes or the file itself, and not a picture."""
+    return isinstance(source, str | os.PathLike | bytes | bytearray | memoryview | mmap) or _is_open_file(
+        source
+    )
 
 
 def _unwrapped(source: Any) -> Any:

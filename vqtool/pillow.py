@@ -8,7 +8,10 @@
 default to those in `image.info`. Failures are `OSError`, as Pillow's own are, and `VqError` too.
 """
 
+import io
+import math
 import os
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,7 +28,7 @@ from vqtool.codec.decoding.decode import decode_picture
 from vqtool.codec.parts import metadata
 from vqtool.codec.settings import DecodeSettings
 from vqtool.errors import UsageError, VqError, VqWarning
-from vqtool.formats import magic, vqz
+from vqtool.formats import kept, magic, vqz
 from vqtool.formats.header import MAX_SCALE
 from vqtool.images.picture import Meaning, Picture, Samples
 from vqtool.images.sample_types import to_unsigned
@@ -57,6 +60,7 @@ class VqzImageFile(ImageFile.ImageFile):
 
     codebook: api.Codebook | str | os.PathLike[str] | None = None
     """Set this before loading if a trained codebook lies where decoding would not look for it."""
+    _whole: Picture | None = None
 
     def _open(self) -> None:
         assert self.fp is not None
@@ -64,35 +68,55 @@ class VqzImageFile(ImageFile.ImageFile):
         if not _accept(self._data):
             raise SyntaxError("not a .vqz file")
         with _as_pillow_errors():
-            container = vqz.parse(self._data)
-            kept, _ = metadata.from_chunks(container)
-            self.info.update(info_of(kept).items())
-            sample_type = container.sample_type
-        self._header = header = container.header
-        self._reduce = 0
-        self._size = header.width, header.height
-        channels = header.channels - (header.has_alpha and Meaning.EXTRA_BAND in kept.meaning)
-        self._mode = GREY_MODES[sample_type] if channels == 1 else MODES[channels]
-        self.info.update(scheme=header.scheme, codebook=header.codebook, bit_depth=header.bit_depth)
+            (self._open_kept if kept.is_kept(self._data) else self._open_layers)()
+        self._reduce, self._full_size = 0, self.size
         # Pillow takes an image with tiles for one that is still to be loaded.
         self.tile = [ImageFile._Tile("vqz", (0, 0, *self.size), 0, None)]
+
+    def _open_layers(self) -> None:
+        container = vqz.parse(self._data)
+        header, (found, _) = container.header, metadata.from_chunks(container)
+        self.info.update(info_of(found).items())
+        self.info.update(scheme=header.scheme, codebook=header.codebook, bit_depth=header.bit_depth)
+        channels = header.channels - (header.has_alpha and Meaning.EXTRA_BAND in found.meaning)
+        self._size, self._mode = (header.width, header.height), _mode_of(container.sample_type, channels)
+
+    def _open_kept(self) -> None:
+        """Only a JPEG tells of its picture without being restored and read."""
+        from vqtool.codec.reversible.pictures import outline
+
+        most_pixels = 2 * Image.MAX_IMAGE_PIXELS if Image.MAX_IMAGE_PIXELS else sys.maxsize
+        picture = outline(self._data)
+        if picture is None:
+            picture = self._whole = decode_picture(
+                self._data, DecodeSettings(max_pixels=most_pixels, threads=usable_cores()), Places()
+            )
+        height, width, channels = picture.samples.shape
+        self.info.update(info_of(picture.metadata).items())
+        self.info.update(scheme="reversible", codebook=None, bit_depth=picture.peak.bit_length())
+        self._size, self._mode = (
+            (width, height),
+            _mode_of(picture.samples.dtype.name, channels - picture.has_extra_band),
+        )
 
     def draft(
         self, mode: str | None, size: tuple[int, int] | None
     ) -> tuple[str, tuple[int, int, float, float]] | None:
         """Halve the picture for as long as it stays at least `size`. The mode does not change."""
-        if not self.tile or self._reduce or size is None:
+        if not self.tile or self._whole or self._reduce or size is None:
             return None
         width, height = self.size
         factor = min(width // max(size[0], 1), height // max(size[1], 1))
         self._reduce = min(max(factor.bit_length() - 1, 0), MAX_SCALE)
-        self._size = self._header.shape_at(self._reduce)[::-1]
+        self._size = -(-width >> self._reduce), -(-height >> self._reduce)
         return self.mode, (0, 0, width / 2**self._reduce, height / 2**self._reduce)
 
     def load(self) -> Any:
         if self.tile:
-            self.im = Image.frombytes(self.mode, self.size, _in_mode(self._decode(), self.mode).data).im
-            self.tile, self.readonly, self._data = [], 0, b""
+            self.im = Image.frombytes(
+                self.mode, self.size, _in_mode(self._whole or self._decode(), self.mode).data
+            ).im
+            self.tile, self.readonly, self._data, self._whole = [], 0, b"", None
             if self.fp and self._exclusive_fp:
                 self.fp.close()
             self.fp = None
@@ -104,7 +128,10 @@ class VqzImageFile(ImageFile.ImageFile):
     def verify(self) -> None:
         """Check every checksum, without decoding."""
         super().verify()
-        if self._data and (fault := vqz.parse(self._data).fault):
+        if kept.is_kept(self._data):
+            with _as_pillow_errors():
+                list(kept.Reader(io.BytesIO(self._data)).frames())
+        elif self._data and (fault := vqz.parse(self._data).fault):
             raise FileError(str(fault))
 
     def _decode(self) -> Picture:
@@ -112,13 +139,17 @@ class VqzImageFile(ImageFile.ImageFile):
         settings = DecodeSettings(
             reduce=self._reduce,
             partial=ImageFile.LOAD_TRUNCATED_IMAGES,
-            max_pixels=self._header.width * self._header.height,
+            max_pixels=math.prod(self._full_size),
             threads=usable_cores(),
         )
         given = self.codebook if isinstance(self.codebook, api.Codebook | None) else Path(self.codebook)
         with _as_pillow_errors():
             near = Path(os.fsdecode(self.filename)) if self.filename else None
             return decode_picture(self._data, settings, Places(given, near))
+
+
+def _mode_of(sample_type: str, channels: int) -> str:
+    return GREY_MODES[sample_type] if channels == 1 else MODES[channels]
 
 
 def _in_mode(picture: Picture, mode: str) -> Samples:

@@ -21,7 +21,7 @@ INSTRUMENTED = ("codec", "entropy", "formats", "images", "quantizers", "schemes"
 
 SHARES = {
     "vqz": 0.35, "vqb": 0.1, "tables": 0.2, "exact": 0.15,
-    "round_trip": 0.15, "images": 0.15, "kernels": 0.05,
+    "round_trip": 0.15, "images": 0.15, "kernels": 0.05, "palette": 0.1, "jpeg": 0.15, "kept": 0.1,
 }  # fmt: skip
 """The most of the time that each target may have. Encoding is so much slower than parsing that it would
 otherwise take nearly all. They add up to more than 1, so that no target has to wait for a rare one."""

@@ -9,8 +9,9 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from scripts.golden import decodable, material, refused
+from scripts.golden import decodable, kept, material, refused
 from scripts.reference import decoding as reference
+from scripts.reference import kept as reference_kept
 from scripts.reference.conventions import Bytes
 from scripts.reference.vqz import read_header
 
@@ -29,6 +30,10 @@ def known_pixels(data: bytes, folder: Path) -> dict[str, Any]:
     views = {name: reference.decode(data, folder, **options) for name, options in VIEWS.items()}
     digests = {name: digest(picture.samples) for name, picture in views.items()}
     return {"shape": list(views["whole"].samples.shape), "peak": views["whole"].peak, **digests}
+
+
+def known_bytes(original: bytes) -> dict[str, Any]:
+    return {"bytes": len(original), "sha256": sha256(original).hexdigest()[:16]}
 
 
 def add(folder: Path, name: str, data: bytes, expected: dict[str, Any]) -> None:
@@ -52,6 +57,10 @@ def add_missing(folder: Path) -> None:
         data = make()
         _keep_codebook(folder, data)
         add(folder, name, data, known_pixels(data, folder / "decode"))
+    for name, original in kept.originals():
+        if not (folder / (name := f"restore/{name}.vqz")).exists():
+            data = kept.keep(original)
+            add(folder, name, data, known_bytes(reference_kept.restore(data)))
     for refusal in refused.refusals():
         if not (folder / (name := f"refuse/{refusal.name}")).exists():
             add(folder, name, refusal.data, {"error": refusal.error.__name__, "message": refusal.message})

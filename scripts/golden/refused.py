@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from hashlib import sha256
 from typing import Any, NamedTuple
 from zlib import crc32
 
@@ -9,8 +10,8 @@ import vqtool
 from scripts.golden.decodable import mixed_page, with_chunks
 from scripts.golden.material import trained_codebook
 from vqtool import CodebookError, FormatError, LimitError, TruncatedError, VqError
-from vqtool.entropy.fields import counted, varint
-from vqtool.formats import vqb, vqz
+from vqtool.entropy.fields import counted, deflate, varint
+from vqtool.formats import kept, vqb, vqz
 
 
 class Refusal(NamedTuple):
@@ -22,7 +23,13 @@ class Refusal(NamedTuple):
 
 def refusals() -> Iterator[Refusal]:
     sound = with_chunks()
-    for group in (_damaged(sound), _newer(sound), _false(sound), _codebooks(trained_codebook().data)):
+    for group in (
+        _damaged(sound),
+        _newer(sound),
+        _false(sound),
+        _kept(),
+        _codebooks(trained_codebook().data),
+    ):
         yield from group
 
 
@@ -103,6 +110,38 @@ def _false(sound: bytes) -> Iterator[Refusal]:
     yield Refusal("wrong-embedded-codebook.vqz", with_chunks(other), FormatError, "but embeds")
     bomb = vqz.Chunk(vqz.ChunkType.XMP, varint(1 << 40))
     yield Refusal("huge-metadata.vqz", with_chunks(bomb), LimitError, "past the limit of 16 MiB")
+
+
+def _kept() -> Iterator[Refusal]:
+    text = b"P1 1 1 0"
+    header = kept.Original("a.pbm", len(text), "pnm")
+    stored, digest = (
+        kept.Frame(kept.FrameType.STORED, text),
+        kept.Frame(kept.FrameType.DIGEST, sha256(text).digest()),
+    )
+    sound = kept.pack(header, [stored, digest])
+    yield Refusal("kept-cut.vqz", sound[:-1], TruncatedError, "its original cannot be restored")
+    yield Refusal("kept-flipped.vqz", _changed(sound, 23, sound[23] ^ 1), FormatError, "does not match")
+    yield Refusal("kept-newer-content.vqz", _changed(sound, 4, 100), FormatError, "content 100")
+    lost = varint(len(text)) + bytes(8) + varint(5) + deflate(b"\1\0\0\xff\xd8")
+    passes = [kept.Frame(kept.FrameType.MEANS, b""), kept.Frame(kept.FrameType.DETAILS, b"")]
+    for name, frames, error, message in (
+        (
+            "false-digest",
+            [stored._replace(body=b"P1 1 1 1")],
+            FormatError,
+            "does not match its original's SHA-256",
+        ),
+        ("too-long", [stored, stored], FormatError, "a frame is out of place"),
+        ("unknown-frame", [kept.Frame(1000, b""), stored], FormatError, "a frame of type 1000"),
+        (
+            "lost-codebook",
+            [kept.Frame(kept.FrameType.JPEG, lost), *passes],
+            CodebookError,
+            "needs the JPEG codebook",
+        ),
+    ):
+        yield Refusal(f"kept-{name}.vqz", kept.pack(header, [*frames, digest]), error, message)
 
 
 def _sealed(body: bytes) -> bytes:

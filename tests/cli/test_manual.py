@@ -10,7 +10,7 @@ import click
 import pytest
 
 import vqtool
-from tests.cli.running import ENVIRONMENT, PROGRAM, names, pixels, save
+from tests.cli.running import ENVIRONMENT, PROGRAM, names, pixels, save, tree
 from vqtool.cli.program import COMMANDS, program
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -52,11 +52,11 @@ def test_a_makefile(follow):
 
 def test_a_batch_over_folders(follow):
     follow("A batch over folders")
-    assert names("archive") == names("recent") == PACKED
+    assert (names("archive"), names("recent")) == (["2024/a.png.vqz", "harbour.png.vqz"], PACKED)
     assert [json.loads(line)["psnr"] >= 30 for line in Path("recent.jsonl").read_text().splitlines()] == [
         True
     ] * 2
-    assert (pixels("restored/2024/a.png") == pixels("photos/2024/a.png")).all()
+    assert tree("restored") == tree("photos")
 
 
 def test_thumbnails_from_a_prefix(follow):

@@ -143,7 +143,7 @@ def test_an_unknown_chunk_is_skipped_only_if_it_is_optional():
         (b"\x89PNG\r\n", "this is a PNG image, not a .vqz file"),
         (b"VQB\x01", "this is a .vqb codebook, not a .vqz file"),
         (b"hello", "this is not a .vqz file"),
-        (b"VQZ\x02" + FILE[4:], r".vqz format version 2 is newer than this release reads \(1\)"),
+        (b"VQZ\x03" + FILE[4:], r".vqz format version 3 is newer than this release reads \(2\)"),
         (FILE[:8] + b"\x80\x02" + FILE[9:], "sets flag 8, which this release does not know"),
         (pack_header(replace(FACE, opaque=True)), "contradict each other"),
         (pack_header(replace(FACE, peak=4095)), "contradict each other"),

@@ -22,6 +22,8 @@ MUTATIONS = {
     "round_trip": 60,
     "images": 900,
     "kernels": 600,
+    "jpeg": 200,
+    "kept": 150,
     "palette": 400,
 }
 NEVER_REFUSE = ("round_trip", "kernels")

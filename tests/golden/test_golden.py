@@ -6,8 +6,9 @@ import shutil
 import pytest
 
 import vqtool
-from scripts.golden import decodable, refused
-from scripts.golden.__main__ import FOLDER, VIEWS, add_missing, digest, known_pixels
+from scripts.golden import decodable, kept, refused
+from scripts.golden.__main__ import FOLDER, VIEWS, add_missing, digest, known_bytes, known_pixels
+from scripts.reference import kept as reference
 from vqtool.cli.program import run
 from vqtool.codec.codebooks import built_in
 from vqtool.formats import vqz
@@ -15,6 +16,7 @@ from vqtool.formats.header import NUMBERED_SCHEMES
 
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
 PICTURES = [name for name, expected in EXPECTED.items() if "whole" in expected]
+KEPT = [name for name, expected in EXPECTED.items() if "sha256" in expected]
 CODEBOOKS = [name for name, expected in EXPECTED.items() if "id" in expected]
 REFUSED = [name for name, expected in EXPECTED.items() if "error" in expected]
 
@@ -37,6 +39,17 @@ def test_the_portable_kernels_give_the_same_pixels(on_both_cpus):
 @pytest.mark.parametrize("name", PICTURES)
 def test_the_reference_decoder_gives_the_known_pixels(name):
     assert known_pixels((FOLDER / name).read_bytes(), FOLDER / "decode") == EXPECTED[name]
+
+
+@pytest.mark.parametrize("name", KEPT)
+def test_a_file_restores_its_known_bytes(name):
+    assert known_bytes(vqtool.restore(FOLDER / name)) == EXPECTED[name]
+    assert known_bytes(reference.restore((FOLDER / name).read_bytes())) == EXPECTED[name]
+
+
+def test_the_portable_kernels_restore_the_same_bytes(on_both_cpus):
+    tuned, portable = on_both_cpus(lambda: [vqtool.restore(FOLDER / name) for name in KEPT])
+    assert tuned == portable
 
 
 def test_metadata_comes_back():
@@ -70,6 +83,7 @@ def test_a_file_is_refused_with_its_known_message(name, tmp_path, capfd):
 def test_no_file_is_missing_or_unaccounted_for():
     assert {path.relative_to(FOLDER).as_posix() for path in FOLDER.glob("*/*.vq?")} == set(EXPECTED)
     assert {f"decode/{name}.vqz" for name, _ in decodable.recipes()} == set(PICTURES)
+    assert {f"restore/{name}.vqz" for name, _ in kept.originals()} == set(KEPT)
     assert {f"refuse/{refusal.name}" for refusal in refused.refusals()} == set(REFUSED)
 
 
@@ -77,7 +91,8 @@ def test_the_files_cover_the_format():
     files = [vqz.parse((FOLDER / name).read_bytes()) for name in PICTURES]
     headers = [file.header for file in files]
     assert {header.scheme for header in headers} == set(NUMBERED_SCHEMES[1:])
-    assert {header.codebook for header in headers} >= {entry.id for entry in built_in.catalogue()}
+    codebooks = {vqtool.info(FOLDER / name)["codebook"] for name in PICTURES + KEPT}
+    assert codebooks >= {entry.id for entry in built_in.catalogue()}
     assert {header.bit_depth for header in headers} == set(range(1, 17))
     assert {header.channels for header in headers} == {1, 2, 3, 4}
     assert {chunk.type for file in files for chunk in file.chunks} > set(vqz.ChunkType)

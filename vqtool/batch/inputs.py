@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
+from vqtool.batch.kept_names import EXTENSION, stated_original
 from vqtool.batch.listing import parse_list, spellings
 from vqtool.batch.outcomes import cause_of
 from vqtool.batch.patterns import Patterns
@@ -49,6 +50,8 @@ class Selection(NamedTuple):
     """Patterns of the files that a search takes besides."""
     exclude: Sequence[str] = ()
     """Patterns of the files and folders that it leaves out, even if they are included."""
+    everything: bool = False
+    """Whether a search takes every regular file, and follows no link."""
 
 
 class PassedOver(Counter[str]):
@@ -56,6 +59,8 @@ class PassedOver(Counter[str]):
 
     includable: Collection[str] = ()
     """The extensions that the command reads, but does not search for."""
+    unkept: Sequence[tuple[str, str]] = ()
+    """Each link or special file that a search for everything met, with its kind."""
 
 
 class Inputs(NamedTuple):
@@ -63,6 +68,8 @@ class Inputs(NamedTuple):
     is_one_file: bool
     """Whether the user named one file or pipe, and no folder or list."""
     passed_over: PassedOver
+    folders: Sequence[Source] = ()
+    """Those that were searched, each after the one that holds it."""
 
 
 def gather(selection: Selection, extensions: Collection[str], output: str | None = None) -> Inputs:
@@ -71,7 +78,7 @@ def gather(selection: Selection, extensions: Collection[str], output: str | None
         raise UsageError("standard input (-) can be read only once")
     if selection.root is not None and not os.path.isdir(selection.root):
         raise UsageError(f"--root {selection.root} is not a folder")
-    search = _Search(selection, extensions, status_of(output) if output else None)
+    search = _Search(selection, extensions, output)
     for path in selection.paths:
         search.add(path, selection.root)
     if selection.files_from is not None:
@@ -80,7 +87,7 @@ def gather(selection: Selection, extensions: Collection[str], output: str | None
             search.add(_locate(entry, root), root)
     is_alone = len(selection.paths) == 1 and selection.files_from is None
     is_one_file = is_alone and (selection.paths[0] == STANDARD or not os.path.isdir(selection.paths[0]))
-    return Inputs(search.sources, is_one_file, search.passed_over)
+    return Inputs(search.sources, is_one_file, search.passed_over, search.folders)
 
 
 def status_of(path: str) -> os.stat_result | None:
@@ -112,9 +119,7 @@ def _read_bounded(stream: BinaryIO) -> bytes:
 
 
 class _Search:
-    def __init__(
-        self, selection: Selection, extensions: Collection[str], output: os.stat_result | None
-    ) -> None:
+    def __init__(self, selection: Selection, extensions: Collection[str], output: str | None) -> None:
         self.extensions = extensions
         self.excluded = Patterns(selection.exclude)
         self.included = Patterns(selection.include)
@@ -122,9 +127,14 @@ class _Search:
         self.own_included = Patterns(
             [each for each in selection.include if each.lower().endswith(OWN_EXTENSIONS)]
         )
-        self.output = output
+        self.output = status_of(output) if output else None
+        self.is_in_place = output is None
         self.sources: list[Source] = []
         self.passed_over = PassedOver()
+        self.folders: list[Source] = []
+        self.everything = selection.everything
+        self.unkept: list[tuple[str, str]] = []
+        self.passed_over.unkept = self.unkept
 
     def add(self, path: str, root: str | None) -> None:
         if path == STANDARD:
@@ -143,6 +153,7 @@ class _Search:
             except OSError as error:
                 yield Source(folder, base, top, problem=f"cannot search the folder: {cause_of(error)}")
                 continue
+            self.folders.append(Source(folder, base, top))
             below = []
             for name in names:
                 path = os.path.join(folder, name)
@@ -166,12 +177,22 @@ class _Search:
         included = self.own_included if extension in OWN_EXTENSIONS else self.included
         if self.excluded.match(path, top, is_folder=stat.S_ISDIR((status or own).st_mode)):
             kind = "excluded"
+        elif self.everything and not (stat.S_ISREG(own.st_mode) or stat.S_ISDIR(own.st_mode)):
+            kind = "link" if is_link else "special file"
+            self.unkept.append((path, kind))
         elif status is None:
             kind = "broken link"
         elif stat.S_ISDIR(status.st_mode):
             if not is_link and not (self.output and os.path.samestat(status, self.output)):
                 return status
             kind = "linked folder" if is_link else "output folder"
+        elif self.everything:
+            # Where outputs lie among the inputs, those of an earlier run are not kept again.
+            if not (self._is_among_outputs(top) and _keeps_file(path)):
+                return status
+            kind = EXTENSION
+        elif name.startswith(".") and EXTENSION in self.extensions and _keeps_file(path):
+            return status
         elif not stat.S_ISREG(status.st_mode) or name.startswith("._"):  # macOS keeps attributes in ._NAME
             kind = "other"
         elif extension in self.extensions or included.match(path, top):
@@ -180,6 +201,13 @@ class _Search:
             kind = extension or "other"
         self.passed_over[kind] += 1
         return None
+
+    def _is_among_outputs(self, top: str) -> bool:
+        return self.is_in_place or bool(self.output and os.path.samestat(self.output, os.stat(top)))
+
+
+def _keeps_file(path: str) -> bool:
+    return path.lower().endswith(EXTENSION) and stated_original(path) is not None
 
 
 def _named(path: str, base: str | None) -> Source:

@@ -6,6 +6,10 @@ from enum import Enum
 from typing import Any, NamedTuple
 
 from vqtool.errors import TargetError, UsageError, VqError
+from vqtool.storage.writes import Content
+
+LARGEST_WHOLE_BYTES = 16 << 20
+"""A kept file that is larger is not passed back in memory: it is coded as its output is written."""
 
 
 class State(Enum):
@@ -20,10 +24,13 @@ class State(Enum):
 class Product(NamedTuple):
     """A job's result. Jobs only read: the process that the user started does all the writing."""
 
-    data: bytes | None = None
+    data: Content | None = None
+    """A function is called by the process that writes."""
     facts: Mapping[str, Any] = {}
     """What is reported of the file, under its JSON keys."""
     warnings: tuple[str, ...] = ()
+    attributes: tuple[int, int] | None = None
+    """The mode and the date, in nanoseconds, of a file that is restored."""
 
 
 class Outcome(NamedTuple):

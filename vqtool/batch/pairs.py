@@ -2,15 +2,20 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from vqtool.batch.inputs import Inputs, Source
+from vqtool.batch.kept_names import restored_path
 from vqtool.batch.outcomes import Outcome, State
 from vqtool.batch.plan import Plan, Task
+from vqtool.formats.kept import Original
 
 
-def plan_pairs(packed: Inputs, originals: Inputs, against: str) -> Plan:
-    """Pairs go by the mirrored path without its extension. Whatever is left over, on either side, fails."""
+def plan_pairs(packed: Inputs, originals: Inputs, against: str, keeping: Mapping[str, Original]) -> Plan:
+    """Pairs go by the mirrored path without its extension. Whatever is left over, on either side, fails.
+
+    `keeping` has the paths of those that keep a file, whose pairs go by its whole name.
+    """
     sources = [source for source in packed.sources if not source.problem]
     pictures = [source for source in originals.sources if not source.problem]
     failures = [_failed(each.path, None, each.problem) for each in packed.sources if each.problem]
@@ -19,12 +24,21 @@ def plan_pairs(packed: Inputs, originals: Inputs, against: str) -> Plan:
         tasks = [_task(source, picture) for source in sources for picture in pictures]
         return Plan(failures, tasks, len(tasks), left_out=len(failures))
 
-    by_stem = defaultdict(list)
-    for picture in pictures:
-        by_stem[_stem(picture.relative or picture.path)].append(picture)
-    tasks, matched = [], set()
-    for source in sources:
-        stem = next((stem for stem in _stems(source) if stem in by_stem), None)
+    by_path = {picture.relative or picture.path: picture for picture in pictures}
+    tasks, claimed = [], set()
+    for source in (each for each in sources if each.path in keeping):
+        restored = (restored_path(path, keeping[source.path]) for path in _places(source))
+        if path := next((path for path in restored if path in by_path), None):
+            claimed.add(path)
+            tasks.append(_task(source, by_path[path]))
+        else:
+            failures.append(_failed(source.path, None, f"it has no original in {against}"))
+    by_stem, matched = defaultdict(list), set()
+    for path, picture in by_path.items():
+        if path not in claimed:
+            by_stem[_stem(path)].append(picture)
+    for source in (each for each in sources if each.path not in keeping):
+        stem = next((stem for stem in map(_stem, _places(source)) if stem in by_stem), None)
         if stem is None:
             failures.append(_failed(source.path, None, f"it has no original in {against}"))
             continue
@@ -41,13 +55,13 @@ def plan_pairs(packed: Inputs, originals: Inputs, against: str) -> Plan:
     return Plan(failures, tasks, len(tasks), left_out=len(failures))
 
 
-def _stems(source: Source) -> Iterator[str]:
+def _places(source: Source) -> Iterator[str]:
     """Where the original may lie. A file that was named alone may come from any depth of a mirrored tree."""
     if source.folder is None and source.base == os.path.dirname(source.path):
-        parts = _stem(os.path.abspath(source.path)).split(os.sep)
+        parts = os.path.abspath(source.path).split(os.sep)
         yield from (os.path.join(*parts[start:]) for start in range(1, len(parts)))
     else:
-        yield _stem(source.relative or source.path)
+        yield source.relative or source.path
 
 
 def _stem(path: str) -> str:

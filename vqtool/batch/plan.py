@@ -1,16 +1,20 @@
 """Decides, before any work, where each input goes and which inputs are skipped or refused."""
 
+import io
 import os
 import stat
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from enum import Enum
 from itertools import chain, compress
-from typing import NamedTuple
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
 from vqtool.batch import outputs, updates
 from vqtool.batch.inputs import STANDARD, Inputs, Source, read_input, status_of
 from vqtool.batch.outcomes import Outcome, State
 from vqtool.errors import UsageError
+from vqtool.storage import files
 
 MOST_RIVALS_NAMED = 3
 
@@ -30,6 +34,8 @@ class Destination(NamedTuple):
     """The value of `-o`."""
     extension: str
     existing: Existing = Existing.REFUSE
+    rename: Callable[[Source, str], str | None] | None = None
+    """From an input and its mirrored path, any other output than that path with `extension`."""
 
 
 class Task(NamedTuple):
@@ -62,6 +68,10 @@ class Task(NamedTuple):
 
     def read(self) -> bytes:
         return read_input(self.input) if self.data is None else self.data
+
+    def opened(self) -> AbstractContextManager[BinaryIO]:
+        """The input as a file that can seek."""
+        return io.BytesIO(self.read()) if self.is_stream else files.opened(Path(self.input))
 
 
 class Plan(NamedTuple):
@@ -133,7 +143,8 @@ class Layout:
         if self.file is not None:
             return self.file
         path = source.path if self.folder is None else os.path.join(self.folder, source.relative or "")
-        return os.path.splitext(path)[0] + self.destination.extension
+        renamed = self.destination.rename and self.destination.rename(source, path)
+        return renamed or os.path.splitext(path)[0] + self.destination.extension
 
     def task(self, source: Source) -> Task:
         output = self.output(source)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from vqtool.batch.kept_names import stated_original
 from vqtool.batch.plan import Task
 from vqtool.batch.updates import stated_header
 from vqtool.formats.limits import TooManyPixels
@@ -39,6 +40,8 @@ def _stated_pixels(task: Task) -> int:
     """By the input's header. A file's size says nothing: 8 kB of PNG may hold 64 megapixels."""
     if task.data is None and (header := stated_header(task.input)):
         return header.width * header.height
+    if task.data is None and (original := stated_original(task.input)):
+        return original.shape.width * original.shape.height if original.shape else 0
     from vqtool.codec.settings import ReadSettings
     from vqtool.codec.sources import load_picture
 

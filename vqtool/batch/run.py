@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -47,9 +47,10 @@ def run(
         report(outcome)
     for task in plan.skipped:
         report(settling.skip(task, keeper))
-    settle = partial(settling.settle, keeper=keeper)
+    stopping = threading.Event()
+    settle = partial(settling.settle, keeper=keeper, stopping=stopping)
     if plan.task_count and (plan.task_count > 1 or workforce.scheduler):
-        _run_apart(plan, job, workforce, settle, report)
+        _run_apart(plan, job, workforce, settle, report, stopping)
         return
     heap.reserve()
     for _, task in _begun(plan, lambda number, outcome: report(outcome)):
@@ -72,6 +73,7 @@ def _run_apart(
     workforce: Workforce,
     settle: Callable[[Task, Product | Outcome], Outcome],
     report: Callable[[Outcome], None],
+    stopping: threading.Event,
 ) -> None:
     from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -81,11 +83,13 @@ def _run_apart(
         in_order.add(number, settle(task, result))
 
     writes: deque[Future[None]] = deque()
-    # Leaving this block, on Ctrl-C too, stops the workers and then waits for the writes that have begun.
+    # Leaving this block, on Ctrl-C too, stops the workers and then waits for the short writes.
     with (
         ThreadPoolExecutor(WRITERS) as writers,
+        ExitStack() as leaving,
         closing(_start(job, _begun(plan, in_order.add), plan.task_count, workforce)) as results,
     ):
+        leaving.callback(stopping.set)
         for number, task, result in results:
             if task.is_named:
                 finish(number, task, result)  # it may be a pipe that blocks, and only this thread sees Ctrl-C
@@ -93,8 +97,8 @@ def _run_apart(
             writes.append(writers.submit(finish, number, task, result))
             while writes and (len(writes) > WRITERS or writes[0].done()):
                 writes.popleft().result()
-    for write in writes:
-        write.result()
+        for write in writes:
+            write.result()
 
 
 def _start(job: Job, tasks: Iterator[tuple[int, Task]], task_count: int, workforce: Workforce) -> Results:

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
+from threading import Event
 from typing import TYPE_CHECKING
 
 from vqtool.batch import outputs, updates
+from vqtool.batch.attempts import collected_warnings
 from vqtool.batch.inputs import status_of
 from vqtool.batch.outcomes import Outcome, Product, State, failure
 from vqtool.batch.plan import Existing, Task
 from vqtool.errors import VqError
 from vqtool.storage.attributes import CLOCK_STEPS_NS, Access, Stamp
-from vqtool.storage.writes import Content, sweep
+from vqtool.storage.writes import Content, pieces_of, sweep
 
 if TYPE_CHECKING:
     from vqtool.batch.copies import CodebookKeeper
 
 CHANGED = "it changed while it was being read: run the command again"
+UNCHANGED_ID = -1
 STALE_BY_NS = 2 * CLOCK_STEPS_NS[-1]
 """Enough that no rounding of the date makes an output look fresh."""
 
@@ -32,27 +36,67 @@ def skip(task: Task, keeper: CodebookKeeper | None) -> Outcome:
     return Outcome(task.input, task.output, State.SKIPPED)
 
 
-def settle(task: Task, result: Product | Outcome, keeper: CodebookKeeper | None) -> Outcome:
-    """Write a task's product, if it has one."""
+def settle(task: Task, result: Product | Outcome, keeper: CodebookKeeper | None, stopping: Event) -> Outcome:
+    """Write a task's product, if it has one. One that comes in pieces is given up once `stopping` is set."""
     named = {"original": task.original} if task.original else {}
     if isinstance(result, Outcome):
         return result._replace(input=task.input, facts=named)
+    facts = {**named, **result.facts}
     stamp, warnings = _stamp(task)
     try:
         if result.data is not None and task.output is not None:
-            if task.existing is Existing.REFRESH and task.top:
-                updates.check_replacement(task.output, result.data)
-            copy = keeper.keep_for(task, result.data, stamp) if keeper else None
-            if not _write(task, task.output, result.data, stamp):
-                return Outcome(task.input, task.output, State.SKIPPED)
+            copy = _prepare(task, task.output, result.data, keeper, stamp)
+            content = _Counted(task, result.data, stopping)
+            with collected_warnings() as told:
+                if not _write(task, task.output, content, _restored(stamp, task, result.attributes)):
+                    return Outcome(task.input, task.output, State.SKIPPED)
+            facts["bytes"], warnings = content.size_bytes, (*warnings, *told)
             if keeper and copy and task.top:
                 keeper.share(copy, task.output)
     except Exception as error:
         return failure(task.input, error)
-    facts = {**named, **result.facts}
     return Outcome(
         task.input, task.output, State.DONE, None, facts, result.warnings + warnings, task.input_bytes
     )
+
+
+def _prepare(
+    task: Task, output: str, data: Content, keeper: CodebookKeeper | None, stamp: Stamp
+) -> str | None:
+    """Returns the path of the codebook's copy, if it needs one."""
+    if not isinstance(data, bytes):  # a kept file, which may replace anything, and needs none
+        return None
+    if task.existing is Existing.REFRESH and task.top:
+        updates.check_replacement(output, data)
+    return keeper.keep_for(task, data, stamp) if keeper else None
+
+
+class _Counted:
+    """Content that counts its bytes as they are written."""
+
+    def __init__(self, task: Task, content: Content, stopping: Event) -> None:
+        self.task, self.content, self.stopping = task, content, stopping
+        self.size_bytes = 0
+
+    def __call__(self) -> Iterator[bytes]:
+        self.size_bytes = 0
+        for piece in pieces_of(self.content):
+            if self.size_bytes and self.stopping.is_set():
+                raise VqError("it was interrupted")
+            self.size_bytes += len(piece)
+            yield piece
+        # Its source was still being read after it was stamped.
+        if callable(self.content) and CHANGED in _stamp(self.task)[1]:
+            raise VqError(CHANGED)
+
+
+def _restored(stamp: Stamp, task: Task, attributes: tuple[int, int] | None) -> Stamp:
+    """A kept file gets its own mode back, and under a derived name its own date."""
+    if attributes is None:
+        return stamp
+    mode, modified_ns = attributes
+    access = (stamp.access or Access(mode, UNCHANGED_ID, UNCHANGED_ID))._replace(mode=mode)
+    return stamp._replace(modified_ns=None if task.is_named else modified_ns, access=access, is_exact=True)
 
 
 def _stamp(task: Task) -> tuple[Stamp, tuple[str, ...]]:

@@ -3,10 +3,12 @@
 import os
 import stat
 from contextlib import suppress
+from typing import BinaryIO
 
 from vqtool.batch.inputs import status_of
-from vqtool.errors import FormatError, VqError
-from vqtool.formats import vqz
+from vqtool.batch.kept_names import stated_original
+from vqtool.errors import FormatError, TruncatedError, VqError
+from vqtool.formats import kept, vqz
 from vqtool.formats.header import Header
 
 
@@ -16,8 +18,17 @@ def is_fresh(output: str, source: str) -> bool:
     if not made or not read or made.st_mtime_ns < read.st_mtime_ns:
         return False
     with suppress(OSError, FormatError), open(output, "rb") as file:
-        return vqz.is_whole(file)
+        return _is_whole(file)
     return True  # what cannot be judged, such as a later release's file, goes by its date
+
+
+def _is_whole(file: BinaryIO) -> bool:
+    if not kept.is_kept_file(file):
+        return vqz.is_whole(file)
+    try:
+        return kept.Reader(file).is_whole()
+    except TruncatedError:
+        return False
 
 
 def is_empty(output: str) -> bool:
@@ -41,7 +52,11 @@ def bound_of(header: Header) -> int | None:
 
 
 def check_replacement(output: str, data: bytes) -> None:
-    """Refuse to put `data` in place of an archive that holds more: a file with a bound on its error."""
+    """Refuse to put `data` in place of an archive that holds more: a kept file, or a bound on the error."""
+    if kept.is_kept(data):
+        return
+    if stated_original(output):
+        raise refusal(output, "keeps a file byte for byte, and the new file would not")
     old = stated_header(output)
     if old is None or (bound := bound_of(old)) is None:
         return

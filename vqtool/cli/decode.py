@@ -1,13 +1,14 @@
 """`vqtool decode`."""
 
-from pathlib import Path
+from collections.abc import Mapping
 
 import click
 
-from vqtool.batch.inputs import Selection
+from vqtool.batch.folders import mirrored
+from vqtool.batch.inputs import Inputs, Selection
 from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Outcome
-from vqtool.batch.outputs import is_standard_output, refuse_extension
+from vqtool.batch.outputs import is_standard_output
 from vqtool.batch.plan import Destination, Existing, named_file, plan_writing
 from vqtool.cli import batches, options, searches
 from vqtool.cli.console import Console
@@ -15,7 +16,8 @@ from vqtool.cli.tally import Tally
 from vqtool.cli.values import FormatName, Rectangle, Whole
 from vqtool.cli.wording import arrow, counted
 from vqtool.codec.settings import DecodeSettings
-from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, format_of_extension, output_format
+from vqtool.formats.kept import Original
+from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, output_format
 
 
 @click.command()
@@ -56,23 +58,48 @@ def decode(
     """Restore pictures from .vqz files.
 
     FILES are files, pipes, folders (searched recursively) or - for standard input. Without -o, a.vqz
-    becomes a.png beside it.
+    becomes a.png beside it. One that was encoded with --reversible gives its file back, unless --format,
+    another extension in -o or a flag such as --reduce asks for a picture.
     """
-    from vqtool.batch.jobs.decode import DecodeJob
+    from vqtool.batch.jobs.decode import PNG, DecodeJob, extension_for
 
     extension = None if format is None else _extension_of(format)
-    search = CodebookSearch.of(codebook, on_cluster=scheduler is not None)
+    job = DecodeJob(
+        settings, CodebookSearch.of(codebook, on_cluster=scheduler is not None), extension, compact
+    )
     searches.refuse_output_as_input(selection, output, READABLE_EXTENSIONS)
     inputs = searches.find_packed(selection, output)
     file = named_file(inputs, output)
     if is_standard_output(file):
         console.reserve_output()
-    extension = extension or _extension_for(file)
-    destination = Destination(output, extension, batches.existing(force, update, Existing.KEEP))
+    keeping = searches.kept_among(inputs)
+    if file and not (extension or keeping or inputs.sources[0].is_stream):
+        extension_for(file)  # a name that stands for no format is refused before any work
+    if job.changes_picture and not inputs.is_one_file:
+        inputs = _pictures_among(inputs, keeping)
+    destination = Destination(
+        output,
+        extension or PNG,
+        batches.existing(force, update, Existing.KEEP),
+        job.rename if keeping else None,
+    )
     plan = plan_writing(inputs, destination, codebook, selection.files_from)
     tally = Tally(console, _describe if console.verbose or inputs.is_one_file else None)
-    job = DecodeJob(settings, search, output_format(extension).name, compact)
-    return batches.carry_out("decoding", inputs, plan, job, tally, batches.workforce(inputs, jobs, scheduler))
+    with mirrored(inputs.folders if keeping and not job.changes_picture else (), output, tally.add):
+        return batches.carry_out(
+            "decoding", inputs, plan, job, tally, batches.workforce(inputs, jobs, scheduler)
+        )
+
+
+def _pictures_among(inputs: Inputs, keeping: Mapping[str, Original]) -> Inputs:
+    """Without the sidecars and videos that a search of an archive found."""
+    others = {
+        each.path
+        for each in inputs.sources
+        if each.folder and each.path in keeping and not keeping[each.path].format
+    }
+    inputs.passed_over.update("with no picture" for _ in others)
+    return inputs._replace(sources=[each for each in inputs.sources if each.path not in others])
 
 
 def _extension_of(format: str) -> str:
@@ -81,14 +108,8 @@ def _extension_of(format: str) -> str:
     return "." + format.lower().removeprefix(".")
 
 
-def _extension_for(file: str | None) -> str:
-    extension = Path(file or "").suffix
-    if format_of_extension(extension):
-        return extension
-    refuse_extension(file or "", OUTPUT_FORMATS, ", or give --format")
-    return ".png"
-
-
 def _describe(outcome: Outcome) -> str:
     facts = outcome.facts
+    if "restored" in facts:
+        return f"{arrow(outcome)}: restored, {counted(facts['bytes'], 'byte')}"
     return f"{arrow(outcome)}: {facts['width']}×{facts['height']}, {counted(facts['bytes'], 'byte')}"

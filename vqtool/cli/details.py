@@ -20,6 +20,9 @@ CHUNKS = {
     "png_chunks": "other PNG chunks",
     "geotiff": "GeoTIFF tags",
     "aspect": "pixel aspect ratio",
+    "jpeg": "markers and trailer",
+    "means": "other means",
+    "details": "other details",
 }
 
 
@@ -48,17 +51,33 @@ def parts_of(details: Details) -> list[Part]:
     return [*parts, Part("framing" if details["complete"] else "framing, cut end", rest)]
 
 
-def picture_lines(details: Details) -> Iterator[str]:
-    codebook = f"{details['codebook']} ({details['codebook_kind']})" if details["codebook"] else "none"
+def _picture_row(details: Details) -> tuple[str, str]:
     shape = f"{details['width']}×{details['height']}, {CHANNEL_NAMES[details['channels']]}"
-    rows = [
-        ("picture", f"{shape}, {_depth(details)}"),
-        ("size", rate(details)),
-        ("scheme", details["scheme"] + _tuning(details)),
-        ("codebook", codebook),
+    return "picture", f"{shape}, {_depth(details)}"
+
+
+def _codebook_row(details: Details) -> tuple[str, str]:
+    id, kind = details["codebook"], details["codebook_kind"]
+    return "codebook", f"{id} ({kind})" if id else "none"
+
+
+def _rows_of_kept(details: Details) -> list[tuple[str, str]]:
+    name, size_bytes, kind = (details["original"][key] for key in ("name", "bytes", "kind"))
+    return [
+        ("original", f"{name or 'no name'}, {counted(size_bytes, 'byte')}, {kind}"),
+        *([_picture_row(details)] if details["width"] else []),
+        ("size", rate(details) if details["width"] else counted(details["bytes"], "byte")),
+        ("coded with", details["coded_with"]),
+        _codebook_row(details),
+        ("SHA-256", details["sha256"]) if details["complete"] else ("cut short", "it cannot be restored"),
     ]
+
+
+def _rows_of_picture(details: Details) -> list[tuple[str, str]]:
+    rows = [_picture_row(details), ("size", rate(details)), ("scheme", details["scheme"] + _tuning(details))]
     if details["coded_with"] != details["scheme"]:
-        rows.insert(-1, ("coded with", details["coded_with"]))
+        rows.append(("coded with", details["coded_with"]))
+    rows.append(_codebook_row(details))
     if details["max_error"] is not None:
         rows.append(("max error", str(details["max_error"] or "0 (lossless)")))
     if not details["complete"]:
@@ -67,7 +86,11 @@ def picture_lines(details: Details) -> Iterator[str]:
             f"{whole} of {count} layers are whole" if whole < count else "in the metadata after the layers"
         )
         rows.append(("cut short", place))
-    yield from table(rows, "<<")
+    return rows
+
+
+def picture_lines(details: Details) -> Iterator[str]:
+    yield from table((_rows_of_kept if details["original"] else _rows_of_picture)(details), "<<")
     yield ""
     spent = [
         (part.name, f"{part.size_bytes:,}", f"{part.size_bytes / details['bytes']:.1%}", str(part.end or ""))

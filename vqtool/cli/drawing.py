@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 from vqtool.cli.details import Part, parts_of
-from vqtool.codec.codebooks import models
+from vqtool.codec.codebooks import built_in, models
 from vqtool.codec.decoding.details import describe
 from vqtool.formats import vqb
 from vqtool.images.kinds import format_of_extension
@@ -35,7 +35,7 @@ def draw(data: bytes, name: str) -> bytes:
     """An image file of a codebook's codewords, or else of where the bytes went, in the format of `name`."""
     details = describe(data)
     sheets: Sequence[NDArray[np.uint8]] = ()
-    if details["kind"] == "vqb":
+    if details["kind"] == "vqb" and details["scheme"] != built_in.JPEG_FAMILY:
         codebook = vqb.parse(data)
         scheme = models.stated_scheme(codebook.scheme, codebook.scheme_version)
         sheets = [sheet for sheet in scheme.codewords(models.load_model(scheme, codebook)) if sheet.size]

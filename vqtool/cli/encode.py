@@ -8,7 +8,9 @@ from typing import Any
 
 import click
 
-from vqtool.batch.inputs import Selection
+from vqtool.batch.folders import mirrored
+from vqtool.batch.inputs import Selection, Source
+from vqtool.batch.kept_names import kept_path
 from vqtool.batch.outcomes import Outcome
 from vqtool.batch.outputs import is_standard_output
 from vqtool.batch.plan import Destination, Existing, named_file, plan_writing
@@ -16,9 +18,9 @@ from vqtool.cli import batches, options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.tally import Tally
 from vqtool.cli.values import Positive, Quality, Size, Whole
-from vqtool.cli.wording import arrow, decibels, rate
+from vqtool.cli.wording import arrow, counted, decibels, rate
 from vqtool.codec.codebooks import vqb_files
-from vqtool.codec.settings import TUNES, EncodeSettings, ReadSettings
+from vqtool.codec.settings import TUNES, EncodeSettings, ReadSettings, against_reversible
 from vqtool.images.kinds import format_of_extension
 
 
@@ -56,6 +58,7 @@ def _settings(**values: Any) -> EncodeSettings:
     bits=options.bits,
     embed_codebook=click.option("--embed-codebook", is_flag=True, help="Put the codebook inside each file."),
 )
+@click.option("--reversible", is_flag=True, help="Keep every file byte for byte, as NAME.EXT.vqz.")
 @options.codebook_dir
 @options.no_copy_codebook
 @options.reading
@@ -69,6 +72,7 @@ def encode(
     output: str | None,
     codebook: str | None,
     settings: EncodeSettings,
+    reversible: bool,
     codebook_dir: str | None,
     no_copy_codebook: bool,
     reading: ReadSettings,
@@ -83,38 +87,87 @@ def encode(
     IMAGES are files, pipes, folders (searched recursively) or - for standard input. Without -o, a.png
     becomes a.vqz beside it. One of -q, --bpp, --size, --psnr and --visual sets the rate. Without -s, each
     picture is coded in the way that suits it.
+
+    With --reversible any file is taken, a JPEG shrinks by about 30%, and decode gives the same bytes back.
     """
     from vqtool.batch.copies import CodebookKeeper
     from vqtool.batch.jobs.encode import EncodeJob
     from vqtool.codec.codebooks import models
 
     embeds = settings.embed_codebook
+    if reversible:
+        _refuse_changes(settings, reading, codebook=codebook, codebook_dir=codebook_dir)
     options.at_most_one(embed_codebook=embeds, codebook_dir=codebook_dir, no_copy_codebook=no_copy_codebook)
     if codebook is not None:
         settings = replace(settings, codebook=vqb_files.load(Path(codebook)))
     models.choose(settings)  # a wrong scheme or parameter is said once, and not for every file
 
     searches.refuse_output_as_input(selection, output, {searches.VQZ})
-    inputs = searches.find_images(selection, output)
+    inputs = (
+        searches.find_everything(selection, output, console)
+        if reversible
+        else searches.find_images(selection, output)
+    )
     file = named_file(inputs, output)
     if is_standard_output(file):
         console.reserve_output()
-    destination = Destination(output, searches.VQZ, batches.existing(force, update, Existing.REFRESH))
+    destination = Destination(
+        output,
+        searches.VQZ,
+        batches.existing(force, update, Existing.REFRESH),
+        _kept_name if reversible else None,
+    )
     plan = plan_writing(inputs, destination, codebook, selection.files_from)
     if output is not None and plan.task_count:
         _warn_of_misleading_name(output, file is not None, console)
     describes = console.verbose or (inputs.is_one_file and not console.quiet)
-    tally = Tally(
-        console,
-        partial(_describe, console.verbose) if describes else None,
-        should_shrink=True,
-    )
+    crew = batches.workforce(inputs, jobs, scheduler)
+    if reversible:
+        from vqtool.batch.jobs.keep import KeepJob
+
+        tally: Tally = _KeptTally(console, _describe_kept if describes else None)
+        with mirrored(inputs.folders, output, tally.add):
+            return batches.carry_out(
+                "encoding", inputs, plan, KeepJob(settings.effort, reading.max_pixels), tally, crew
+            )
+    tally = Tally(console, partial(_describe, console.verbose) if describes else None, should_shrink=True)
     job = EncodeJob(settings, reading, measure=console.as_json or tally.describe is not None)
     needs_copy = codebook is not None and not embeds and not no_copy_codebook
     keeper = CodebookKeeper(settings.codebook, codebook_dir) if needs_copy else None
-    return batches.carry_out(
-        "encoding", inputs, plan, job, tally, batches.workforce(inputs, jobs, scheduler), keeper
-    )
+    return batches.carry_out("encoding", inputs, plan, job, tally, crew, keeper)
+
+
+def _refuse_changes(settings: EncodeSettings, reading: ReadSettings, **others: str | None) -> None:
+    given = [*against_reversible(settings, reading), *(name for name, value in others.items() if value)]
+    if given:
+        flag = "--param" if given[0] == "params" else f"--{given[0].replace('_', '-')}"
+        raise click.UsageError(f"--reversible keeps each file as it is, so it cannot go with {flag}")
+
+
+def _kept_name(source: Source, path: str) -> str:
+    return kept_path(path)
+
+
+class _KeptTally(Tally):
+    pngs = 0
+
+    def add(self, outcome: Outcome) -> None:
+        self.pngs += outcome.facts.get("kind") == "png"
+        super().add(outcome)
+
+    def sum_up_warnings(self) -> None:
+        super().sum_up_warnings()
+        if self.pngs and not self.console.as_json:
+            self.console.report(
+                f"{counted(self.pngs, 'PNG')} hardly shrank: --max-error 0 would save more, "
+                "and keeps the samples but not the file"
+            )
+
+
+def _describe_kept(outcome: Outcome) -> str:
+    size_bytes, original_bytes = outcome.facts["bytes"], outcome.input_bytes
+    share = f", {size_bytes / original_bytes:.1%} of the original" if original_bytes else ""
+    return f"{arrow(outcome)}: {counted(size_bytes, 'byte')}{share}"
 
 
 def _warn_of_misleading_name(output: str, is_file: bool, console: Console) -> None:

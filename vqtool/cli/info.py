@@ -4,15 +4,16 @@ from pathlib import Path
 
 import click
 
-from vqtool.batch.inputs import Selection, Source, read_input
+from vqtool.batch.inputs import Selection, Source
 from vqtool.batch.outcomes import Outcome, State, failure
+from vqtool.batch.plan import Task
 from vqtool.cli import options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.details import codebook_lines, picture_lines
 from vqtool.cli.tally import Tally
 from vqtool.cli.values import Location
 from vqtool.cli.wording import name_of
-from vqtool.codec.decoding.details import describe
+from vqtool.codec.decoding.details import describe_file
 from vqtool.errors import VqError
 from vqtool.images.kinds import OUTPUT_FORMATS, format_of_extension
 
@@ -36,10 +37,11 @@ def info(selection: Selection, picture: str | None, console: Console) -> int:
         try:
             if source.problem:
                 raise VqError(source.problem)
-            data = read_input(source.path)
-            details = describe(data)
-            if picture is not None:
-                _draw(data, picture)
+            with Task(source.path, is_stream=source.is_stream).opened() as file:
+                details = describe_file(file)
+                if picture is not None:
+                    file.seek(0)
+                    _draw(file.read(), picture)
         except (VqError, OSError, MemoryError) as error:
             tally.add(failure(source.path, error))
             continue

@@ -5,8 +5,11 @@ from collections.abc import Collection
 from pathlib import Path
 
 from vqtool.batch.inputs import Inputs, Selection, gather
+from vqtool.batch.kept_names import stated_original
+from vqtool.cli.console import Console
 from vqtool.cli.wording import passed_over
 from vqtool.errors import UsageError, VqError
+from vqtool.formats.kept import Original
 
 VQZ = ".vqz"
 VQB = ".vqb"
@@ -30,6 +33,22 @@ def find_packed(selection: Selection, output: str | None = None) -> Inputs:
     return find(selection, {VQZ}, ".vqz file", output)
 
 
+def find_everything(selection: Selection, output: str | None, console: Console) -> Inputs:
+    """Every regular file. Each thing that no `.vqz` can keep is named."""
+    inputs = gather(selection._replace(everything=True), (), output)
+    for path, kind in inputs.passed_over.unkept:
+        console.warn(f"{path}: it is a {kind}, which no .vqz keeps")
+    return _some(inputs, selection, "file")
+
+
+def kept_among(inputs: Inputs) -> dict[str, Original]:
+    """What each input that keeps a file tells of it, by the input's path."""
+    stated = (
+        (source.path, stated_original(source.path)) for source in inputs.sources if not source.is_stream
+    )
+    return {path: original for path, original in stated if original}
+
+
 def find(
     selection: Selection,
     extensions: Collection[str],
@@ -39,6 +58,10 @@ def find(
 ) -> Inputs:
     inputs = gather(selection, extensions, output)
     inputs.passed_over.includable = includable
+    return _some(inputs, selection, noun)
+
+
+def _some(inputs: Inputs, selection: Selection, noun: str) -> Inputs:
     if not inputs.sources:
         places = ", ".join(filter(None, [*selection.paths, selection.files_from]))
         others = f": {passed_over(inputs.passed_over)}" if inputs.passed_over else ""

@@ -1,5 +1,7 @@
 """`vqtool verify`."""
 
+import os
+
 import click
 
 from vqtool.batch.inputs import Inputs, Selection
@@ -45,6 +47,7 @@ def verify(
     With --against, each is compared with its original, and an original that has no .vqz is a failure.
     Add --max-error 0 to fail unless the samples are the same. A file is called exact only if its frames,
     depth and metadata are too, and a warning names whatever would be lost with its original.
+    One that was encoded with --reversible must give its original's very bytes.
     """
     from vqtool.batch.jobs.verify import VerifyJob
 
@@ -67,9 +70,13 @@ def verify(
 def _plan_against(
     inputs: Inputs, against: str, selection: Selection, scheduler: str | None, console: Console
 ) -> Plan:
-    originals = searches.find_images(
-        Selection([against], include=selection.include, exclude=selection.exclude)
-    )
+    wanted = Selection([against], include=selection.include, exclude=selection.exclude)
+    if keeping := searches.kept_among(inputs):
+        # An archive may lie within its originals' folder, or be that folder.
+        archive = inputs.sources[0].folder or inputs.sources[0].base or os.curdir
+        originals = searches.find_everything(wanted, archive, console)
+    else:
+        originals = searches.find_images(wanted)
     if originals.sources[0].is_stream and (
         scheduler or not inputs.is_one_file or against == inputs.sources[0].path
     ):
@@ -78,9 +85,9 @@ def _plan_against(
         )
     for kind in (searches.VQZ, searches.VQB):
         del originals.passed_over[kind]
-    if originals.passed_over:
+    if originals.passed_over and not keeping:
         console.note(f"{against}: no .vqz holds the {passed_over(originals.passed_over)}")
-    return plan_pairs(inputs, originals, against)
+    return plan_pairs(inputs, originals, against, keeping)
 
 
 def _describe(outcome: Outcome) -> str:

@@ -6,11 +6,11 @@ They have no `==` or `repr`, which nothing needs and every start would have to c
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, Literal
 
-from vqtool.errors import UsageError
+from vqtool.errors import ImageError, UsageError
 from vqtool.formats.header import MAX_SAMPLE
 from vqtool.formats.limits import MAX_PIXELS
 from vqtool.formats.vqb import Codebook
@@ -77,6 +77,21 @@ class DecodeSettings:
         if self.region is not None:
             object.__setattr__(self, "region", _checked_region(self.region))
 
+    @property
+    def changes_picture(self) -> bool:
+        """Whether anything is asked that a kept file's own bytes would not give. A new field counts."""
+        return bool(set(given_fields(self)) - {"max_pixels", "threads"})
+
+    def region_in(self, width: int, height: int) -> tuple[int, int, int, int]:
+        """The region, which must lie in a picture of this size."""
+        x, y, across, down = region = self.region or (0, 0, width, height)
+        if x + across > width or y + down > height:
+            raise ImageError(
+                f"the region of {across}×{down} at {x},{y} is not within the picture, "
+                f"which is {width}×{height}"
+            )
+        return region
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ReadSettings:
@@ -121,6 +136,22 @@ class TrainSettings:
         _check_tune(self.tune)
         check_whole(self, bits=(1, 16), optional=True)
         check_whole(self, effort=(1, 3), seed=(0, None), threads=(1, None))
+
+
+def given_fields(settings: Any) -> list[str]:
+    """The names of those that differ from their defaults."""
+    return [
+        each.name
+        for each in fields(settings)
+        if getattr(settings, each.name)
+        != (each.default_factory() if callable(each.default_factory) else each.default)
+    ]
+
+
+def against_reversible(settings: EncodeSettings, reading: ReadSettings) -> list[str]:
+    """The names of what was given and would change the picture, which a kept file has no room for."""
+    allowed = ("effort", "threads", "max_pixels")
+    return [name for name in (*given_fields(settings), *given_fields(reading)) if name not in allowed]
 
 
 def check_whole(settings: object, *, optional: bool = False, **ranges: tuple[int, int | None]) -> None:

@@ -8,7 +8,7 @@ from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.decoding.decode import decode_picture
 from vqtool.codec.settings import DecodeSettings, ReadSettings
 from vqtool.errors import ImageError
-from vqtool.formats import magic, vqz
+from vqtool.formats import kept, magic, vqz
 from vqtool.images.picture import Picture, listed
 from vqtool.images.read import Source, read_picture
 from vqtool.images.readers.request import Request
@@ -35,7 +35,9 @@ def load_picture(source: "Source | Picture", settings: ReadSettings, places: Pla
         if kind == "vqz":
             Request(settings.frame, settings.max_pixels).choose_frame(1)
             picture = decode_picture(bytes(source), DecodeSettings(max_pixels=settings.max_pixels), places)
-            if unknown := {chunk.type for chunk in vqz.parse(bytes(source)).chunks} - vqz.KNOWN_CHUNKS:
+            if kept.is_kept(bytes(source)):
+                picture = picture.without("original file")
+            elif unknown := {chunk.type for chunk in vqz.parse(bytes(source)).chunks} - vqz.KNOWN_CHUNKS:
                 picture = picture.without(listed("chunks of a later release", unknown))
             return _in_grey(picture) if settings.grey else picture
     return read_picture(source, grey=settings.grey, frame=settings.frame, max_pixels=settings.max_pixels)

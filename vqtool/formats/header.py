@@ -11,6 +11,8 @@ from vqtool.errors import FormatError
 from vqtool.formats import magic
 
 FORMAT_VERSION = 1
+KEPT_VERSION = 2
+"""That of `formats.kept`, whose files have another header."""
 ID_BYTES = 8
 MAX_SIDE = 2**31 - 1
 MAX_SCALE = 31
@@ -163,7 +165,12 @@ def _check(data: bytes) -> int:
 
 def read_header(cursor: Cursor) -> Header:
     """Read and check a header, from just after the magic number."""
-    magic.check_version(".vqz format", cursor.unsigned(1), FORMAT_VERSION)
+    version = cursor.unsigned(1)
+    magic.check_version(".vqz format", version, KEPT_VERSION)
+    if version == KEPT_VERSION:
+        raise FormatError(
+            "it is of format version 2, which keeps a file whole and has no layers to take apart"
+        )
     scheme_version, number = divmod(cursor.varint(), 16)
     name = None if number else cursor.name()
     width, height = cursor.within(1, MAX_SIDE, "width"), cursor.within(1, MAX_SIDE, "height")

@@ -81,10 +81,23 @@ def open_stack(
 def _finished(stored: Picture, grey: bool) -> Picture:
     if grey and stored.colours > 1:
         stored = stored.with_metadata(stack_tags=None)
-    picture = upright(_without_claims(_within_limit(_with_sound_metadata(stored))))
+    picture = _as_shown(stored)
     if grey:
         picture = colour.to_grey(picture)
     return replace(picture, samples=np.require(picture.samples, requirements=("C", "A", "E")))
+
+
+def read_means(markers: bytes, means: NDArray[np.uint8] | None) -> Picture:
+    """The picture of a JPEG's block means. `markers` is the file without its scans.
+
+    With no means it is at full size, and its samples are blank and take no memory.
+    """
+    with _reader("jpeg.means", "JPEG") as reader:
+        return _as_shown(reader.read(markers, means))
+
+
+def _as_shown(stored: Picture) -> Picture:
+    return upright(_without_claims(_within_limit(_with_sound_metadata(stored))))
 
 
 def _read_stored(source: Source, request: Request) -> Picture:

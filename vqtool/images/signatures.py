@@ -1,6 +1,7 @@
 """Tells what a file is from its first bytes, so that what cannot be read is refused by name."""
 
 import re
+from contextlib import suppress
 
 from vqtool.errors import ImageError
 from vqtool.formats import magic
@@ -56,6 +57,13 @@ def identify(head: bytes) -> str:
         raise _refusal(foreign)
     names = ", ".join(name for name, _ in READABLE)
     raise ImageError(_first_match(OTHER, head) or f"not an image that vqtool reads ({names})")
+
+
+def format_of(head: bytes) -> str | None:
+    """The same in lower case, or None for any other file."""
+    with suppress(ImageError):
+        return identify(head).lower()
+    return None
 
 
 def _first_match(signatures: tuple[tuple[str, bytes], ...], head: bytes) -> str | None:

@@ -40,6 +40,8 @@ class Stamp(NamedTuple):
     access: Access | None = None
     folder: str = ""
     """Where the source lies. A new folder that mirrors it, or one above it, is no more open than that."""
+    is_exact: bool = False
+    """Whether the mode is the file's own, which neither the umask nor a file that it replaces may change."""
 
 
 def creation_mode(source: Access | None, older: Access | None) -> int:
@@ -57,9 +59,12 @@ def folder_mode(new: str, source: str) -> int:
     return PERMISSIONS
 
 
-def set_access(descriptor: int, source: Access | None, older: Access | None) -> None:
+def set_access(descriptor: int, stamp: Stamp, older: Access | None) -> None:
     """For a file just made with `creation_mode`. An `older` file that it replaces outranks its source."""
-    if older:
+    source = stamp.access
+    if source and stamp.is_exact:
+        _grant(descriptor, source)
+    elif older:
         _grant(
             descriptor,
             older._replace(mode=older.mode & source.mode) if source and source.is_private else older,

@@ -1,5 +1,6 @@
 """Reads and writes whole files, with the system's failures as `VqError`."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -33,6 +34,20 @@ def read_file(path: Path, at_most: int | None = None) -> bytes:
                 at_most -= len(part)
             return b"".join(parts)
     except (OSError, ValueError) as error:
+        raise VqError(f"cannot read it: {_cause(error)}") from error
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    """A file to read, which can seek: a pipe is read whole."""
+    try:
+        try:
+            file = path.open("rb")
+        except ValueError as error:
+            raise VqError(f"cannot read it: {_cause(error)}") from error
+        with file:
+            yield file if file.seekable() else io.BytesIO(file.read())
+    except OSError as error:
         raise VqError(f"cannot read it: {_cause(error)}") from error
 
 

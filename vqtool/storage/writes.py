@@ -81,7 +81,7 @@ class _NewFile(NamedTuple):
         return attributes.creation_mode(self.stamp.access, self.older)
 
     def fill(self, descriptor: int) -> None:
-        attributes.set_access(descriptor, self.stamp.access, self.older)
+        attributes.set_access(descriptor, self.stamp, self.older)
         _write_all(descriptor, self.content)
         if self.stamp.modified_ns is not None:
             attributes.set_date(descriptor, self.stamp.modified_ns)

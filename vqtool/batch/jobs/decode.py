@@ -1,28 +1,102 @@
-"""A `.vqz` to an ordinary image."""
+"""A `.vqz` to an ordinary image, or to the file that it keeps."""
 
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 
+from vqtool.batch.inputs import Source
 from vqtool.batch.jobs.search import CodebookSearch
-from vqtool.batch.outcomes import Product
+from vqtool.batch.kept_names import extension_of, restored_path, stated_original
+from vqtool.batch.outcomes import LARGEST_WHOLE_BYTES, Product
+from vqtool.batch.outputs import refuse_extension
 from vqtool.batch.plan import Task
 from vqtool.codec.decoding.decode import decode_picture
 from vqtool.codec.settings import DecodeSettings
+from vqtool.errors import UsageError
+from vqtool.formats import kept
+from vqtool.formats.kept import Original
+from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, format_of_extension, output_format
 from vqtool.images.write import write_picture
+
+PNG = ".png"
+PNM_FORMATS = ("pbm", "pgm", "ppm", "pnm", "pam")
 
 
 @dataclass(frozen=True)
 class DecodeJob:
     settings: DecodeSettings
     search: CodebookSearch
-    format: str
+    extension: str | None
+    """That of `--format`."""
     compact: bool = False
 
+    @property
+    def changes_picture(self) -> bool:
+        """Whether a flag asks for a picture, where a file that is kept would be restored.
+
+        A new field of `DecodeSettings` counts by itself. Any other such flag joins here.
+        """
+        return self.extension is not None or self.compact or self.settings.changes_picture
+
     def __call__(self, task: Task, threads: int) -> Product:
-        data = task.read()
+        with task.opened() as file:
+            original = kept.Reader(file).original if kept.is_kept_file(file) else None
+            if original and self._restores(task, original):
+                pieces = partial(_restored_pieces, task, threads)
+                content = pieces if original.size_bytes > LARGEST_WHOLE_BYTES else b"".join(pieces())
+                return Product(content, {"restored": True}, attributes=original.attributes)
+            file.seek(0)
+            data = file.read()
+        format = output_format(self.extension or extension_for(task.output))
         picture = decode_picture(
             data, replace(self.settings, threads=threads), self.search.places(task, data)
         )
-        image = write_picture(picture, self.format, compact=self.compact)
+        image = write_picture(picture, format.name, compact=self.compact)
         height, width, channels = picture.samples.shape
         facts = {"bytes": len(image), "width": width, "height": height, "channels": channels}
         return Product(image, facts, picture.warnings)
+
+    def rename(self, source: Source, path: str) -> str | None:
+        """A kept file's picture adds an extension to the file's name, so it never has that name."""
+        if not (original := stated_original(source.path)):
+            return None
+        return restored_path(path, original) + (self.extension or PNG if self.changes_picture else "")
+
+    def _restores(self, task: Task, original: Original) -> bool:
+        if not task.is_named:
+            return not (self.changes_picture or task.is_stream)  # a pipe was not seen when it got its name
+        name = os.path.basename(task.output or "")
+        if not self.changes_picture:
+            return not _names_other_format(extension_of(name), original)
+        if name == original.name:
+            raise UsageError(
+                f"{name} is its original's name, which only the original gets: name another output"
+            )
+        return False
+
+
+def _names_other_format(extension: str, original: Original) -> bool:
+    if extension not in READABLE_EXTENSIONS or extension == extension_of(original.name or ""):
+        return False
+    named = format_of_extension(extension)
+    if original.name:
+        return not named or named is not format_of_extension(extension_of(original.name))
+    return not named or original.format != ("pnm" if named.name in PNM_FORMATS else named.name)
+
+
+def _restored_pieces(task: Task, threads: int) -> Iterator[bytes]:
+    from vqtool.codec.reversible.restoring import restore_pieces
+
+    with task.opened() as file:
+        yield from restore_pieces(file, threads)
+
+
+def extension_for(file: str | None) -> str:
+    """That of the format which the name of an output asks for."""
+    extension = Path(file or "").suffix
+    if format_of_extension(extension):
+        return extension
+    refuse_extension(file or "", OUTPUT_FORMATS, ", or give --format")
+    return PNG

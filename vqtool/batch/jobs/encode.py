@@ -11,6 +11,7 @@ from vqtool.codec.encoding.encode import encode_picture
 from vqtool.codec.settings import DecodeSettings, EncodeSettings, ReadSettings
 from vqtool.codec.sources import load_picture
 from vqtool.formats import vqz
+from vqtool.images import signatures
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,14 @@ class EncodeJob:
         }
         if encoded.ssimulacra2 is not None:
             facts["ssimulacra2"] = encoded.ssimulacra2
-        return Product(
-            encoded.data, {**facts, "psnr": encoded.psnr} if self.measure else facts, encoded.warnings
-        )
+        warnings = encoded.warnings
+        if self.settings.max_error == 0 and len(encoded.data) > task.input_bytes and _is_jpeg(task):
+            warnings += (
+                "a JPEG's samples take more room than its file: --reversible shrinks the file itself",
+            )
+        return Product(encoded.data, {**facts, "psnr": encoded.psnr} if self.measure else facts, warnings)
+
+
+def _is_jpeg(task: Task) -> bool:
+    with task.opened() as file:
+        return signatures.format_of(file.read(signatures.HEAD_BYTES)) == "jpeg"

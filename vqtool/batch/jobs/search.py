@@ -8,7 +8,7 @@ from vqtool.batch.inputs import STANDARD
 from vqtool.batch.plan import Task
 from vqtool.codec.codebooks import lookup, vqb_files
 from vqtool.codec.codebooks.lookup import Places
-from vqtool.formats import vqz
+from vqtool.formats import kept, vqz
 from vqtool.formats.vqb import Codebook
 
 
@@ -27,7 +27,7 @@ class CodebookSearch(NamedTuple):
 
     def places(self, task: Task, data: bytes) -> Places:
         near = None if task.input == STANDARD else Path(task.input)
-        if self.folders and (id := vqz.parse(data).header.codebook):
+        if self.folders and not kept.is_kept(data) and (id := vqz.parse(data).header.codebook):
             for folder in self.folders:
                 if any(vqb_files.stated_id(path) == id for path in lookup.codebook_files(folder)):
                     return Places(folder, near)

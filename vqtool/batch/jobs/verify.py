@@ -1,8 +1,10 @@
 """Checks a `.vqz`, alone or against its original."""
 
 import sys
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 from vqtool.batch.inputs import STANDARD, read_input
 from vqtool.batch.jobs.search import CodebookSearch
@@ -14,7 +16,7 @@ from vqtool.codec.parts.depth import peak_warnings
 from vqtool.codec.settings import DecodeSettings, ReadSettings
 from vqtool.codec.sources import load_picture
 from vqtool.errors import ImageError
-from vqtool.formats import vqz
+from vqtool.formats import kept, vqz
 from vqtool.images.picture import Picture
 from vqtool.storage import files
 from vqtool.storage.descriptors import descriptor_of
@@ -32,13 +34,16 @@ class VerifyJob:
     psnr: float | None = None
 
     def __call__(self, task: Task, threads: int) -> Product:
-        data = task.read()
-        original = None
         if task.original is not None:
             check_distinct(_file_of(task.input), _file_of(task.original))
+        with task.opened() as file:
+            if kept.is_kept_file(file):
+                return _verify_kept(file, task.original, threads)
+            data = file.read()
+        original = None
+        if task.original is not None:
             with files.named(f"its original {task.original}"):
-                is_open = task.original == STANDARD or descriptor_of(task.original) is not None
-                source = read_input(task.original) if is_open else Path(task.original)
+                source = read_input(task.original) if _is_open(task.original) else Path(task.original)
                 original = load_picture(source, self.reading)
         settings = DecodeSettings(max_pixels=self.reading.max_pixels, threads=threads)
         fidelity = verify_file(data, original, settings, self.search.places(task, data), self.bits)
@@ -59,6 +64,23 @@ class VerifyJob:
             )
         if self.psnr is not None and fidelity.psnr is not None and fidelity.psnr < self.psnr:
             raise ImageError(f"it is {fidelity.psnr:.2f} dB from the original, below --psnr {self.psnr:g}")
+
+
+def _verify_kept(file: BinaryIO, original: str | None, threads: int) -> Product:
+    from vqtool.codec.reversible import restoring
+
+    if original is None:
+        restoring.verify(file, None, threads)
+        return Product()
+    with ExitStack() as stack:
+        with files.named(f"its original {original}"):
+            source = stack.enter_context(Task(original, is_stream=_is_open(original)).opened())
+        restoring.verify(file, source, threads)
+    return Product(None, {"psnr": None, "max_error": 0})
+
+
+def _is_open(path: str) -> bool:
+    return path == STANDARD or descriptor_of(path) is not None
 
 
 def _file_of(path: str) -> object:

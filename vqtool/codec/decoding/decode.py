@@ -6,9 +6,9 @@ from vqtool.codec.decoding.layers import Layers, layers_for_scale
 from vqtool.codec.memory import enough_memory
 from vqtool.codec.parts import metadata
 from vqtool.codec.settings import DecodeSettings
-from vqtool.errors import ImageError, TruncatedError
-from vqtool.formats import limits, vqz
-from vqtool.formats.header import MAX_SCALE, Header
+from vqtool.errors import TruncatedError
+from vqtool.formats import kept, limits, vqz
+from vqtool.formats.header import MAX_SCALE
 from vqtool.formats.vqz import Container
 from vqtool.images.picture import Picture
 from vqtool.images.sample_types import from_unsigned, widest_peak
@@ -17,13 +17,17 @@ from vqtool.schemes.base import Region
 
 def decode_picture(data: bytes, settings: DecodeSettings, places: Places) -> Picture:
     """The picture with its metadata. Its warnings tell of any cut or damage that was decoded around."""
+    if kept.is_kept(data):
+        from vqtool.codec.reversible.pictures import decode_kept
+
+        return decode_kept(data, settings)
     container = vqz.parse(data)
     header = container.header
     limits.check_pixels(header.width, header.height, settings.max_pixels)
     reduce = min(settings.reduce, MAX_SCALE)
-    region = _region_of(header, settings.region)
+    region = Region(*settings.region_in(header.width, header.height))
     count = _usable_layers(container, settings, reduce)
-    kept, faults = metadata.from_chunks(container)
+    found, faults = metadata.from_chunks(container)
     if faults and not settings.partial:
         raise type(faults[0])(f"{faults[0]}; decode --partial gives the picture without it")
     warnings = [f"{container.fault}; decoded {_layers(count)}"] if container.fault else []
@@ -34,7 +38,7 @@ def decode_picture(data: bytes, settings: DecodeSettings, places: Places) -> Pic
     return Picture(
         samples,
         stated_peak=header.peak if header.peak < widest_peak(samples.dtype) else None,
-        metadata=kept,
+        metadata=found,
         warnings=(*warnings, *(f"{fault}; decoded the picture without it" for fault in faults)),
     )
 
@@ -57,13 +61,3 @@ def _usable_layers(container: Container, settings: DecodeSettings, reduce: int) 
     if needed is not None and needed <= sound:
         return sound
     raise type(fault)(f"{fault}: decode --partial gives {_layers(sound)}")
-
-
-def _region_of(header: Header, wanted: tuple[int, int, int, int] | None) -> Region:
-    x, y, width, height = region = Region(*wanted or (0, 0, header.width, header.height))
-    if x + width > header.width or y + height > header.height:
-        raise ImageError(
-            f"the region of {width}×{height} at {x},{y} is not within the picture, "
-            f"which is {header.width}×{header.height}"
-        )
-    return region

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+import io
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from vqtool.codec.codebooks import built_in
 from vqtool.codec.parts.sections import read_body
 from vqtool.entropy.fields import varint
 from vqtool.errors import TruncatedError
-from vqtool.formats import header, magic, vqz
+from vqtool.formats import header, kept, magic, vqz
 from vqtool.formats.vqz import ChunkType, Container
 from vqtool.schemes import registry
 
@@ -22,11 +23,22 @@ def describe(data: bytes) -> dict[str, Any]:
         from vqtool.formats import vqb
 
         return describe_codebook(vqb.parse(data))
+    if kept.is_kept(data):
+        return describe_file(io.BytesIO(data))
     container = vqz.parse(data)
     fault, sound = container.fault, len(container.layers)
     if fault and not isinstance(fault, TruncatedError):
         raise type(fault)(f"{fault}; decode --partial recovers the {sound} sound layers") if sound else fault
     return _describe_picture(container, len(data))
+
+
+def describe_file(file: BinaryIO) -> dict[str, Any]:
+    """The same from the start of a file that can seek. One that keeps a file is never all in memory."""
+    if kept.is_kept_file(file):
+        from vqtool.codec.reversible.details import describe_kept
+
+        return describe_kept(file)
+    return describe(file.read())
 
 
 def _describe_picture(container: Container, size_bytes: int) -> dict[str, Any]:
@@ -57,6 +69,7 @@ def _describe_picture(container: Container, size_bytes: int) -> dict[str, Any]:
         "layer_count": len(stated.scales),
         "layers": [_describe_layer(container, index) for index in range(len(container.layers))],
         "chunks": [{"type": _chunk_name(chunk.type), "bytes": len(chunk.body)} for chunk in container.chunks],
+        "original": None,
     }
 
 

@@ -41,7 +41,8 @@ class Layers:
             return channels.merge(header, self._base(needed, scale, part), self._alpha(scale, part))
         blocks = region.at_scale(scale).enlarged(scale, header.shape_at(0))
         samples = channels.merge(header, self.colour(blocks), self._alpha(0, blocks))
-        return _reduced(samples, self.container, 2**scale) if scale else samples
+        has_alpha = header.codes_alpha and Meaning.EXTRA_BAND not in metadata.meaning_of(self.container)
+        return reduced(samples, has_alpha, scale)
 
     def colour(self, region: Region | None = None) -> Samples:
         """The coded values at full size."""
@@ -83,10 +84,14 @@ class Layers:
         )
 
 
-def _reduced(samples: Any, container: Container, factor: int) -> Samples:
+def reduced(samples: Any, has_alpha: bool, scale: int) -> Samples:
+    """At 1/2^scale of each side. What alpha hides does not tint its neighbours."""
+    if not scale:
+        return cast(Samples, samples)
     from vqtool.transforms.resampling import block_means
 
-    if not container.header.codes_alpha or Meaning.EXTRA_BAND in metadata.meaning_of(container):
+    factor = 2**scale
+    if not has_alpha:
         return block_means(samples, factor)
     from vqtool.transforms.filling import weighted_means
 

@@ -12,7 +12,7 @@ from vqtool.codec.fidelity import Fidelity, compare
 from vqtool.codec.parts.depth import depth_of
 from vqtool.codec.settings import DecodeSettings
 from vqtool.errors import ImageError, UsageError
-from vqtool.formats import vqz
+from vqtool.formats import kept, vqz
 from vqtool.images.picture import Picture
 
 
@@ -43,13 +43,13 @@ def verify_file(
     decoded = decode_picture(data, settings, places)
     if original is None:
         return None
-    header = vqz.parse(data).header
-    peak = header.peak if bits is None else depth_of(original, bits).peak
+    max_error = None if kept.is_kept(data) else vqz.parse(data).header.max_error
+    peak = decoded.peak if bits is None else depth_of(original, bits).peak
     fidelity = compare(original.samples, decoded.samples, peak)
-    if header.max_error is not None and fidelity.max_error > header.max_error:
+    if max_error is not None and fidelity.max_error > max_error:
         raise ImageError(
             f"a sample is {fidelity.max_error} away from the original, but the file records a max error of "
-            f"{header.max_error}: it was made from another picture, or with --strip"
+            f"{max_error}: it was made from another picture, or with --strip"
         )
     return replace(fidelity, differences=tuple(_differences(original, decoded)))
 

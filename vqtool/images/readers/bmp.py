@@ -46,7 +46,7 @@ class Header:
 
 def read(data: bytes, request: Request) -> Picture:
     request.choose_frame(1)
-    header, ledger = _header(data), request.ledger
+    header, ledger = header_of(data), request.ledger
     request.check_size(header.width, abs(header.height))
     ledger.cover(0, header.end)
     if header.compression in (RLE8, RLE4):
@@ -65,7 +65,7 @@ def read(data: bytes, request: Request) -> Picture:
     return Picture(samples, metadata=Metadata(icc=icc, dpi=dpi, png_colour=calibration))
 
 
-def _header(data: bytes) -> Header:
+def header_of(data: bytes) -> Header:
     core = data[FILE_HEADER_BYTES] == CORE_BYTES
     header = Header(*struct.unpack_from("<IIHH2xH" if core else "<IIii2xHIIiiI", data, 10))
     if not core and header.size_bytes < INFO_BYTES:

@@ -47,11 +47,11 @@ class Header:
 
 
 def read(data: bytes, request: Request) -> Picture:
-    headers = [_header(data, 0)]
+    headers = [header_of(data, 0)]
     if not request.frame:  # before a plain file's samples are searched for their end
         request.check_size(headers[0].width, headers[0].height)
     while following := NEXT_IMAGE.match(data, _end(data, headers[-1])):
-        headers.append(_header(data, following.start(1)))
+        headers.append(header_of(data, following.start(1)))
     header = headers[request.choose_frame(len(headers))]
     request.check_size(header.width, header.height)
     end = _end(data, header)
@@ -75,7 +75,7 @@ def read(data: bytes, request: Request) -> Picture:
     return picture.with_metadata(text=tuple(map(Text.comment, comments)))
 
 
-def _header(data: bytes, position: int) -> Header:
+def header_of(data: bytes, position: int) -> Header:
     number = data[position + 1] - ord("0")
     header = _pam_header(data, position) if number == 7 else _short_header(data, position, number)
     if not 1 <= header.maxval <= 65535:

@@ -78,6 +78,11 @@ def check_size(source: BinaryIO, request: Request) -> None:
         request.check_size(page.imagewidth, page.imagelength)
 
 
+def uncompressed_pages(source: BinaryIO) -> Iterator[TiffPage]:
+    with captured_log("tifffile"), _opened(source) as file:
+        yield from (page for page in frames.pages_of(file) if page.compression == COMPRESSION.NONE)
+
+
 def _opened(source: BinaryIO) -> tifffile.TiffFile:
     # Of ScanImage's files, tifffile would guess the later pages and not read them.
     return tifffile.TiffFile(source, is_scanimage=False)

@@ -1,0 +1,43 @@
+"""What a header tells of the picture in a file. Whatever goes wrong here, the file is still kept."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from vqtool.codec.reversible.jpeg import FirstLayer
+from vqtool.errors import VqError
+from vqtool.formats.kept import Frame, FrameType, Original, Shape
+from vqtool.images.picture import Picture
+from vqtool.images.read import read_means, read_picture
+
+# A picture that has no first layer is decoded to learn its shape, if it is this small.
+LARGEST_READ_BYTES = 64 << 20
+MOST_READ_PIXELS = 1 << 25
+
+
+def described(
+    original: Original, read: Callable[[], bytes], first_frames: list[Frame], max_pixels: int
+) -> Original:
+    with suppress(VqError, MemoryError):
+        if (
+            first_frames
+            and first_frames[0].type == FrameType.JPEG
+            and (picture := _outline(original, first_frames))
+        ):
+            return original._replace(shape=_shape_of(picture), has_preview=True)
+        if original.format and original.size_bytes <= LARGEST_READ_BYTES:
+            return original._replace(
+                shape=_shape_of(read_picture(read(), frame=0, max_pixels=min(max_pixels, MOST_READ_PIXELS)))
+            )
+    return original
+
+
+def _outline(original: Original, frames: list[Frame]) -> Picture | None:
+    """A JPEG's picture with no samples to speak of, if its first layer shows it."""
+    with suppress(VqError):
+        return read_means(FirstLayer(iter(frames), original.size_bytes, 1).markers, None)
+    return None
+
+
+def _shape_of(picture: Picture) -> Shape:
+    height, width, channels = picture.samples.shape
+    return Shape(width, height, channels, picture.peak.bit_length(), picture.is_signed)
