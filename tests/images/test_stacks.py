@@ -104,11 +104,12 @@ def test_each_page_keeps_its_own_tags_in_either_byte_order():
     def tagged(order, name):
         directory = tags.Directory(order, {285: tags.Field(2, name)}, {tags.Tag.EXIF: tags.Directory(order)})
         directory.children[tags.Tag.EXIF].put(34855, tags.Type.SHORT, 400)
-        return Picture(photo(3, 3), metadata=Metadata(exif=tags.as_exif(directory)))
+        return Picture(FRAMES[0, ..., None], metadata=Metadata(exif=tags.as_exif(directory)))
 
     with tifffile.TiffFile(io.BytesIO(written([tagged(">", b"one\0"), tagged("<", b"two\0")]))) as file:
         assert [page.tags["PageName"].value for page in file.pages] == ["one", "two"]
         assert [page.tags["ExifTag"].value["ISOSpeedRatings"] for page in file.pages] == [400, 400]
+        assert all(np.array_equal(page.asarray(), FRAMES[0]) for page in file.pages)
 
 
 def test_what_a_later_page_loses_is_named_and_a_cut_stack_is_refused():

@@ -7,6 +7,7 @@ import io
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -28,19 +29,20 @@ SIGNED = 2
 
 
 def write(picture: Picture) -> bytes:
-    return _file(_plain_page(picture))
+    return _file(_plain_page(picture, _fields(picture)))
 
 
 def write_compact(picture: Picture) -> bytes:
-    return _file(_deflated_page(picture))
+    return _file(_deflated_page(picture, _fields(picture)))
 
 
 def write_bilevel(picture: Picture) -> bytes:
-    return _file(_bilevel_page(picture))
+    return _file(_bilevel_page(picture, _fields(picture)))
 
 
 def write_stack(pictures: Iterator[Picture], outline: Outline) -> Iterator[bytes]:
-    return map(bytes, pieces(map(_plain_page, pictures), outline, end_to_end=outline.is_uniform))
+    pages = starmap(_plain_page, _with_fields(pictures))
+    return map(bytes, pieces(pages, outline, end_to_end=outline.is_uniform))
 
 
 def write_compact_stack(
@@ -50,26 +52,38 @@ def write_compact_stack(
 
     def pages() -> Iterator[Page]:
         is_described = False
-        for picture in pictures:
+        for picture, directory in _with_fields(pictures):
             is_described |= picture.metadata.stack_tags is not None
             bilevel = None if is_described else as_bilevel(picture)
-            yield _bilevel_page(bilevel) if bilevel else _deflated_page(picture)
+            if bilevel:
+                yield _bilevel_page(bilevel, _fields(bilevel).in_order(directory.order))
+            else:
+                yield _deflated_page(picture, directory)
 
     return map(bytes, pieces(pages(), outline, end_to_end=False))
+
+
+def _with_fields(pictures: Iterator[Picture]) -> Iterator[tuple[Picture, Directory]]:
+    """All in the first one's byte order."""
+    order = None
+    for picture in pictures:
+        directory = _fields(picture)
+        order = order or directory.order
+        yield picture, directory.in_order(order)
 
 
 def _file(page: Page) -> bytes:
     return b"".join(pieces(iter([page]), Outline(1, page.pixel_bytes, True), end_to_end=True))
 
 
-def _plain_page(picture: Picture) -> Page:
-    directory, strips = _fields(picture), _strips(picture)
+def _plain_page(picture: Picture, directory: Directory) -> Page:
+    strips = _strips(picture)
     return _page(directory, [_stored(strip, directory) for strip in strips], len(strips[0]), UNCOMPRESSED)
 
 
-def _deflated_page(picture: Picture) -> Page:
+def _deflated_page(picture: Picture, directory: Directory) -> Page:
     """Differences suit a photograph, but spoil a drawn picture's repeats."""
-    directory, strips = _fields(picture), _strips(picture)
+    strips = _strips(picture)
     plain = [zlib.compress(_stored(strip, directory)) for strip in strips]
     if picture.samples.dtype == bool:
         return _page(directory, plain, len(strips[0]), DEFLATE)
@@ -81,7 +95,7 @@ def _deflated_page(picture: Picture) -> Page:
     return _page(directory, predicted, len(strips[0]), DEFLATE)
 
 
-def _bilevel_page(picture: Picture) -> Page:
+def _bilevel_page(picture: Picture, directory: Directory) -> Page:
     """Pillow codes the one strip, which is then taken out of its file."""
     from PIL import Image
 
@@ -93,7 +107,6 @@ def _bilevel_page(picture: Picture) -> Page:
     coded = tags.parse(file.getvalue())
     assert coded is not None
     (start,), (size_bytes,) = coded.integers(Tag.STRIP_OFFSETS), coded.integers(Tag.STRIP_BYTES)
-    directory = _fields(picture)
     directory.put(Tag.BITS_PER_SAMPLE, Type.SHORT, 1)
     directory.put(Tag.PHOTOMETRIC, Type.SHORT, MIN_IS_WHITE if is_page else MIN_IS_BLACK)
     return _page(directory, [file.getvalue()[start : start + size_bytes]], height, GROUP_4)

@@ -37,14 +37,14 @@ class _Layout(NamedTuple):
         *starts, end = accumulate(map(len, page.strips), initial=pixels_offset)
         if not self.big and max(end, offset, link) > LARGEST_OFFSET:
             raise ImageError("the tags of its later pages take the TIFF past 4 GB: decode it frame by frame")
-        directory, type = page.directory.in_order(self.order), Type.LONG8 if self.big else Type.LONG
+        directory, type = page.directory, Type.LONG8 if self.big else Type.LONG
         directory.put(Tag.STRIP_OFFSETS, type, *starts)
         directory.put(Tag.STRIP_BYTES, type, *map(len, page.strips))
         return tags.serialise(directory, offset, link=link, big=self.big)
 
 
 def pieces(pages: Iterator[Page], outline: Outline, *, end_to_end: bool) -> Iterator[bytes | memoryview]:
-    """`end_to_end` is for pages whose pixels take equal room. The file has its first page's byte order."""
+    """`end_to_end` is for pages whose pixels take equal room. All must be in one byte order."""
     first = next(pages)
     layout = _Layout(first.directory.order, big=True)
     # Only the first page has the stack's description, which may be long.
