@@ -15,4 +15,4 @@ def label(picture: _Picture, gently: bool, labels: NDArray[np.int32], /) -> None
     """Number the connected areas from 0: those of one colour, or those that gentle steps join."""
 
 def survey(picture: _Picture, /) -> tuple[float, float]:
-    """The share of rough pixels that are crisp, and roughly the bits that the exact coder would take."""
+    """How drawn the picture looks, and roughly the bits that the exact coder would take."""

@@ -210,3 +210,10 @@ def test_wrong_targets_are_refused(options, words):
 def test_an_exact_picture_that_needs_no_thumbnail_uses_nothing_new():
     details = vqtool.info(vqtool.encode(GRAIN[:9, :22], size="1M"))
     assert (details["scheme"], details["coded_with"]) == ("trellis", "the exact coder")
+
+
+def test_a_photograph_does_not_hide_a_sparse_page():
+    page = np.full((500, 700, 3), 250, np.uint8)
+    page[20:34, 30:330] = PAGE[28:42, 40:140].repeat(3, axis=1)
+    page[130:386, 200:456] = photo(256, 256) // 2 + np.tile(GRAIN[:64, :128] // 8, (4, 2, 1))
+    assert way_of(vqtool.encode(page)) == "palette with trellis regions"

@@ -41,8 +41,8 @@ class Candidate:
 class Survey(NamedTuple):
     """What a quick look at some of the picture shows. `native/kernels/survey.c` says how."""
 
-    crisp_share: float
-    """Of its edges, those that are drawn on a flat ground."""
+    drawnness: float
+    """The share of its edges that are drawn on a flat ground, over the share of it that is not flat."""
     exact_bits: float
     """Usually about half of what the exact coder takes, and seldom more than all."""
 

@@ -22,8 +22,8 @@ from vqtool.schemes.base import Raster
 
 Way = Callable[[Original, Goal, Candidate | None], Candidate | None]
 
-CRISP_SHARE = 0.03
-"""Photographs have under 0.01, and screenshots over 0.1."""
+LEAST_DRAWNNESS = 0.03
+"""Photographs seldom pass 0.01, and screenshots have over 0.1."""
 NEARLY_EXACT = 0.1
 """A root mean squared error that allows one wrong sample in a hundred."""
 THUMBNAIL_BYTES = 280
@@ -46,7 +46,7 @@ def direct(original: Original, goal: Goal, best: Candidate | None) -> Candidate 
 
 def palette(original: Original, goal: Goal, best: Candidate | None) -> Candidate | None:
     """Under a bound it has no chance: there the exact coder merges colours itself, and does it better."""
-    if isinstance(goal, Bound) or not original.choice.is_open or original.survey.crisp_share < CRISP_SHARE:
+    if isinstance(goal, Bound) or not original.choice.is_open or original.survey.drawnness < LEAST_DRAWNNESS:
         return None
     if isinstance(goal, Floor) and goal.value == goal.measure.perfect:
         return None

@@ -7,21 +7,23 @@
 /* Blocks are taken until enough pixels that are not flat have been seen, which a photograph soon gives. */
 enum { PIXELS_PER_BUSY = 128, FEWEST_BUSY = 768, BLOCKS_PER_TAKEN = 8, FEWEST_TAKEN = 256, MOST_TAKEN = 1 << 14 };
 
-static double crisp_share(const Pixels *pixels) {
+static double drawnness(const Pixels *pixels) {
     VqGeometry geometry = pixels->geometry;
     int32_t across = blocks_in(geometry.width), blocks = across * blocks_in(geometry.height);
     int32_t most = min32(clamp32(blocks / BLOCKS_PER_TAKEN, FEWEST_TAKEN, MOST_TAKEN), 2 * blocks);
     int32_t wanted = max32(geometry.width * geometry.height / PIXELS_PER_BUSY, FEWEST_BUSY);
     int32_t crisp = 0, rough = 0, gentle = 0;
-    for (uint32_t taken = 1; taken <= (uint32_t)most && rough + gentle < wanted; taken++) {
+    uint32_t taken = 0;
+    while (taken < (uint32_t)most && rough + gentle < wanted) {
         /* Steps of the golden ratio spread evenly however soon they stop, and fall in with no grid. */
-        int32_t block = (int32_t)((uint64_t)(taken * 0x9E3779B9u) * (uint64_t)blocks >> 32);
+        int32_t block = (int32_t)((uint64_t)(++taken * 0x9E3779B9u) * (uint64_t)blocks >> 32);
         Traits traits = block_traits(pixels, block % across, block / across);
         crisp += traits.crisp;
         rough += traits.rough;
         gentle += traits.gentle;
     }
-    return rough ? (double)crisp / rough : 0;
+    double seen = (double)taken * min32(geometry.width, BLOCK_SIDE) * min32(geometry.height, BLOCK_SIDE);
+    return rough ? (double)crisp / rough * seen / (rough + gentle) : 0;
 }
 
 /* ---- What exact coding would take ----
@@ -133,6 +135,6 @@ VqStatus survey_picture(const Pixels *pixels, Survey *survey, VqRunner *runner) 
         sample_span(&tally, pixels, start, min32((int32_t)start + span, count - PATCH_WIDTH), UINT64_MAX >> rarity);
     free(memory);
     survey->exact_bits = (double)tally_octaves(&tally, geometry.channels) * (2 << rarity) / (OCTAVE * PRICED_PIXELS);
-    survey->crisp_share = crisp_share(pixels);
+    survey->drawnness = drawnness(pixels);
     return is_cancelled(runner) ? cancelled() : success();
 }

@@ -5,8 +5,10 @@
 #include "pixels.h"
 
 typedef struct {
-    double crisp_share; /* of the rough pixels, as areas.h counts both */
-    double exact_bits;  /* roughly what the exact coder would take */
+    /* The share of rough pixels that are crisp, over the share of all that are not flat; areas.h counts them. So a few
+     * drawn edges count for more on a page that is mostly flat, where a photograph may have most of the rough. */
+    double drawnness;
+    double exact_bits; /* roughly what the exact coder would take */
 } Survey;
 
 VqStatus survey_picture(const Pixels *pixels, Survey *survey, VqRunner *runner);
