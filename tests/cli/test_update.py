@@ -175,6 +175,7 @@ def test_trim_spares_an_exact_file_too(vq):
         ("--max-error 0", lambda samples: 255 - samples),
         ("--max-error 0", lambda samples: samples.repeat(2, axis=0)),
         ("--max-error 0", lambda samples: samples.clip(0, 254) + 1),
+        ("--max-error 0", np.zeros_like),
         ("--max-error 0", retouched),
         ("--max-error 2", retouched),
         ("-q 50", retouched),
@@ -248,3 +249,11 @@ def test_a_chart_that_was_drawn_anew_is_no_copy_of_the_old_one(vq):
         os.utime("a.png", (10**9 - slope,) * 2)
         vq("encode a.png --max-error 0 --update")
         assert (vqtool.decode("a.vqz") == chart).all()
+
+
+def test_an_archive_that_has_lost_its_last_layer_is_mended_from_its_original(vq):
+    Image.fromarray(photo()).save("a.png")
+    whole = vqtool.encode("a.png", max_error=0, quality=50)
+    Path("a.vqz").write_bytes(whole[:-20])
+    vq("encode a.png --max-error 0 -q 50 --update")
+    assert Path("a.vqz").read_bytes() == whole

@@ -67,11 +67,11 @@ def check_replacement(output: str, data: bytes) -> None:
     if new.width * new.height < old.width * old.height:
         raise refusal(output, f"holds {old.width}×{old.height} pixels, and this has {new.width}×{new.height}")
     for name, held, holds in (
-        ("colour", old.coded_channels, new.coded_channels),
-        ("alpha", old.codes_alpha, new.codes_alpha),
-        ("16 bits", old.sample_bits, new.sample_bits),
+        ("colour", old.coded_channels == 3, new.channels >= 3),
+        ("alpha", old.codes_alpha, new.has_alpha),
+        ("16 bits", old.sample_bits == 16, new.sample_bits == 16),
     ):
-        if held > holds:
+        if held and not holds:
             raise refusal(output, f"holds {name}, and this does not")
 
 

@@ -19,7 +19,6 @@ from vqtool.codec.settings import DecodeSettings
 from vqtool.errors import VqError
 from vqtool.formats import vqz
 from vqtool.formats.header import MAX_SCALE, Header
-from vqtool.formats.vqz import Container
 from vqtool.images import likeness
 from vqtool.images.kinds import OutputFormat, format_of_extension
 from vqtool.images.picture import Picture
@@ -37,7 +36,7 @@ def refuse_rendering(
     with suppress(VqError):  # nothing was made from a file that does not decode
         if (older := files.read_file(Path(output))) != data:
             archive = _Archive(older, Places(places.given, Path(output)), settings)
-            lack = archive.lack_of(picture, format_of_extension(Path(source).suffix), vqz.parse(data))
+            lack = archive.lack_of(picture, format_of_extension(Path(source).suffix), data)
     if lack:
         raise updates.refusal(output, f"holds this same picture with more {lack}")
 
@@ -48,7 +47,7 @@ class _Archive:
         self.container = vqz.parse(data)
         self.whole = decode_picture(data, self.settings, places)
 
-    def lack_of(self, picture: Picture, format: OutputFormat | None, new: Container) -> str | None:
+    def lack_of(self, picture: Picture, format: OutputFormat | None, new: bytes) -> str | None:
         """What this holds that the picture, or its `new` file, does not. None for another picture."""
         shape = picture.samples.shape[:2]
         for view in self._views(shape):
@@ -61,7 +60,7 @@ class _Archive:
                 return self._lack_beside_samples(picture, written, new)
             if any(each and np.array_equal(each.samples, picture.samples) for each in (view, written)):
                 return "detail"
-        bound = updates.bound_of(self.container.header)
+        bound = None if self.container.fault else updates.bound_of(self.container.header)
         if shape == self.whole.samples.shape[:2]:
             # Without a bound, the original too differs from this file by noise.
             return (
@@ -80,17 +79,18 @@ class _Archive:
                     settings = replace(self.settings, layers=layers, reduce=reduce)
                     yield decode_picture(self.data, settings, self.places)
 
-    def _lack_beside_samples(self, picture: Picture, written: Picture | None, new: Container) -> str | None:
-        own, old = self.whole.metadata, self.container
+    def _lack_beside_samples(self, picture: Picture, written: Picture | None, new: bytes) -> str | None:
+        own = self.whole.metadata
         # A part that only differs may have been edited, unless `decode` would have left it just so.
         is_unedited = written is not None and written.metadata == picture.metadata
         if is_unedited and own.lacking_in(picture.metadata):
             return "metadata"
         if any(part and not getattr(picture.metadata, name) for name, part in vars(own).items()):
             return "metadata"
-        if self.whole.stated_peak and new.header.peak != old.header.peak:
-            return "metadata"
-        return None if updates.bound_of(new.header) == 0 or new.layers == old.layers else "detail"
+        again = decode_picture(new, self.settings, self.places)
+        if not np.array_equal(again.samples, picture.samples):
+            return "detail"
+        return "metadata" if self.whole.stated_peak and again.peak != self.whole.peak else None
 
 
 def _reductions(header: Header, shape: tuple[int, ...]) -> Iterator[int]:
