@@ -70,6 +70,7 @@ LAYOUT_TAGS = frozenset(
         *(254, 255, 297),  # the page's role and number
         *(256, 257, 258, 262, 277, 320, 332, 334, 338, 339, 32997),  # what the samples are
         *(259, 266, 284, 292, 293, 317, 347, *range(512, 522), 50674),  # how they are coded
+        *(326, 327, 328),  # how well a fax was received
         *(273, 278, 279, 322, 323, 324, 325, 32998),  # strips and tiles
         *(529, 530, 531, 532),  # YCbCr
         *(274, 282, 283, 296),  # orientation and resolution, which a picture holds in its own way

@@ -98,7 +98,18 @@ def padded(tiff):
 
 STRAY = "stray bytes between its parts"
 DESCRIPTION = "technical description, with any scale or settings in it"
+
+
+def with_fewer_rows(tiff):
+    with tifffile.TiffFile(file := io.BytesIO(tiff), mode="r+") as opened:
+        opened.pages[0].tags["ImageLength"].overwrite(8)
+    return file.getvalue()
+
+
 NAMED = [
+    (with_fewer_rows(by_tifffile(PICTURE, metadata=None)), "trailing bytes"),
+    (with_segment(JPEG, 0xEE, b"Adobe\0d\0\0\0\0\1a note"), "extra segments (APP14 Adobe)"),
+    (with_segment(JPEG[:2] + JPEG[20:], 0xE0, JPEG[6:20] + b"a note"), "extra segments (APP0 JFIF)"),
     (with_chunk(with_chunk(PNG, b"prVt", b"x"), b"sCAL", b"\x011\x001"), "extra chunks (prVt, sCAL)"),
     (with_chunk(with_chunk(PNG, b"gAMA", b"\0\0\1\1"), b"gAMA", b"\0\0\2\2"), "extra chunks (gAMA)"),
     (with_chunk(PNG, b"fdAT", b"a frame of no animation"), "extra chunks (fdAT)"),

@@ -44,9 +44,8 @@ def read(data: bytes, request: Request) -> Picture:
     for segment in segments:
         ledger.cover(segment.start, segment.coded.stop)
     if segments[-1].marker == END:
-        samples, warnings = scans.decode_whole(data, frame, segments)
-        *_, scan = (segment for segment in segments if segment.marker == SCAN)
-        if scans.has_spare_bytes(data, frame, scan, samples, FEWEST_SPARE_BYTES):
+        samples, warnings, has_spare_bytes = scans.decode_whole(data, frame, segments, FEWEST_SPARE_BYTES)
+        if has_spare_bytes:
             ledger.name("spare data after its last row")
     else:
         samples, warnings = _decode_unended(data, frame, segments, ledger)
@@ -95,11 +94,11 @@ def _decode_unended(
     scan = segments[-1]
     ended = data[: scan.coded.stop] + END_MARKER
     try:
-        samples, warnings = scans.decode_whole(ended, frame, segments)
+        samples, warnings, has_spare_bytes = scans.decode_whole(ended, frame, segments, FEWEST_TRAILING_BYTES)
     except ImageError:
         if scan.coded.stop < len(data):
             raise
         raise cut_short("JPEG", NO_END) from None
-    if scans.has_spare_bytes(ended, frame, scan, samples, FEWEST_TRAILING_BYTES):
+    if has_spare_bytes:
         ledger.name("trailing bytes")
     return samples, (scans.MAY_BE_CUT,) if frame.marker & ARITHMETIC else warnings

@@ -8,14 +8,14 @@ from vqtool.images import tags, xmp
 from vqtool.images.picture import Metadata, Text
 from vqtool.images.readers import photoshop
 from vqtool.images.readers.jpeg.markers import APP0, COMMENT, Segment
-from vqtool.images.readers.ledger import Ledger
+from vqtool.images.readers.ledger import NOT_PADDING, Ledger
 
 EXTRA = "extra segments"
 # A segment's label is its marker and the name that it starts with.
 JFIF, EXIF, ICC, RESOURCES = b"APP0 JFIF", b"APP1 Exif", b"APP2 ICC_PROFILE", b"APP13 Photoshop 3.0"
 XMP, EXTENDED_XMP = (b"APP1 " + prefix[:-1] for prefix in (xmp.PREFIX, xmp.EXTENDED_PREFIX))
 PICTURE_INDEX = b"APP2 MPF"
-LAYOUT = (b"APP14 Adobe",)
+ADOBE, ADOBE_BYTES = b"APP14 Adobe", 6
 """It says how the colours are coded."""
 NAME = re.compile(rb"[A-Za-z][ -~]{2,39}(?=\0)")
 DENSITY = struct.Struct(">2xBHHBB")
@@ -32,7 +32,8 @@ def metadata_of(segments: Sequence[Segment], ledger: Ledger) -> Metadata:
             label, name = b"APP%d" % (segment.marker - APP0), NAME.match(segment.body)
             body = segment.body[name.end() + 1 :] if name else segment.body
             ledger.enter(EXTRA, label + b" " + name[0] if name else label, body)
-    ledger.pass_over(*LAYOUT)
+    if any(NOT_PADDING.search(body, ADOBE_BYTES) for body in ledger.take_all(ADOBE)):
+        ledger.name(EXTRA, ADOBE)
     if ledger.take_all(PICTURE_INDEX):
         ledger.name("further pictures")
     packet = ledger.take(XMP)
@@ -44,11 +45,12 @@ def metadata_of(segments: Sequence[Segment], ledger: Ledger) -> Metadata:
         iptc=photoshop.captions_in(b"".join(ledger.take_all(RESOURCES)), ledger),
         extended_xmp=_extended_xmp(packet, ledger),
     )
-    unit, across, down, *thumbnail = DENSITY.unpack_from(
-        (ledger.take(JFIF) or b"").ljust(DENSITY.size, b"\0")
-    )
+    jfif = (ledger.take(JFIF) or b"").ljust(DENSITY.size, b"\0")
+    unit, across, down, *thumbnail = DENSITY.unpack_from(jfif)
     if all(thumbnail):
         ledger.name("JFIF thumbnail")
+    elif NOT_PADDING.search(jfif, DENSITY.size + len(b"AMPF")):  # Apple's mark for further pictures
+        ledger.name(EXTRA, JFIF)
     return metadata.with_resolution(across, down, {1: 1, 2: 2.54}.get(unit))
 
 

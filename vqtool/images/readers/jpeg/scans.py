@@ -10,6 +10,7 @@ import random
 import re
 import zlib
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import imagecodecs
 import numpy as np
@@ -36,35 +37,35 @@ USUAL_ZEROS, MOST_ZEROS = 3, 16
 MAY_BE_CUT = "it may be cut short, which arithmetic coding can hide: look at its last rows"
 
 
-def decode_whole(data: bytes, frame: Frame, segments: Sequence[Segment]) -> tuple[Samples, tuple[str, ...]]:
-    """The samples, and a warning if it cannot be told whether they are all there."""
+class Decoded(NamedTuple):
+    samples: Samples
+    warnings: tuple[str, ...]
+    """One, if it cannot be told whether the samples are all there."""
+    has_spare_bytes: bool
+    """Whether the last bytes of the last scan, padding aside, have no say in the samples."""
 
-    def checksum_after(zeros: int) -> int:  # and no more, so that one picture is held at a time
-        return zlib.crc32(_decode(_with_other_bytes(data, frame, segments, zeros), frame).data)
+
+def decode_whole(data: bytes, frame: Frame, segments: Sequence[Segment], fewest_spare_bytes: int) -> Decoded:
+    def checksum_of(altered: bytes) -> int:  # and no more, so that one picture is held at a time
+        return zlib.crc32(_decode(altered, frame).data)
+
+    def checksum_after(zeros: int) -> int:
+        return checksum_of(_with_other_bytes(data, frame, segments, zeros))
 
     _check_restarts(data, frame, segments)
     probe = checksum_after(USUAL_ZEROS)
+    altered = _with_other_end(data, segments, fewest_spare_bytes)
+    has_spare_bytes = altered is not None and checksum_of(altered) == probe
     samples = _decode(data, frame)
     checksum = zlib.crc32(samples.data)
     if probe == checksum:
-        return samples, ()
+        return Decoded(samples, (), has_spare_bytes)
     fault = "truncated or corrupt JPEG: its data ends before the picture does"
     if not frame.marker & ARITHMETIC:
         raise ImageError(fault)
     if not _ends_by_refining(frame, segments) and checksum_after(MOST_ZEROS) != checksum:
         raise ImageError(f"{fault}; if it ends in a regular pattern and looks whole, run it through jpegtran")
-    return samples, (MAY_BE_CUT,)
-
-
-def has_spare_bytes(data: bytes, frame: Frame, scan: Segment, samples: Samples, fewest: int) -> bool:
-    """Whether the last bytes of what passes for a scan's data, padding aside, have no say in the samples."""
-    last_interval = RESTART_MARKER.split(data[scan.coded])[-1]
-    kept_bytes = len(last_interval.rstrip(b"\0\xff")) - fewest
-    if kept_bytes <= 0:
-        return False
-    kept = scan.coded.stop - len(last_interval) + kept_bytes
-    changed = data[:kept].rstrip(b"\xff") + OTHER_BYTES + data[scan.coded.stop :]
-    return np.array_equal(_decode(changed, frame), samples)
+    return Decoded(samples, (MAY_BE_CUT,), has_spare_bytes=False)
 
 
 def last_scan(frame: Frame, segments: Sequence[Segment]) -> int | None:
@@ -121,6 +122,17 @@ def _with_other_bytes(data: bytes, frame: Frame, segments: Sequence[Segment], ze
         pieces += [data[position : scan.coded.stop].rstrip(b"\xff"), filler]
         position = scan.coded.stop
     return b"".join([*pieces, data[position:]])
+
+
+def _with_other_end(data: bytes, segments: Sequence[Segment], count: int) -> bytes | None:
+    """The file with other bytes for the last `count` of its last restart interval, if that has more."""
+    *_, scan = (segment for segment in segments if segment.marker == SCAN)
+    interval = RESTART_MARKER.split(data[scan.coded])[-1]
+    kept_bytes = len(interval.rstrip(b"\0\xff")) - count
+    if kept_bytes <= 0:
+        return None
+    kept = data[: scan.coded.stop - len(interval) + kept_bytes].rstrip(b"\xff")
+    return b"".join([kept, OTHER_BYTES, data[scan.coded.stop :]])
 
 
 def _decode(data: bytes, frame: Frame) -> Samples:

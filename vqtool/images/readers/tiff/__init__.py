@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from copy import copy
 from dataclasses import replace
@@ -115,7 +115,7 @@ class _Reader:
         ledger.cover(0, 2 * file.tiff.offsetsize)
         for page in frames.pages_of(file):
             directory = self._directory(page)
-            extents = zip(page.dataoffsets, page.databytecounts, strict=False)
+            extents = zip(page.dataoffsets, _used_bytes(page), strict=False)
             strips = ((start, start + size) for start, size in extents)
             for span in sorted((*directory.spans, *self._spare_copies(page, directory), *strips)):
                 ledger.cover(*span)
@@ -150,6 +150,16 @@ class _Reader:
         if self._volume is None or self._volume[0] != page.offset:
             self._volume = page.offset, page.asarray(maxworkers=1).reshape(page.shaped)
         return _interleaved(self._volume[1][:, plane].copy(), page)
+
+
+def _used_bytes(page: TiffPage) -> Iterable[int]:
+    """Of each strip or tile. An uncompressed strip may hold more than its rows."""
+    is_plain = page.compression == COMPRESSION.NONE and page.photometric != PHOTOMETRIC.YCBCR
+    if not is_plain or page.is_tiled or not isinstance(page.bitspersample, int):
+        return page.databytecounts
+    *_, width, interleaved = page.shaped
+    strip_bytes = page.rowsperstrip * -(-width * interleaved * page.bitspersample // 8)
+    return (min(size, strip_bytes) for size in page.databytecounts)
 
 
 def _check_kind(page: TiffPage) -> None:
