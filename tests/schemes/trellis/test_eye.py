@@ -9,6 +9,8 @@ from PIL import Image
 import vqtool
 from tests.pictures import photo, psnr
 from vqtool.codec.codebooks import built_in
+from vqtool.codec.settings import ReadSettings, TrainSettings
+from vqtool.codec.training.train import train_codebook
 from vqtool.formats import vqz
 from vqtool.metrics.ssimulacra2 import ssimulacra2
 
@@ -110,10 +112,10 @@ def test_layers_regions_and_threads_work_as_for_psnr():
 
 
 def test_a_codebook_implies_its_tuning():
-    with pytest.warns(vqtool.VqWarning, match="at equal SSIMULACRA 2"):
-        codebook = vqtool.train(
-            [photo(seed=seed) for seed in range(3)], tune="eye", effort=3, params={"rounds": 1}
-        )
+    settings = TrainSettings(tune="eye", effort=1, params={"rounds": 1})
+    trained = train_codebook([photo(seed=seed) for seed in range(3)], settings, ReadSettings(), skipped=print)
+    codebook = trained.codebook
+    assert "at equal SSIMULACRA 2" in trained.report
     assert (codebook.scheme_version, vqtool.info(codebook)["tune"]) == (2, "eye")
     assert vqtool.info(vqtool.encode(photo(), codebook=codebook))["tune"] == "eye"
     with pytest.raises(vqtool.UsageError, match="the codebook is tuned for the eye: leave out --tune"):

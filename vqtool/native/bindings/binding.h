@@ -56,7 +56,7 @@ typedef struct {
     VqRunner runner;
     PyThreadState *python;
     unsigned long caller;
-    int64_t next_poll_ns;
+    int64_t next_poll_ns, polls;
     atomic_bool interrupted;
 } Call;
 

@@ -3,6 +3,9 @@
 
 #include <pthread.h>
 #include <time.h>
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 #include "core/common/calls.h"
 
@@ -10,6 +13,7 @@ enum {
     MOST_THREADS = 256,
     SECOND_NS = 1000000000,
     POLL_NS = SECOND_NS / 20,
+    TRIM_POLLS = 10,
     LOOK_AHEAD = 1024, /* tasks past the first unstarted one. It bounds the search for one that is ready */
 };
 
@@ -17,6 +21,14 @@ static int64_t now_ns(clockid_t clock) {
     struct timespec time;
     clock_gettime(clock, &time);
     return (int64_t)time.tv_sec * SECOND_NS + time.tv_nsec;
+}
+
+/* glibc keeps the blocks that a call frees, which on a large picture add up to more than the picture. A call that
+ * lasts long enough to be on one hands them back now and then, and as it ends. */
+static void trim_heap(void) {
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
 }
 
 /* Python runs signal handlers only with the GIL, so the calling thread takes that back now and then. */
@@ -28,6 +40,7 @@ static bool poll_signals(VqRunner *runner) {
         call->interrupted = PyErr_CheckSignals() < 0;
         call->python = PyEval_SaveThread();
         call->next_poll_ns = now_ns(CLOCK_MONOTONIC) + POLL_NS;
+        if (++call->polls % TRIM_POLLS == 0) trim_heap();
     }
     return call->interrupted;
 }
@@ -111,6 +124,7 @@ VqRunner *vq_begin_call(Call *call, int threads) {
     call->runner = (VqRunner){clamp32(threads, 1, MOST_THREADS), run_on_threads, poll_signals};
     call->caller = PyThread_get_thread_ident();
     call->next_poll_ns = now_ns(CLOCK_MONOTONIC) + POLL_NS;
+    call->polls = 0;
     atomic_init(&call->interrupted, false);
     call->python = PyEval_SaveThread();
     return &call->runner;
@@ -125,6 +139,7 @@ static void raise_own(const char *name, const char *cause) {
 }
 
 bool vq_end_call(Call *call, VqStatus status, Buffers *buffers) {
+    if (call->polls >= TRIM_POLLS) trim_heap();
     PyEval_RestoreThread(call->python);
     switch (call->interrupted ? VQ_ERROR_CANCELLED : status.code) {
     case VQ_OK: return true;

@@ -2,7 +2,7 @@
  * network, and the three quiet kinds skip it. */
 #include "strip.h"
 
-enum { ACTIVITY_CAP = 255 };
+enum { ACTIVITY_CAP = 255, FEWEST_FOR_VECTORS = 3 };
 
 INLINE const uint16_t *limits_of(const Strip *strip) {
     return strip->model->quiet_limits[strip->tier][strip->channel];
@@ -93,16 +93,33 @@ AVX2 static void sort_row_avx2(Strip *strip, uint8_t *kinds, int32_t *above, int
 #define sort_row_avx2 sort_row_portable
 #endif
 
+/* Point by point, for a row that would hardly fill a vector. */
+INLINE void sort_short_row(Strip *strip, uint8_t *kinds, int32_t *above, int place, int outlet, int busy) {
+    const uint16_t *limits = limits_of(strip);
+    for (int i = 0; i < strip->across; i++, place += 2, outlet += 2) {
+        uint16_t activity = 0;
+        for (int tap = 0; tap < strip->pass->watched; tap++)
+            activity = (uint16_t)(activity + min32(strip->watched[tap][place], ACTIVITY_CAP) *
+                                                 strip->pass->activity[tap].weight);
+        int kind = 0;
+        for (int k = 0; k < QUIET_KINDS; k++) kind += activity > limits[k], above[k] += activity > limits[k];
+        kinds[i] = (uint8_t)kind;
+        strip->places[busy] = place, strip->outlets[busy] = outlet;
+        busy += kind == BUSY;
+    }
+}
+
 void begin_sorting(Strip *strip) {
     for (int i = 0; i < strip->pass->watched; i++) strip->watched[i] = tap_at(strip, strip->pass->activity[i].tap);
     memset(strip->counts, 0, sizeof strip->counts);
 }
 
 void sort_row(Strip *strip, int row) {
-    int32_t y = strip->y + 2 * row, above[QUIET_KINDS];
-    (vq_avx2 ? sort_row_avx2 : sort_row_portable)(strip, strip->kinds + (ptrdiff_t)row * strip->across, above,
-                                                  y * strip->stride + strip->x, y * strip->columns + strip->x,
-                                                  strip->counts[BUSY]);
+    int32_t y = strip->y + 2 * row, place = y * strip->stride + strip->x, outlet = y * strip->columns + strip->x;
+    int32_t above[QUIET_KINDS] = {0}, busy = strip->counts[BUSY];
+    uint8_t *kinds = strip->kinds + (ptrdiff_t)row * strip->across;
+    if (strip->across < FEWEST_FOR_VECTORS) sort_short_row(strip, kinds, above, place, outlet, busy);
+    else (vq_avx2 ? sort_row_avx2 : sort_row_portable)(strip, kinds, above, place, outlet, busy);
     int32_t counts[] = {strip->across - above[0], above[0] - above[1], above[1] - above[2], above[2]};
     for (int kind = 0; kind <= BUSY; kind++) strip->counts[kind] += strip->row_counts[row][kind] = counts[kind];
 }

@@ -83,51 +83,58 @@ INLINE void price_branches(const Strip *strip, int n, int32_t size) {
 
 INLINE double saving(int32_t target, int32_t value) { return (2.0 * target - value) * value; }
 
-INLINE void code_busy_body(Strip *strip, bool encoding) {
+INLINE void encode_busy(Strip *strip) {
     Search *search = strip->search;
+    const Subband subband = subband_of(strip);
+    RangeCoder coder = strip->coder;
+    int count = strip->counts[BUSY];
+    double gain = 0;
+    for (int n = 0; n < count; n++) {
+        search->targets[n] = target_at(&subband, strip->outlets[n]);
+        price_branches(strip, n, abs(search->targets[n] - strip->means[n]));
+    }
+    viterbi_search(search->branches, count, search->decisions, search->parities);
+    for (int n = 0, state = 0; n < count; n++) {
+        const Class *class = &strip->model->classes[strip->classes[n]];
+        int32_t quantiser = state & 1, target = search->targets[n], mean = strip->means[n];
+        int32_t index = code_index(&coder, class, quantiser, search->candidates[n][quantiser][search->parities[n]]);
+        if (index) range_bit(&coder, target < mean);
+        int32_t point = point_of(class, quantiser, index), value = target < mean ? mean - point : mean + point;
+        store(&subband, strip->places[n], strip->outlets[n], value, class->magnitude_bias + 2 * point);
+        state = next_state(state, index & 1);
+        gain += saving(target, value);
+        if (search->observer)
+            search->observer->coded(search->observer, (Outcome){target, mean, strip->classes[n], quantiser, index});
+    }
+    strip->coder = coder;
+    search->gain += gain;
+}
+
+INLINE void decode_busy(Strip *strip) {
     const Subband subband = subband_of(strip);
     const Class *classes = strip->model->classes;
     RangeCoder coder = strip->coder;
-    int count = strip->counts[BUSY], state = 0;
-    double gain = 0;
-    if (encoding) {
-        for (int n = 0; n < count; n++) {
-            search->targets[n] = target_at(&subband, strip->outlets[n]);
-            price_branches(strip, n, abs(search->targets[n] - strip->means[n]));
-        }
-        viterbi_search(search->branches, count, search->decisions, search->parities);
-    } else {
-        coder.out = NULL; /* as it was; this lets the compiler drop the encoder's half */
-    }
-    for (int n = 0; n < count; n++) {
+    coder.out = NULL; /* as it was; this lets the compiler drop the encoder's half */
+    for (int n = 0, state = 0, count = strip->counts[BUSY]; n < count; n++) {
         const Class *class = &classes[strip->classes[n]];
-        int32_t quantiser = state & 1, value = strip->means[n], magnitude = class->magnitude_bias;
-        int32_t index = code_index(&coder, class, quantiser,
-                                   encoding ? search->candidates[n][quantiser][search->parities[n]] : 0);
+        int32_t value = strip->means[n], magnitude = class->magnitude_bias,
+                index = code_index(&coder, class, state & 1, 0);
         if (index) {
-            int32_t point = point_of(class, quantiser, index);
-            int32_t negative = (int32_t)range_bit(&coder, encoding && search->targets[n] < value);
-            value += (point ^ -negative) + negative;
-            magnitude += 2 * point;
+            int32_t point = point_of(class, state & 1, index), negative = (int32_t)range_bit(&coder, 0);
+            value += (point ^ -negative) + negative, magnitude += 2 * point;
         }
         store(&subband, strip->places[n], strip->outlets[n], value, magnitude);
         state = next_state(state, index & 1);
-        if (!encoding) continue;
-        gain += saving(search->targets[n], value);
-        if (search->observer)
-            search->observer->coded(search->observer, (Outcome){search->targets[n], strip->means[n],
-                                                                strip->classes[n], quantiser, index});
     }
     strip->coder = coder;
-    if (encoding) search->gain += gain;
 }
 
-AVX2 static void encode_busy_avx2(Strip *strip) { code_busy_body(strip, true); }
-AVX2 static void decode_busy_avx2(Strip *strip) { code_busy_body(strip, false); }
+AVX2 static void encode_busy_avx2(Strip *strip) { encode_busy(strip); }
+AVX2 static void decode_busy_avx2(Strip *strip) { decode_busy(strip); }
 
 void code_busy(Strip *strip) {
-    if (strip->search) vq_avx2 ? encode_busy_avx2(strip) : code_busy_body(strip, true);
-    else vq_avx2 ? decode_busy_avx2(strip) : code_busy_body(strip, false);
+    if (strip->search) vq_avx2 ? encode_busy_avx2(strip) : encode_busy(strip);
+    else vq_avx2 ? decode_busy_avx2(strip) : decode_busy(strip);
 }
 
 /* How many of the `left` quiet coefficients come before the next that is not zero; all, if none is.
@@ -198,7 +205,7 @@ INLINE int32_t measure_run(const Strip *strip, const Subband *subband, int kind,
 
 INLINE void code_quiet_body(Strip *strip, int kind, Search *search) {
     RangeCoder coder = strip->coder;
-    if (!search) coder.out = NULL; /* as in code_busy_body */
+    if (!search) coder.out = NULL; /* as in decode_busy */
     const Subband subband = subband_of(strip);
     int class_index = BUSY_CLASSES + (strip->channel > 0) * QUIET_KINDS + kind;
     const Class *class = &strip->model->classes[class_index];

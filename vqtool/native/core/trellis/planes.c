@@ -17,7 +17,7 @@ INLINE const int16_t *mask_for(const Strip *strip, int rows) {
 void begin_planes(Strip *strip) {
     memset(strip->zeros, 0, (size_t)strip->plane_size * sizeof *strip->zeros);
     for (int plane = 0; plane < ALL_PLANES; plane++) close_plane(strip, plane);
-    memset(strip->inside, 0, (size_t)(strip->block_rows * strip->stride + LANES) * sizeof *strip->inside);
+    memset(strip->inside, 0, (size_t)(strip->block_rows * strip->stride + 2 * LANES) * sizeof *strip->inside);
     for (int y = 0; y < strip->block_rows; y++)
         memset(strip->inside + y * strip->stride, -1, (size_t)strip->columns * sizeof *strip->inside);
 }
@@ -61,26 +61,35 @@ INLINE void blur(Strip *strip, int to, int from, int8_t gap) {
     }
 }
 
-/* The low band less its own blur, in values of HL. Its edges repeat, and it sees past the strip. */
-INLINE void find_detail(const Strip *strip, int16_t *plane) {
+/* Row y of the low band, summed down its columns by 1, 2, 1; and 16 times itself less twice that. Edges repeat. */
+INLINE void sum_down(const Strip *strip, int32_t y, uint32_t *restrict sums, uint32_t *restrict rests) {
     const StripData *data = strip->place.data;
-    ptrdiff_t columns = strip->columns, count = whole_vectors(strip->stride);
-    const uint32_t *low =
-        (const uint32_t *)data->low + (ptrdiff_t)strip->channel * count_of(data->low_rows) * columns;
-    const int16_t *mask = mask_for(strip, 1);
-    uint32_t *restrict sums = (uint32_t *)strip->scratch + LANES;
+    ptrdiff_t columns = strip->columns, above_rows = (ptrdiff_t)strip->channel * count_of(data->low_rows);
+    const uint32_t *row = (const uint32_t *)data->low + (above_rows + y - data->low_rows.top) * columns;
+    const uint32_t *above = y ? row - columns : row, *below = y + 1 < data->low_rows.end ? row + columns : row;
+    for (ptrdiff_t x = 0, count = (columns + LANES / 2 - 1) & -(LANES / 2); x < count; x++) {
+        sums[x] = above[x] + 2 * row[x] + below[x];
+        rests[x] = (row[x] << DETAIL_BITS) - 2 * sums[x];
+    }
+    sums[-1] = sums[0], sums[columns] = sums[columns - 1];
+}
+
+/* The low band less its own blur, in values of HL. It sees past the strip. */
+INLINE void find_detail(const Strip *strip, int16_t *plane) {
+    uint32_t *sums = (uint32_t *)strip->scratch + LANES,
+             *rests = sums + whole_vectors(strip->block_rows * strip->stride) + LANES;
     /* Both sides are cut down until the step has 7 bits, so that a 32-bit product can divide. */
     int32_t step = step_for(strip, 0), coarse = max32(bit_length((uint32_t)step) - 7, 0);
     int32_t reciprocal = (int32_t)(((int64_t)STEP << (16 + coarse)) / step);
     int32_t limit = (int32_t)((int64_t)INT16_MAX * 65536 / reciprocal);
-    for (int32_t y = strip->top; y < strip->top + strip->rows; y++, plane += strip->stride) {
-        const uint32_t *row = low + (y - data->low_rows.top) * columns;
-        const uint32_t *above = y ? row - columns : row, *below = y + 1 < data->low_rows.end ? row + columns : row;
-        for (ptrdiff_t x = 0; x < count; x++) sums[x] = above[x] + 2 * row[x] + below[x];
-        sums[-1] = sums[0], sums[columns] = sums[columns - 1];
-        int16_t *restrict detail = plane;
-        for (ptrdiff_t x = 0; x < count; x++) {
-            uint32_t difference = (row[x] << DETAIL_BITS) - sums[x - 1] - 2 * sums[x] - sums[x + 1];
+    for (int first = 0; first < strip->rows; first += strip->block_rows) {
+        int rows = min32(strip->block_rows, strip->rows - first);
+        for (int y = 0; y < rows; y++)
+            sum_down(strip, strip->top + first + y, sums + y * strip->stride, rests + y * strip->stride);
+        const int16_t *mask = mask_for(strip, rows);
+        int16_t *restrict detail = plane + first * strip->stride;
+        for (ptrdiff_t x = 0, count = whole_vectors(rows * strip->stride); x < count; x++) {
+            uint32_t difference = rests[x] - sums[x - 1] - sums[x + 1];
             /* One bit less, since the low band has half the gain of the detail bands. */
             int32_t scaled = clamp32((int32_t)difference >> (DETAIL_BITS - 1 + coarse), -limit, limit);
             detail[x] = (int16_t)((scaled * reciprocal + 32768) >> 16) & mask[x];
@@ -129,29 +138,44 @@ INLINE void find_contrast_body(Strip *strip) {
     blur(strip, CONTRAST, PARENT, 1);
 }
 
-INLINE const int16_t *parent_row(const Strip *strip, const StripData *parent, int subband, int32_t row) {
-    ptrdiff_t number = strip->channel * SUBBANDS + subband;
-    if (!(parent->filled >> number & 1)) return strip->zeros;
-    return parent->magnitudes +
-           (number * count_of(parent->rows) + row - parent->rows.top) * stride_of(half_up(strip->columns));
+/* A row of the coarser level's magnitudes, and how far on the next one lies. */
+typedef struct {
+    const int16_t *values;
+    ptrdiff_t stride;
+} ParentRow;
+
+INLINE ParentRow parent_row(const Strip *strip, const StripData *parent, int subband, int32_t row) {
+    ptrdiff_t number = strip->channel * SUBBANDS + subband, stride = stride_of(half_up(strip->columns));
+    if (!(parent->filled >> number & 1)) return (ParentRow){strip->zeros, 0};
+    return (ParentRow){parent->magnitudes + (number * count_of(parent->rows) + row - parent->rows.top) * stride,
+                       stride};
 }
 
-/* Sets PARENT to the coarser level's magnitudes in one subband, or with SUBBANDS to their mean over all three. */
-INLINE void find_parents(Strip *strip, int subband) {
-    typedef uint32_t __attribute__((may_alias)) Pair;
-    const StripData *parent = strip->place.parents;
+/* Two values of a plane. A parent is as wide as two of its children. */
+typedef uint32_t __attribute__((may_alias)) Pair;
+
+INLINE void widen(const int16_t *first, const int16_t *second, const int16_t *third, bool of_all, const Pair *mask,
+                  ptrdiff_t count, Pair *restrict to) {
+    for (ptrdiff_t x = 0; x < count; x++) {
+        uint32_t one = (uint16_t)(of_all ? average(average(first[x], second[x]), third[x]) : first[x]);
+        to[x] = (one | one << 16) & mask[x];
+    }
+}
+
+/* Sets PARENT to the coarser level's magnitudes in the subband in hand, or else to their mean over all three. */
+INLINE void find_parents(Strip *strip, bool of_all) {
     const Pair *mask = (const Pair *)mask_for(strip, 1);
     int16_t *plane = open_rows(strip, PARENT);
-    if (!parent) memset(plane, 0, (size_t)(strip->rows * strip->stride) * sizeof *plane);
-    for (int32_t y = strip->top; parent && y < strip->top + strip->rows; y++, plane += strip->stride) {
-        while (y / 2 >= parent->rows.end) parent++;
-        const int16_t *first = parent_row(strip, parent, subband % SUBBANDS, y / 2);
-        const int16_t *second = parent_row(strip, parent, 1, y / 2), *third = parent_row(strip, parent, 2, y / 2);
-        Pair *restrict to = (Pair *)plane;
-        for (ptrdiff_t x = 0; x < whole_vectors(strip->stride) / 2; x++) {
-            uint32_t one =
-                (uint16_t)(subband < SUBBANDS ? first[x] : average(average(first[x], second[x]), third[x]));
-            to[x] = (one | one << 16) & mask[x];
+    const ptrdiff_t stride = strip->stride, count = whole_vectors((int)stride / 2);
+    int32_t y = strip->top, end = y + strip->rows;
+    if (!strip->place.parents) memset(plane, 0, (size_t)(strip->rows * stride) * sizeof *plane);
+    for (const StripData *parent = strip->place.parents; parent && y < end; parent++) {
+        if (y / 2 >= parent->rows.end) continue;
+        ParentRow rows[SUBBANDS];
+        for (int s = 0; s < SUBBANDS; s++) rows[s] = parent_row(strip, parent, of_all ? s : strip->subband, y / 2);
+        for (int32_t last = min32(end, 2 * parent->rows.end); y < last; y++, plane += stride) {
+            widen(rows[0].values, rows[1].values, rows[2].values, of_all, mask, count, (Pair *)plane);
+            for (int s = 0; s < SUBBANDS; s++) rows[s].values += y % 2 * rows[s].stride;
         }
     }
 }
@@ -164,7 +188,7 @@ INLINE void begin_channel_body(Strip *strip) {
     int16_t *restrict sizes = open_rows(strip, PARENT);
     for (ptrdiff_t i = 0; i < whole_vectors(strip->rows * strip->stride); i++) sizes[i] = (int16_t)abs(detail[i]);
     blur(strip, TEXTURE, PARENT, 1);
-    find_parents(strip, SUBBANDS);
+    find_parents(strip, true);
     blur(strip, FAMILY, PARENT, 2);
 }
 
@@ -178,8 +202,7 @@ INLINE void begin_subband_body(Strip *strip) {
             both[i] = average(first[i], latest[i]);
         blur(strip, WIDE, PARENT, 2);
     }
-    find_parents(strip,
-                 clamp32(strip->subband, 0, SUBBANDS - 1)); /* as it is; this lets the compiler drop the mean */
+    find_parents(strip, false);
     blur(strip, PARENT_NEAR, PARENT, 2);
     open_plane(strip, plane_of(strip->channel, VALUE + strip->subband));
     open_plane(strip, plane_of(strip->channel, MAGNITUDE + strip->subband));

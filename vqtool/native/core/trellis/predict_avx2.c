@@ -82,9 +82,10 @@ AVX2 INLINE void gather(const Strip *strip, Context *context) {
     ptrdiff_t at = strip->places[context->gathered];
     __m256i lanes = _mm256_srli_epi32(
         _mm256_sub_epi32(load(strip->places + context->gathered), _mm256_set1_epi32((int32_t)at)), 1);
-    int32_t *to = context->staged[0] + (context->gathered - context->done);
-    context->gathered += __builtin_popcount(
+    int count = __builtin_popcount(
         (unsigned)_mm256_movemask_ps((__m256)_mm256_cmpgt_epi32(_mm256_set1_epi32(VECTOR), lanes)));
+    int32_t *to = context->staged[0] + (context->gathered - context->done);
+    context->gathered += count;
 #pragma GCC unroll 4
     for (ptrdiff_t i = 0, duos = context->duos; i < duos; i++)
         _mm256_storeu_si256((__m256i *)(to + i * (BATCH + VECTOR)),
@@ -133,6 +134,12 @@ AVX2 INLINE void normalise(const Strip *strip, const Context *context, int first
 /* Left to itself, GCC adds into another register and copies every sum back on every turn. */
 AVX2 INLINE void accumulate(__m256i *sum, __m256i term) { __asm__("vpaddd %1, %0, %0" : "+x"(*sum) : "x"(term)); }
 
+/* It would also load an input afresh for each output, and loads would then set the pace. */
+AVX2 INLINE __m256i in_register(__m256i x) {
+    __asm__("" : "+x"(x));
+    return x;
+}
+
 AVX2 INLINE __m256i broadcast(const int16_t *two) {
     int32_t both;
     memcpy(&both, two, sizeof both);
@@ -151,10 +158,13 @@ AVX2 INLINE void dense(const Dense *layer, Duo *in, Duo *out, int16_t least, int
         for (int s = 0; s < 2 * VECTORS; s++) sums[s] = _mm256_set1_epi32(layer->bias[first + s / vectors]);
         for (Duo *from = in; from < in + inputs / 2; from += LANES / 2, weights += LANES)
 #pragma GCC unroll 8
-            for (int i = 0; i < LANES / 2; i++)
+            for (int i = 0; i < LANES / 2; i++) {
+                Duo duo;
+                for (int v = 0; v < vectors; v++) duo[v] = in_register(from[i][v]);
                 for (int s = 0; s < 2 * VECTORS; s++)
-                    accumulate(&sums[s], _mm256_madd_epi16(from[i][s % vectors],
+                    accumulate(&sums[s], _mm256_madd_epi16(duo[s % vectors],
                                                            broadcast(weights + s / vectors * inputs + 2 * i)));
+            }
         for (int o = 0; o < together; o += 2)
             for (int v = 0; v < vectors; v++) {
                 __m256i both = _mm256_packs_epi32(_mm256_srai_epi32(sums[o * vectors + v], WEIGHT_FRACTION),

@@ -35,7 +35,7 @@ typedef struct {
  */
 INLINE int32_t stride_of(int32_t columns) {
     int32_t multiple = columns < LANES ? 2 : LANES;
-    return (columns + REACH + multiple - 1) / multiple * multiple;
+    return (columns + REACH + multiple - 1) & -multiple;
 }
 
 /* Where a strip lies, and all that it may look at. */
