@@ -73,7 +73,8 @@ def read_frames(file: Bytes) -> Iterator[tuple[int, Bytes]]:
 
 def samples(body: Bytes, most: int) -> bytes:
     height, width, channels = body.varint(1, 2**27), body.varint(1, 2**27), body.varint(1, 4)
-    big_endian, bits = divmod(body.varint(1, 63), 32)
+    layout = body.varint(1, 127)
+    signed, big_endian, bits = layout // 64, layout // 32 % 2, layout % 32
     need(bits in (1, 2, 4, 8, 16), f"samples of {bits} bits are unknown")
     padding, row_bytes = body.varint(), -(-width * channels * bits // 8)
     if bits < 8:
@@ -82,10 +83,12 @@ def samples(body: Bytes, most: int) -> bytes:
         height * (row_bytes + padding) <= most and height * width * channels <= 2**27,
         "the rows are too large",
     )
+    lowest = body.varint(0, 2**bits - 2) if signed else 0
     factor = body.varint(1, 2**bits - 1)
-    peak = body.varint(1, (2**bits - 1) // factor)
+    peak = body.varint(1, (2**bits - 1 - lowest) // factor)
     pads = inflate(body.counted(), height * padding) if padding else b""
-    values = exact(body.rest(), (height, width), channels, peak).reshape(height, -1) * factor
+    values = exact(body.rest(), (height, width), channels, peak).reshape(height, -1) * factor + lowest
+    values ^= signed << bits - 1
     if bits < 8:
         values = values.reshape(height, row_bytes, -1) @ 2 ** np.arange(8 - bits, -1, -bits)
     rows = values.astype("u1" if bits < 16 else ">u2" if big_endian else "<u2")

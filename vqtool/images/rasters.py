@@ -23,6 +23,9 @@ class Raster(NamedTuple):
     big_endian: bool = False
     padding_bytes: int = 0
     """After each row."""
+    signed: bool = False
+    frame_rows: int = 0
+    """In a stack, the rows from one frame to the next. A frame may have the one before as its reference."""
 
     @property
     def row_bytes(self) -> int:
@@ -65,11 +68,17 @@ def _of_pnm(file: BinaryIO) -> Iterator[Raster]:
 
 def _of_tiff(file: BinaryIO) -> Iterator[Raster]:
     from vqtool.images.readers import tiff
+    from vqtool.images.readers.tiff.frames import planes_in_a_row
 
     for page in tiff.uncompressed_pages(file):
         channels = page.samplesperpixel if page.planarconfig == 1 else 1
         width = page.tilewidth or page.imagewidth
         row = Raster(0, 1, width, channels, page.bitspersample, page.parent.byteorder == ">")
+        frame_rows = sum(page.databytecounts) // row.stride_bytes // page.imagedepth
+        row = row._replace(signed=page.sampleformat == tiff.SIGNED, frame_rows=frame_rows)
+        if (planes := planes_in_a_row(page)) > 1:
+            yield row._replace(offset=page.dataoffsets[0], height=planes * frame_rows)
+            continue
         for offset, size_bytes in zip(page.dataoffsets, page.databytecounts, strict=False):
             yield row._replace(offset=offset, height=size_bytes // row.stride_bytes)
 

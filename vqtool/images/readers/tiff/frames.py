@@ -77,6 +77,12 @@ class Frames:
         return Frame(page, number - (self._ends[place - 1] if place else 0))
 
 
+def planes_in_a_row(page: TiffPage) -> int:
+    """How many frames lie end to end from the page's own pixels on."""
+    file = page.parent
+    return 1 if page.imagedepth > 1 else _planes(page, len(file.pages), file.filehandle.size, Ledger())
+
+
 def _planes(page: TiffPage, pages: int, file_bytes: int, ledger: Ledger) -> int:
     """How many the page's volume has, or how many lie end to end from the page's own pixels on."""
     if page.imagedepth > 1:
