@@ -11,7 +11,7 @@ import venv
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-READER_EXTRAS = ("heic",)
+READER_EXTRAS = ("dicom", "heic")
 TEST_TOOLS = ("hypothesis", "pypng", "pytest")
 # Those that read and write images, and then a few that use bitarray, PyWavelets, click and rich.
 TESTS = (

@@ -15,7 +15,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # a script's path 
 
 from scripts.reference import kept
 from scripts.reference.conventions import Invalid
-from scripts.reference.decoding import Picture, decode
+from scripts.reference.decoding import decode
+from scripts.reference.samples import Picture
 
 
 def to_netpbm(picture: Picture) -> bytes:

@@ -170,6 +170,10 @@ def decode(
         max_pixels=max_pixels,
     )
     _warn(_name_of(data), picture.warnings)
+    if picture.metadata.is_ycbcr:
+        from vqtool.images.colour import to_rgb
+
+        picture = to_rgb(picture)
     return picture.samples[..., 0] if picture.samples.shape[2] == 1 else picture.samples
 
 

@@ -13,6 +13,10 @@ class ImageError(VqError):
     """An ordinary image that cannot be read or written faithfully."""
 
 
+class NoPicture(ImageError):
+    """A sound file of a picture's format that holds something else, such as a DICOM report."""
+
+
 class FormatError(VqError):
     """A `.vqz` or `.vqb` that is damaged, foreign or newer than this release."""
 

@@ -30,6 +30,7 @@ from vqtool.codec.settings import DecodeSettings
 from vqtool.errors import UsageError, VqError, VqWarning
 from vqtool.formats import kept, magic, vqz
 from vqtool.formats.header import MAX_SCALE
+from vqtool.images.colour import to_rgb
 from vqtool.images.picture import Meaning, Picture, Samples
 from vqtool.images.sample_types import to_unsigned
 from vqtool.images.write import at_full_scale
@@ -145,7 +146,7 @@ class VqzImageFile(ImageFile.ImageFile):
         given = self.codebook if isinstance(self.codebook, api.Codebook | None) else Path(self.codebook)
         with _as_pillow_errors():
             near = Path(os.fsdecode(self.filename)) if self.filename else None
-            return decode_picture(self._data, settings, Places(given, near))
+            return to_rgb(decode_picture(self._data, settings, Places(given, near)))
 
 
 def _mode_of(sample_type: str, channels: int) -> str:

@@ -45,6 +45,11 @@ FURTHER_METADATA = Metadata(
     aspect=(2, 1),
     meaning=Meaning.PEAK_IS_WHITE | Meaning.EXTRA_BAND,
 )
+DICOM_METADATA = Metadata(
+    dicom=bytes(128) + b"DICM\2\0\x10\0UI\x12\x001.2.840.10008.1.2\0\x10\0\x10\0\4\0\0\0A^B ",
+    is_ycbcr=True,
+    meaning=Meaning.WAS_LOSSY,
+)
 
 
 def recipes() -> Iterator[Recipe]:
@@ -179,6 +184,7 @@ def _containers() -> Iterator[Recipe]:
     described = _encoding(Picture(scene(), metadata=METADATA), quality=85)
     yield "chunks-known", described
     yield "chunks-further", _encoding(Picture(scene(channels=4), metadata=FURTHER_METADATA), max_error=0)
+    yield "chunks-dicom", _encoding(Picture(noise(9, 11, 3), metadata=DICOM_METADATA), max_error=0)
     unknown = vqz.Chunk(1001, b"before", leading=True), vqz.Chunk(1003, b"after")
     yield "chunks-unknown-optional", partial(with_chunks, *unknown)
     yield "codebook-beside", _encoding(scene(), "lbg", codebook=trained_codebook())

@@ -72,6 +72,8 @@ def _newer(sound: bytes) -> Iterator[Refusal]:
     for name, body in (("unknown-sample-type", b"\xc8"), ("boolean-of-8-bits", b"\2")):
         typed = with_chunks(vqz.Chunk(vqz.ChunkType.SAMPLE_TYPE, body, leading=True))
         yield Refusal(f"{name}.vqz", typed, FormatError, "its type of sample is unknown")
+    ycbcr = with_chunks(vqz.Chunk(vqz.ChunkType.YCBCR, b"\xc8", leading=True))
+    yield Refusal("unknown-ycbcr.vqz", ycbcr, FormatError, "its kind of YCbCr is unknown")
     yield Refusal("unknown-flag.vqz", sound[:8] + varint(1 << 60) + sound[9:], FormatError, "sets flag 60")
     header = replace(vqz.parse(sound).header, scales=(0,), residual=True, codebook=None)
     yield Refusal("unknown-exact-mode.vqz", vqz.pack(header, [bytes([200])]), FormatError, "mode 200")

@@ -1,7 +1,6 @@
 """From a file to its picture: the scheme, the residual layer, levels and alpha."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from scripts.reference.exact.stream import exact
 from scripts.reference.lbg import lbg
 from scripts.reference.palette import palette
 from scripts.reference.pyramid import pyramid, pyramid_layout
+from scripts.reference.samples import Picture, interpreted
 from scripts.reference.scheme import Coded, Scheme
 from scripts.reference.trellis import trellis
 from scripts.reference.tsvq import tsvq
@@ -21,7 +21,6 @@ from scripts.reference.vqz import (
     CODEBOOK_CHUNK,
     Header,
     Layer,
-    lowest_sample,
     read_frames,
     read_header,
     read_layer,
@@ -40,12 +39,6 @@ SCHEMES = {
 MEANING_CHUNK, EXTRA_BAND = 25, 4
 
 
-class Picture(NamedTuple):
-    samples: Array
-    peak: int
-    is_signed: bool = False
-
-
 VERSIONS = {"trellis": (1, 2)}
 """Of the schemes that have more than version 1."""
 
@@ -59,22 +52,19 @@ def decode(data: bytes, folder: Path | None = None, layers: int | None = None, r
     own = wanted[: len(frames) - header.residual]
     channels = 1 if header.channels < 3 or header.grey_as_rgb else 3
 
-    lowest = lowest_sample(header, chunks)
-
     colour = None
     if own:
         scheme, tables = find_scheme(header, chunks.get(CODEBOOK_CHUNK), folder)
         bodies, scales = [layer.colour for layer in own], [layer.scale for layer in own]
         coded = Coded(header.shape, channels, header.span, bodies, scales, tables)
         if reduce and scheme.has_scale(coded, reduce):
-            samples = finish(header, scheme.decode(coded, reduce), wanted, reduce)
-            return Picture(samples + lowest, header.peak, lowest < 0)
+            return interpreted(finish(header, scheme.decode(coded, reduce), wanted, reduce), header, chunks)
         colour = scheme.decode(coded, 0)
     if colour is None or len(wanted) > len(own):
         colour = exact(wanted[-1].colour, header.shape, channels, header.span, colour)
     is_band = bool(int.from_bytes(chunks.get(MEANING_CHUNK, b"")[:1]) & EXTRA_BAND)
     samples = shrink(finish(header, colour, wanted, 0), reduce, header.alpha_is_coded and not is_band)
-    return Picture(samples + lowest, header.peak, lowest < 0)
+    return interpreted(samples, header, chunks)
 
 
 def find_scheme(header: Header, embedded: bytes | None, folder: Path | None) -> tuple[Scheme, Tables]:

@@ -17,8 +17,8 @@ SCHEME_NAMES = {
     7: "tsvq",
     8: "palette",
 }
-CODEBOOK_CHUNK, SAMPLE_TYPE_CHUNK = 4, 160
-REQUIRED_CHUNKS = (CODEBOOK_CHUNK, SAMPLE_TYPE_CHUNK)
+CODEBOOK_CHUNK, SAMPLE_TYPE_CHUNK, YCBCR_CHUNK = 4, 160, 164
+REQUIRED_CHUNKS = (CODEBOOK_CHUNK, SAMPLE_TYPE_CHUNK, YCBCR_CHUNK)
 
 
 @dataclass(frozen=True)
@@ -115,14 +115,6 @@ def read_frames(file: Bytes, header: Header) -> tuple[list[bytes], dict[int, byt
             chunks.setdefault(kind, body)
     file.end()
     return layers, chunks
-
-
-def lowest_sample(header: Header, chunks: dict[int, bytes]) -> int:
-    """What a decoded 0 stands for."""
-    kind = chunks.get(SAMPLE_TYPE_CHUNK)
-    need(kind in (None, b"\1", b"\2"), "the type of sample is unknown")
-    need(kind != b"\2" or (header.sample_bits, header.peak) == (8, 1), "booleans need a peak of 1")
-    return -((header.peak + 1) // 2) if kind == b"\1" else 0
 
 
 def read_layer(header: Header, body: bytes, scale: int) -> Layer:

@@ -55,6 +55,7 @@ def test_the_portable_kernels_restore_the_same_bytes(on_both_cpus):
 def test_metadata_comes_back():
     assert vqtool.decode_picture(FOLDER / "decode/chunks-known.vqz").metadata == decodable.METADATA
     assert vqtool.decode_picture(FOLDER / "decode/chunks-further.vqz").metadata == decodable.FURTHER_METADATA
+    assert vqtool.decode_picture(FOLDER / "decode/chunks-dicom.vqz").metadata == decodable.DICOM_METADATA
 
 
 @pytest.mark.parametrize("name", CODEBOOKS)

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import IptcImagePlugin
 
 import vqtool
+from tests.images.dicom_files import dataset, saved
 from tests.images.files import (
     CAPTION,
     SRGB,
@@ -203,11 +204,12 @@ PARTS = {
     "geotiff": read_picture(by_tifffile(PICTURE, extratags=PLACING)).metadata.geotiff,
     "aspect": (3, 2),
     "stack_tags": camera_exif()[6:],
+    "dicom": read_picture(saved(dataset(PICTURE))).metadata.dicom,
 }
 
 
 @pytest.mark.parametrize("format", OUTPUT_FORMATS)
-@pytest.mark.parametrize("part", sorted(vars(Metadata()).keys() - {"meaning"}))
+@pytest.mark.parametrize("part", sorted(vars(Metadata()).keys() - {"meaning", "is_ycbcr"}))
 def test_each_part_is_either_written_or_named(format, part):
     samples = PICTURE if OUTPUT_FORMATS[format].holds_colour else PICTURE[..., :1] // 128 * np.uint8(255)
     data, lost = written(Picture(samples, metadata=Metadata(**{part: PARTS[part]})), format)

@@ -52,8 +52,6 @@ def test_a_path_that_cannot_be_read(tmp_path):
         (b"VQZ\1", r"vqtool picture \(.vqz\)"),
         (b"VQB\1", r"vqtool codebook \(.vqb\)"),
         (b"\0\0\0\x18ftypisom", "video"),
-        (bytes(128) + b"DICM", "DICOM"),
-        (b"II*\0" + bytes(124) + b"DICM", "DICOM"),
         (b"II*\0\x10\0\0\0CR\2\0", "camera raw"),
         (b"%PDF-1.7", "PDF"),
         (b"%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 9 9", "EPS"),
@@ -61,7 +59,7 @@ def test_a_path_that_cannot_be_read(tmp_path):
         (b"<svg/>", "SVG"),
         (b"PF\n1 1\n-1.0\n", "floating-point"),
         (b"\xff\x0a\xfa", "JPEG XL"),
-        (b"BMW is not a bitmap at all", r"not an image that vqtool reads \(PNG, JPEG"),
+        (b"BMW is not a bitmap at all", r"not an image that vqtool reads \(DICOM, PNG, JPEG"),
     ],
 )
 def test_other_kinds_are_refused_by_name(start, kind):

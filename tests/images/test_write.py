@@ -91,9 +91,9 @@ def test_pnm(format, values, peak, expected):
 @pytest.mark.parametrize(
     ("format", "samples", "message"),
     [
-        ("jpeg", photo(channels=4), "jpeg cannot hold alpha; use png, tiff, pam, bmp or webp"),
-        ("ppm", photo(channels=2, peak=4095), "ppm cannot hold alpha; use png, tiff or pam"),
-        ("webp", photo(peak=4095), "webp cannot hold 16 bits; use png, tiff, ppm, pnm or pam"),
+        ("jpeg", photo(channels=4), "jpeg cannot hold alpha; use png, tiff, pam, bmp, webp or npy"),
+        ("ppm", photo(channels=2, peak=4095), "ppm cannot hold alpha; use png, tiff, pam or npy"),
+        ("webp", photo(peak=4095), "webp cannot hold 16 bits; use png, tiff, ppm, pnm, pam, npy or dicom"),
         ("bmp", photo(channels=1, peak=4095), "bmp cannot hold 16 bits; use png"),
         ("jpeg", photo(channels=1, peak=4095), "jpeg cannot hold 16 bits; use png"),
         ("pgm", photo(), "pgm cannot hold colour; use png"),

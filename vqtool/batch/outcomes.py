@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import Any, NamedTuple
 
-from vqtool.errors import TargetError, UsageError, VqError
+from vqtool.errors import NoPicture, TargetError, UsageError, VqError
 from vqtool.storage.writes import Content
 
 LARGEST_WHOLE_BYTES = 16 << 20
@@ -18,6 +18,7 @@ class State(Enum):
     FAILED = "failed"
     OUT_OF_REACH = "out of reach"
     MISUSED = "misused"
+    NO_PICTURE = "passed over"
 
 
 # Named tuples, since every command loads this module and a dataclass takes five times as long to define.
@@ -46,6 +47,8 @@ class Outcome(NamedTuple):
 def failure(path: str, error: Exception) -> Outcome:
     if isinstance(error, TargetError):
         state = State.OUT_OF_REACH
+    elif isinstance(error, NoPicture):
+        state = State.NO_PICTURE
     else:
         state = State.MISUSED if isinstance(error, UsageError) else State.FAILED
     return Outcome(path, None, state, cause_of(error))

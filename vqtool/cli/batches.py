@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING
 
 from vqtool.batch.attempts import Job
 from vqtool.batch.inputs import Inputs
-from vqtool.batch.outcomes import Outcome
+from vqtool.batch.outcomes import Outcome, State
 from vqtool.batch.plan import Existing, Plan
 from vqtool.batch.run import Workforce, run
 from vqtool.cli.tally import Tally
 
 if TYPE_CHECKING:
     from vqtool.batch.copies import CodebookKeeper
+
+WITHOUT_PIXELS = "DICOM with no pixels"
 
 
 def workforce(inputs: Inputs, jobs: int | None, scheduler: str | None) -> Workforce:
@@ -50,8 +52,12 @@ def carry_out(
     with tally.console.progress(label, total) as move_to:
 
         def report(outcome: Outcome) -> None:
-            tally.add(outcome)
-            move_to(tally.counts.total())
+            if outcome.state is State.NO_PICTURE and "original" not in outcome.facts:
+                tally.pass_over(outcome)
+                inputs.passed_over[WITHOUT_PIXELS] += 1
+            else:
+                tally.add(outcome)
+            move_to(tally.counts.total() + inputs.passed_over[WITHOUT_PIXELS])
 
         try:
             run(plan, job, report, crew, keeper)

@@ -103,8 +103,9 @@ def _pictures_among(inputs: Inputs, keeping: Mapping[str, Original]) -> Inputs:
 
 
 def _extension_of(format: str) -> str:
-    """As the user spelt it, since `tif` and `tiff` are both in use."""
-    output_format(format)
+    """As the user spelt it, since `tif` and `tiff` are both in use. Few call a file `.dicom`."""
+    if format.lower() == output_format(format).name == "dicom":
+        return output_format(format).extension
     return "." + format.lower().removeprefix(".")
 
 

@@ -15,6 +15,8 @@ CHUNKS = {
     "xmp": "XMP",
     "meaning": "meaning of the samples",
     "sample_type": "type of the samples",
+    "dicom": "DICOM tags",
+    "ycbcr": "mark of YCbCr",
     "iptc": "IPTC",
     "extended_xmp": "extended XMP",
     "png_chunks": "other PNG chunks",

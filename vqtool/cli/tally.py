@@ -61,6 +61,13 @@ class Tally:
         elif self.describe and outcome.state is State.SKIPPED:
             self.console.report(f"{name}: skipped, {outcome.output} is there already")
 
+    def pass_over(self, outcome: Outcome) -> None:
+        """For a file with no picture, which is no failure where it is one of many."""
+        if self.console.as_json:
+            self.console.record(record_of(outcome._replace(error=None)))
+        elif self.describe:
+            self.console.report(f"{name_of(outcome.input or '')}: passed over, {outcome.error}")
+
     def _count_bytes(self, name: str, read_bytes: int, written_bytes: int) -> None:
         self.read_bytes += read_bytes
         self.written_bytes += written_bytes
@@ -100,7 +107,7 @@ class Tally:
     def exit_status(self) -> int:
         if self.counts[State.MISUSED] == self.counts.total() > 0:
             return 2
-        if self.counts[State.FAILED] or self.counts[State.MISUSED]:
+        if self.counts[State.FAILED] or self.counts[State.MISUSED] or self.counts[State.NO_PICTURE]:
             return 1
         return 3 if self.counts[State.OUT_OF_REACH] else 0
 

@@ -42,6 +42,8 @@ class ChunkType(IntEnum):
     GEOTIFF = 44 | OPTIONAL
     ASPECT = 48 | OPTIONAL
     SAMPLE_TYPE = 160
+    DICOM = 160 | OPTIONAL
+    YCBCR = 164
 
 
 KNOWN_CHUNKS = frozenset(ChunkType)

@@ -12,6 +12,9 @@ from vqtool.transforms.blocks import bands
 
 # Rec. 601 in 16 fractional bits. They sum to 65536, so grey stays itself and a sum fits 32 bits.
 LUMA_WEIGHTS = np.array([[19595], [38470], [7471]], np.uint32)
+# JPEG's conversion, in a unit that makes its fractions whole.
+YCBCR_UNIT = 587_000
+YCBCR_TO_RGB = np.array([[YCBCR_UNIT] * 3, [0, -202_008, 1_040_164], [822_974, -419_198, 0]], np.int64)
 FULL_SCALE = 65535
 BAND_SAMPLES = 1 << 19
 """Many, since littlecms builds its transform afresh for each band."""
@@ -20,13 +23,28 @@ SPACE_NAMES = {1: "gray", 3: "rgb", 4: "cmyk"}
 
 def to_srgb(picture: Picture) -> Picture:
     """The picture as an sRGB screen should show it, with no metadata but what its samples stand for."""
-    return replace(_in_srgb(picture), metadata=Metadata(meaning=picture.metadata.meaning))
+    bare = Metadata(meaning=picture.metadata.meaning, is_ycbcr=picture.metadata.is_ycbcr)
+    return replace(_in_srgb(picture), metadata=bare)
+
+
+def to_rgb(picture: Picture) -> Picture:
+    """For wherever nothing could say that the colours are YCbCr. Any other picture stays as it is."""
+    if not picture.metadata.is_ycbcr:
+        return picture
+    neutral = np.array([0, 1, 1]) * ((picture.peak + 1) // 2)
+
+    def convert(band: Samples) -> Samples:
+        colours: Samples = ((band - neutral) @ YCBCR_TO_RGB + YCBCR_UNIT // 2) // YCBCR_UNIT
+        return colours.clip(0, picture.peak)
+
+    return replace(picture, samples=_recoloured(picture.samples, 3, 3, convert)).with_metadata(is_ycbcr=False)
 
 
 def to_grey(picture: Picture) -> Picture:
     """The picture's luma, with its alpha. An RGB profile cannot stay, so it is applied first."""
     if picture.colours == 1:
         return picture
+    picture = to_rgb(picture)
     if not np.all(picture.samples[..., 1:3] == picture.samples[..., :1]):
         picture = replace(picture, set_aside=(*picture.set_aside, "colour"))
     if picture.metadata.icc:

@@ -8,12 +8,14 @@ from vqtool.images import png_chunks, profiles, tags, xmp
 from vqtool.images.picture import COMMENT, PART_NAMES, Metadata, Picture, listed, plausible_dpi
 from vqtool.images.tags import Directory, Field, Tag, Type
 
-PLACES = {
+PLACES: dict[str, set[str]] = {
     "png": {"icc", "exif", "xmp", "dpi", "aspect", "iptc", "text", "png_colour", "png_chunks"},
     "tiff": {"icc", "exif", "xmp", "dpi", "aspect", "iptc", "geotiff"},
     "jpeg": {"icc", "exif", "xmp", "dpi", "aspect", "iptc", "text", "extended_xmp"},
     "webp": {"icc", "exif", "xmp"},
     "bmp": {"icc", "dpi"},
+    "npy": set(),
+    "dicom": {"dicom", "is_ycbcr"},
 }
 """The parts of `Metadata` that each format's writer writes."""
 PNM_PLACES = {"text"}

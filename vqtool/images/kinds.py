@@ -39,19 +39,25 @@ OUTPUT_FORMATS = {
         OutputFormat("bmp", (".bmp",), holds_alpha=True, shown_as_colour=(2,)),
         OutputFormat("webp", (".webp",), holds_alpha=True, shown_as_colour=(1, 2), longest_side=16383),
         OutputFormat("jpeg", (".jpg", ".jpeg"), longest_side=65500),
+        OutputFormat("npy", (".npy",), holds_alpha=True, holds_16_bits=True, holds_signed=True),
+        OutputFormat("dicom", (".dcm", ".dicom"), holds_16_bits=True, holds_signed=True, longest_side=65535),
     )
 }
 
-READABLE_EXTENSIONS = frozenset(
-    {extension for output in OUTPUT_FORMATS.values() for extension in output.extensions}
-    | {".apng", ".avif", ".gif", ".j2c", ".j2k", ".jfif", ".jp2", ".jpe", ".mpo"}
-)
-"""What a folder is searched for, in lower case. A named file is read by its content."""
-
 UNSEARCHED_EXTENSIONS = frozenset(
     {".avifs", ".dib", ".heic", ".heif", ".hif", ".jpc", ".jpf", ".jpx", ".stk"}
+    | {".dcm", ".dicom", ".ima", ".npy"}
 )
-"""Those of other files that vqtool reads, which a folder gives only when they are asked for."""
+"""Those of files that vqtool reads, but which a folder gives only when they are asked for."""
+
+READABLE_EXTENSIONS = (
+    frozenset(
+        {extension for output in OUTPUT_FORMATS.values() for extension in output.extensions}
+        | {".apng", ".avif", ".gif", ".j2c", ".j2k", ".jfif", ".jp2", ".jpe", ".mpo"}
+    )
+    - UNSEARCHED_EXTENSIONS
+)
+"""What a folder is searched for, in lower case. A named file is read by its content."""
 
 
 def format_of_extension(extension: str) -> OutputFormat | None:

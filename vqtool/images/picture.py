@@ -32,6 +32,7 @@ PART_NAMES = {
     "geotiff": "GeoTIFF tags",
     "aspect": "pixel aspect ratio",
     "stack_tags": "description of a stack's axes and scale",
+    "dicom": "DICOM tags",
 }
 """What a message calls each part of the metadata."""
 
@@ -66,6 +67,8 @@ class Meaning(Flag):
     """The same of the channel after the colours."""
     EXTRA_BAND = 4
     """The channel after the colours is not alpha, and hides nothing."""
+    WAS_LOSSY = 8
+    """The samples had been through lossy coding before, which their DICOM tags do not say."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,10 @@ class Metadata:
     meaning: Meaning = field(default=Meaning(0))
     stack_tags: bytes | None = None
     """A TIFF structure of ImageJ's, OME's or tifffile's tags on the stack that this frame starts."""
+    dicom: bytes | None = None
+    """A DICOM file with no Pixel Data, whose tags describe the samples as uncompressed ones."""
+    is_ycbcr: bool = False
+    """Whether the colours are JPEG's luma and chroma, kept as such because RGB would not give them back."""
 
     def with_resolution(self, across: float, down: float, units_per_inch: float | None) -> "Metadata":
         """From the pixels in a unit. Where the unit is unknown, only their ratio says anything."""
@@ -134,6 +141,8 @@ class Picture:
     """The names of what the source held that neither the samples nor `metadata` hold."""
     set_aside: tuple[str, ...] = ()
     """The names of what the caller chose not to read of the source, such as its other frames."""
+    lossy_ratio: float | None = None
+    """How many times smaller lossy coding made the samples, unless they are known to be exact."""
 
     @property
     def peak(self) -> int:
@@ -174,7 +183,9 @@ class Picture:
 
     def as_measurements(self) -> "Picture":
         """With samples that keep their values in every format, whatever their peak."""
-        return self.with_metadata(meaning=self.metadata.meaning & Meaning.EXTRA_BAND)
+        return self.with_metadata(
+            meaning=self.metadata.meaning & ~(Meaning.PEAK_IS_WHITE | Meaning.PEAK_IS_OPAQUE)
+        )
 
     def without(self, *names: str) -> "Picture":
         """With more that is `unkept`."""

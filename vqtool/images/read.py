@@ -23,6 +23,7 @@ from vqtool.formats.limits import MAX_METADATA_BYTES, MAX_PIXELS
 from vqtool.images import colour, profiles, sample_types, signatures, tags, xmp
 from vqtool.images.orientation import upright
 from vqtool.images.picture import MOST_TEXTS, Meaning, Picture
+from vqtool.images.readers import array
 from vqtool.images.readers.request import Request, check_metadata_size
 from vqtool.images.stack import Stack
 
@@ -33,7 +34,7 @@ Source: TypeAlias = "bytes | bytearray | memoryview | str | os.PathLike[str] | I
 
 HEADER_BYTES = 1 << 18
 """Enough of a file to find its picture's size, as a rule."""
-MEASURING_FORMATS = ("PNM", "TIFF")
+MEASURING_FORMATS = ("PNM", "TIFF", "DICOM")
 """Those in which a depth of 12 bits, say, is an instrument's, and its samples are numbers to be kept."""
 
 
@@ -102,7 +103,7 @@ def _as_shown(stored: Picture) -> Picture:
 
 def _read_stored(source: Source, request: Request) -> Picture:
     if isinstance(source, np.ndarray):
-        return _read_array(source, request)
+        return array.read(source, request)
     if isinstance(source, str | os.PathLike):
         source = _load(Path(source), request)
     if isinstance(source, bytes | bytearray | memoryview):
@@ -189,21 +190,6 @@ def _reader(module: str, name: str) -> Iterator[ModuleType]:
         raise ImageError(f"corrupt or truncated {name}: {detail}") from error
 
 
-def _read_array(array: NDArray[Any], request: Request) -> Picture:
-    if array.dtype.name not in sample_types.TYPE_NAMES:
-        kind = " (floating-point)" if array.dtype.kind == "f" else ""
-        raise ImageError(
-            f"an image array must be uint8 or uint16, or else int8, int16 or bool, not {array.dtype}{kind}"
-        )
-    if array.ndim != 2 and (array.ndim != 3 or not 1 <= array.shape[2] <= 4):
-        raise ImageError(f"an image array must be H×W, or H×W×C with 1 to 4 channels, not {array.shape}")
-    request.check_size(array.shape[1], array.shape[0])
-    request.choose_frame(1)
-    picture = Picture(np.atleast_3d(np.asarray(array, array.dtype.newbyteorder("="))))
-    is_band = picture.has_alpha and array.dtype.kind != "u"
-    return picture.with_meaning(Meaning.EXTRA_BAND) if is_band else picture
-
-
 def _with_sound_metadata(picture: Picture) -> Picture:
     """Drops, with a warning, metadata that would mislead a viewer of the decoded file."""
     metadata = picture.metadata
@@ -227,7 +213,7 @@ def _within_limit(picture: Picture) -> Picture:
     check_metadata_size(used_bytes)
     sizes = {
         part: len(getattr(metadata, part) or b"")
-        for part in ("stack_tags", "geotiff", "iptc", "extended_xmp")
+        for part in ("dicom", "stack_tags", "geotiff", "iptc", "extended_xmp")
     }
     sizes["text"] = sum(entry.most_bytes for entry in metadata.text)
     for part, size_bytes in sizes.items():

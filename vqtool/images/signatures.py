@@ -9,6 +9,8 @@ from vqtool.formats import magic
 HEAD_BYTES = 1024
 
 READABLE = (
+    # It comes first because its preamble may be a TIFF header. Old files start with a tag of group 2 or 8.
+    ("DICOM", rb".{128}DICM|(\x02\0|\x08\0)[\0-\x18]\0([A-Z]{2}|.\0\0\0)|\0\x08\0[\0-\x18][A-Z]{2}"),
     ("PNG", rb"\x89PNG\r\n\x1a\n"),
     ("JPEG", rb"\xff\xd8\xff"),
     ("PNM", rb"P[1-7][\s#]"),
@@ -19,10 +21,10 @@ READABLE = (
     ("AVIF", rb"....ftyp(....){0,8}avi[fs]"),
     ("HEIC", rb"....ftyp(hei[cxms]|hev[cxms]|mif1|msf1)"),
     ("JPEG 2000", rb"\xff\x4f\xff\x51|\0\0\0\x0cjP  \r\n\x87\n"),
+    ("NPY", rb"\x93NUMPY"),
 )
 
 FOREIGN = (
-    ("a DICOM file", rb".{128}DICM"),
     ("a camera raw file", rb"II\*\0....CR\x02|IIR[OS]|IIU\0|FUJIFILMCCD-RAW|....ftypcrx "),
     ("a video", rb"....ftyp|\x1a\x45\xdf\xa3|RIFF....AVI "),
     ("a PDF document", rb"%PDF-"),
@@ -48,9 +50,6 @@ OTHER = (
 
 def identify(head: bytes) -> str:
     """The name of the readable format that starts with `head`, a file's first `HEAD_BYTES` or more."""
-    # DICOM comes first because its preamble may be a TIFF header.
-    if foreign := _first_match(FOREIGN[:1], head):
-        raise _refusal(foreign)
     if readable := _first_match(READABLE, head):
         return readable
     if foreign := _first_match(FOREIGN, head):

@@ -32,6 +32,8 @@ WRITERS = {
     "bmp": ("bmp", "write"),
     "webp": ("pillow", "write_webp"),
     "jpeg": ("jpeg", "write"),
+    "npy": ("npy", "write"),
+    "dicom": ("dicom", "write"),
 }
 COMPACT_WRITERS = {"png": "write_compact", "tiff": "write_compact"}
 BILEVEL_WRITERS = {
@@ -41,11 +43,12 @@ BILEVEL_WRITERS = {
     "pnm": "write_pbm",
 }
 """The functions that `compact` takes in place of those above: for any picture, and for a bilevel one."""
-STACK_WRITERS = ("tiff",)
+STACK_WRITERS = ("tiff", "npy", "dicom")
 """The formats whose modules have `write_stack`."""
-STATES_PEAK = ("ppm", "pgm", "pbm", "pnm", "pam")
-HOLDS_EXTRA_BAND = ("tiff", "pam")
-HOLDS_BOOLEANS = ("tiff",)
+KEEPS_VALUES = ("ppm", "pgm", "pbm", "pnm", "pam", "npy", "dicom")
+"""Those that state a peak, or that are never shown as they are."""
+HOLDS_EXTRA_BAND = ("tiff", "pam", "npy")
+HOLDS_BOOLEANS = ("tiff", "npy")
 
 
 def write_picture(picture: Picture, format: str, *, compact: bool = False) -> bytes:
@@ -114,19 +117,23 @@ def _prepared(picture: Picture, output: OutputFormat, in_stack: bool = False) ->
         fitted = replace(fitted, metadata=metadata)
     if picture.has_extra_band and output.name not in HOLDS_EXTRA_BAND:
         fate = "is written as alpha" if fitted.has_alpha else "is left out"
-        lost.append(f"extra band, which {fate}; use {' or '.join(HOLDS_EXTRA_BAND)}")
+        lost.append(f"extra band, which {fate}; use tiff or pam")
     return fitted, lost
 
 
 def _as_bilevel(picture: Picture) -> Picture | None:
     """In one channel. A colour profile would not fit that, so a picture that has one keeps its three."""
-    is_tied = picture.colours > 1 and picture.metadata.icc
+    is_tied = picture.colours > 1 and (picture.metadata.icc or picture.metadata.is_ycbcr)
     plain = picture if is_tied else _without_redundant_channels(picture, OUTPUT_FORMATS["pbm"])
     return plain if is_bilevel(plain) else None
 
 
 def _fitted(picture: Picture, output: OutputFormat) -> Picture:
     """The same picture in channels that the format has, and on its scale."""
+    if picture.metadata.is_ycbcr and output.name != "dicom":
+        from vqtool.images.colour import to_rgb
+
+        picture = to_rgb(picture)
     picture = _without_redundant_channels(picture, output)
     if lack := _lack(picture, output):
         *others, last = (name for name, other in OUTPUT_FORMATS.items() if not _lack(picture, other))
@@ -136,7 +143,7 @@ def _fitted(picture: Picture, output: OutputFormat) -> Picture:
         picture = replace(picture, samples=picture.samples[..., [0, 0, 0, 1][: picture.samples.shape[2] + 2]])
     if picture.stated_peak and least_peak(picture.samples) > picture.stated_peak:
         picture = replace(picture, stated_peak=None)
-    return picture if output.name in STATES_PEAK else at_full_scale(picture, output.name)
+    return picture if output.name in KEEPS_VALUES else at_full_scale(picture, output.name)
 
 
 def at_full_scale(picture: Picture, format: str | None = None) -> Picture:

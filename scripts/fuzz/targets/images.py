@@ -1,4 +1,5 @@
-"""An image file through the parsers that are vqtool's own: PNM, PNG, JPEG's segments, BMP, EXIF and XMP.
+"""An image file through the parsers that are vqtool's own: PNM, PNG, JPEG's segments, BMP, EXIF and XMP,
+and what it adds to those of DICOM and NPY.
 
 A PNG's pieces are its chunks, each a type and a body, with the pixel data not yet deflated. EXIF is put into
 a sound PNG. Any other file is one piece.
@@ -9,18 +10,22 @@ import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+import pydicom
 from PIL import Image, ImageCms
+from pydicom.uid import UID, RLELossless
 
 from scripts.fuzz.cases import MAX_PIXELS, Dials, Seed, check, scene
 from vqtool.errors import ImageError
 from vqtool.images import png_chunks, signatures, tags
-from vqtool.images.picture import Meaning, Metadata, Picture, Text
+from vqtool.images.picture import Meaning, Metadata, Picture, Samples, Text
 from vqtool.images.read import read_picture
+from vqtool.images.sample_types import least_peak
 from vqtool.images.write import write_picture
 
 WHOLE, CHUNKS, EXIF = range(3)
-OWN_PARSERS = ("PNG", "JPEG", "PNM", "BMP")
-FORMATS = (None, "png", "tiff", "jpeg")
+OWN_PARSERS = ("PNG", "JPEG", "PNM", "BMP", "DICOM", "NPY")
+FORMATS = (None, "png", "tiff", "jpeg", "dicom")
 XMP = b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF><a tiff:Orientation="6" hdrgm:b="1"/></rdf:RDF>'
 GREY_HEADER = b"IHDR" + png_chunks.HEADER.pack(3, 2, 8, 0, 0, 0, 0)
 
@@ -35,7 +40,7 @@ def run(dials: Dials, pieces: Sequence[bytes]) -> None:
         raise ImageError("another project parses this format")
     frame, grey = dials.pick((None, 0, 1)), dials.pick((False, True))
     picture = read_picture(data, frame=frame, grey=grey, max_pixels=MAX_PIXELS)
-    check(picture.samples.max() <= picture.peak, "no sample is past the peak")
+    check(least_peak(picture.samples) <= picture.peak, "no sample is past the peak")
     if output:
         write_picture(picture, output)
 
@@ -89,7 +94,25 @@ def _saved(mode: str, format: str, **options: Any) -> bytes:
     return file.getvalue()
 
 
+def dicom_file(samples: Samples, is_ycbcr: bool = False) -> bytes:
+    """With the same UIDs on every run."""
+    data = write_picture(Picture(samples, metadata=Metadata(is_ycbcr=is_ycbcr)), "dicom")
+    tags = pydicom.dcmread(io.BytesIO(data))
+    tags.StudyInstanceUID = tags.SeriesInstanceUID = tags.SOPInstanceUID = UID("1.2.3")
+    tags.save_as(file := io.BytesIO(), enforce_file_format=True)
+    return file.getvalue()
+
+
+def _run_length_dicom() -> bytes:
+    tags = pydicom.dcmread(io.BytesIO(dicom_file(scene(4, 6, 1, 4095))))
+    tags.compress(RLELossless, generate_instance_uid=False)
+    tags.save_as(file := io.BytesIO())
+    return file.getvalue()
+
+
 def _whole_files() -> Iterator[bytes]:
+    signed = scene(3, 5, 1, 4095).astype(np.int16) - 2048
+    yield from (dicom_file(signed), _run_length_dicom(), write_picture(Picture(signed), "npy"))
     yield from (b"P1 3 1 0 1 0", b"P2\n# note\n2 1 300 0 299\n", b"P3 1 1 7 1 2 3", b"P4 9 1 \xa5\x80")
     for format, channels, peak in (("pgm", 1, 4095), ("ppm", 3, 255), ("pam", 2, 255), ("bmp", 4, 255)):
         yield write_picture(Picture(scene(2, 3, channels, peak), stated_peak=peak), format)

@@ -14,7 +14,7 @@ import numpy as np
 import vqtool
 from scripts.fuzz.cases import MAX_PIXELS, Dials, Seed, check, scene
 from scripts.fuzz.codebooks import small_codebook
-from scripts.fuzz.targets.images import metadata
+from scripts.fuzz.targets.images import dicom_file, metadata
 from vqtool.entropy.fields import counted, varint
 from vqtool.errors import TargetError
 from vqtool.formats import vqz
@@ -25,7 +25,7 @@ from vqtool.schemes import registry
 from vqtool.schemes.base import Region
 
 HEADER_CHECK_BYTES = 2
-FORMATS = (None, "png", "tiff", "jpeg", "webp", "pam", "bmp")
+FORMATS = (None, "png", "tiff", "jpeg", "webp", "pam", "bmp", "npy", "dicom")
 
 
 def run(dials: Dials, pieces: Sequence[bytes]) -> None:
@@ -83,8 +83,10 @@ def seeds() -> Iterator[Seed]:
         yield (), pieces_of(data)
         yield (0, 1, 0, 0, 2), pieces_of(data)
     tagged = vqtool.encode(Picture(scene(4, 6, 3), metadata=metadata()), max_error=0)
+    medical = vqtool.encode(dicom_file(scene(4, 6, 3), is_ycbcr=True), max_error=1)
     for number in range(len(FORMATS)):
         yield (0, 0, number), pieces_of(tagged)
+    yield (0, 0, FORMATS.index("dicom")), pieces_of(medical)
 
 
 def _files() -> Iterator[bytes]:

@@ -40,6 +40,7 @@ def decode_picture(data: bytes, settings: DecodeSettings, places: Places) -> Pic
         stated_peak=header.peak if header.peak < widest_peak(samples.dtype) else None,
         metadata=found,
         warnings=(*warnings, *(f"{fault}; decoded the picture without it" for fault in faults)),
+        lossy_ratio=metadata.lossy_ratio(container, count),
     )
 
 

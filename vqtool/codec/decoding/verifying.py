@@ -13,6 +13,7 @@ from vqtool.codec.parts.depth import depth_of
 from vqtool.codec.settings import DecodeSettings
 from vqtool.errors import ImageError, UsageError
 from vqtool.formats import kept, vqz
+from vqtool.images.colour import to_rgb
 from vqtool.images.picture import Picture
 
 
@@ -45,6 +46,8 @@ def verify_file(
         return None
     max_error = None if kept.is_kept(data) else vqz.parse(data).header.max_error
     peak = decoded.peak if bits is None else depth_of(original, bits).peak
+    if original.metadata.is_ycbcr != decoded.metadata.is_ycbcr:
+        original, decoded = to_rgb(original), to_rgb(decoded)
     fidelity = compare(original.samples, decoded.samples, peak)
     if max_error is not None and fidelity.max_error > max_error:
         raise ImageError(

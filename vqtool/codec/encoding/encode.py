@@ -16,7 +16,7 @@ from vqtool.codec.parts.metadata import leaving_room
 from vqtool.codec.settings import EncodeSettings
 from vqtool.errors import ImageError
 from vqtool.formats import vqz
-from vqtool.images.picture import Picture
+from vqtool.images.picture import Meaning, Picture
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,8 @@ def _as_kept(picture: Picture, settings: EncodeSettings) -> Picture:
     """With the metadata that its file is to have, and a warning of whatever is lost unasked."""
     if settings.bits is not None:
         picture = picture.as_measurements()
+    if picture.lossy_ratio and picture.metadata.dicom:
+        picture = picture.with_meaning(Meaning.WAS_LOSSY)
     if settings.strip:
         return _stripped(picture, settings.max_error)
     height, width, _ = picture.samples.shape

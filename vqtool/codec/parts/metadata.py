@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from vqtool.entropy.fields import Cursor, counted, deflate, inflate, varint
-from vqtool.errors import LimitError, VqError
+from vqtool.errors import FormatError, LimitError, VqError
 from vqtool.formats import limits
 from vqtool.formats.vqz import Chunk, ChunkType, Container
 from vqtool.images.picture import MOST_TEXTS, Meaning, Metadata, Picture, Text
@@ -32,6 +32,7 @@ def to_chunks(metadata: Metadata) -> tuple[Chunk, ...]:
         ChunkType.IPTC: metadata.iptc,
         ChunkType.EXTENDED_XMP: metadata.extended_xmp,
         ChunkType.GEOTIFF: metadata.geotiff,
+        ChunkType.DICOM: metadata.dicom,
     }
     limits.check_metadata_size(sum(len(blob) for blob in blobs.values() if blob))
     chunks = [Chunk(type, _pack_blob(blob), type == ChunkType.ICC) for type, blob in blobs.items() if blob]
@@ -48,6 +49,8 @@ def to_chunks(metadata: Metadata) -> tuple[Chunk, ...]:
         chunks.append(Chunk(ChunkType.PNG_CHUNKS, b"".join(entries)))
     if metadata.meaning:
         chunks.append(Chunk(ChunkType.MEANING, bytes([metadata.meaning.value]), leading=True))
+    if metadata.is_ycbcr:
+        chunks.append(Chunk(ChunkType.YCBCR, b"", leading=True))
     return tuple(chunks)
 
 
@@ -110,6 +113,8 @@ def from_chunks(container: Container) -> tuple[Metadata, list[VqError]]:
         geotiff=read(ChunkType.GEOTIFF, "the GeoTIFF tags", read_blob),
         aspect=read(ChunkType.ASPECT, "the pixel aspect ratio", _read_aspect),
         meaning=meaning_of(container),
+        dicom=read(ChunkType.DICOM, "the DICOM tags", read_blob),
+        is_ycbcr=_is_ycbcr(container),
     )
     return metadata, faults
 
@@ -117,6 +122,25 @@ def from_chunks(container: Container) -> tuple[Metadata, list[VqError]]:
 def meaning_of(container: Container) -> Meaning:
     flags = container.chunk(ChunkType.MEANING) or b"\0"
     return Meaning(flags[0] & KNOWN_MEANINGS)
+
+
+def _is_ycbcr(container: Container) -> bool:
+    body = container.chunk(ChunkType.YCBCR)
+    if body is not None and (
+        body or container.header.channels != 3 or container.chunk(ChunkType.SAMPLE_TYPE)
+    ):
+        raise FormatError("its kind of YCbCr is unknown: the file is damaged, or needs a newer vqtool")
+    return body is not None
+
+
+def lossy_ratio(container: Container, layers: int) -> float | None:
+    """None if the first `layers` are known to give the samples that were first encoded."""
+    header = container.header
+    is_exact = header.max_error == 0 and layers == len(header.scales)
+    if is_exact and Meaning.WAS_LOSSY not in meaning_of(container):
+        return None
+    sample_bytes = header.width * header.height * header.channels * header.sample_bits // 8
+    return sample_bytes / max(sum(map(len, container.layers[:layers])), 1)
 
 
 def _read_dpi(cursor: Cursor) -> tuple[float, float]:

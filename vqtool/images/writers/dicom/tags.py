@@ -1,0 +1,144 @@
+"""The tags of a DICOM file that is written: those that were kept, as far as they are true of its pixels."""
+
+import io
+import warnings
+
+from pydicom import dcmread, uid
+from pydicom.dataset import Dataset, FileMetaDataset
+from pydicom.tag import Tag
+
+from vqtool.errors import ImageError, VqWarning
+from vqtool.images.picture import Picture
+
+LOSSY_METHOD = "VQTOOL"
+VOID_WHEN_LOSSY = (
+    *("SmallestImagePixelValue", "LargestImagePixelValue"),
+    *("SmallestPixelValueInSeries", "LargestPixelValueInSeries"),
+    *("MACParametersSequence", "DigitalSignaturesSequence"),
+)
+PATIENT_GROUPS = (0x0010, 0x0012)
+MAY_BE_EMPTY = (
+    *("PatientName", "PatientID", "PatientBirthDate", "PatientSex", "StudyDate", "StudyTime", "StudyID"),
+    *("ReferringPhysicianName", "AccessionNumber", "SeriesNumber", "InstanceNumber", "PatientOrientation"),
+)
+"""What a Secondary Capture must have, even if nothing is known."""
+TRUE_OF_ANY_PART = (
+    *("SpecificCharacterSet", "StudyInstanceUID", "StudyDate", "StudyTime", "StudyID", "StudyDescription"),
+    *("ReferringPhysicianName", "AccessionNumber", "Modality", "BurnedInAnnotation"),
+    *("RescaleIntercept", "RescaleSlope", "RescaleType", "WindowCenter", "WindowWidth"),
+    *("LossyImageCompression", "LossyImageCompressionRatio", "LossyImageCompressionMethod"),
+)
+OTHER_PICTURE = (
+    "its DICOM tags are for other frames, sizes or channels, so it is written as a Secondary Capture "
+    "with only those of the patient, the study and the grey scale"
+)
+
+
+def tags_for(picture: Picture, frames: int) -> Dataset:
+    """All but the pixels. `picture` is the first frame."""
+    try:
+        return _tags_for(picture, frames)
+    except (MemoryError, VqWarning):
+        raise
+    except Exception as error:  # pydicom answers damage with almost any exception
+        raise ImageError(f"its DICOM tags cannot be written: {' '.join(str(error).split())[:120]}") from error
+
+
+def _tags_for(picture: Picture, frames: int) -> Dataset:
+    kept = dcmread(io.BytesIO(picture.metadata.dicom)) if picture.metadata.dicom else Dataset()
+    if _describes(kept, picture, frames):
+        tags = kept
+        if picture.lossy_ratio:
+            _make_derived(tags)
+    else:
+        if kept:
+            warnings.warn(OTHER_PICTURE, VqWarning, stacklevel=2)
+        tags = _secondary_capture(kept, picture, frames)
+    # `--bits` may have given lossy samples more room than the original's had.
+    if picture.peak.bit_length() > (tags.get("BitsStored") or 0):
+        tags.BitsStored = picture.peak.bit_length()
+        tags.HighBit = tags.BitsStored - 1
+    if picture.lossy_ratio:
+        tags.LossyImageCompression = "01"
+        _append(tags, "LossyImageCompressionRatio", f"{picture.lossy_ratio:.2f}")
+        _append(tags, "LossyImageCompressionMethod", LOSSY_METHOD)
+    # Files from before DICOM 3 have neither.
+    tags.SOPClassUID = tags.get("SOPClassUID") or uid.SecondaryCaptureImageStorage
+    tags.SOPInstanceUID = tags.get("SOPInstanceUID") or _new_uid()
+    return tags
+
+
+def _describes(tags: Dataset, picture: Picture, frames: int) -> bool:
+    bits = 1 if tags.get("BitsAllocated") == 1 == picture.peak else 8 * picture.samples.itemsize
+    return (
+        (tags.get("Rows"), tags.get("Columns"), tags.get("SamplesPerPixel") or 1) == picture.samples.shape
+        and (tags.get("NumberOfFrames") or 1) == frames
+        and (tags.get("BitsAllocated"), tags.get("PixelRepresentation")) == (bits, picture.is_signed)
+    )
+
+
+def _make_derived(tags: Dataset) -> None:
+    """A lossy copy is another image, which names its source (PS3.3, C.7.6.1.1.5)."""
+    if tags.get("SOPClassUID") and tags.get("SOPInstanceUID"):
+        source = Dataset()
+        source.ReferencedSOPClassUID, source.ReferencedSOPInstanceUID = tags.SOPClassUID, tags.SOPInstanceUID
+        tags.SourceImageSequence = [*tags.get("SourceImageSequence", ()), source]
+    tags.SOPInstanceUID = _new_uid()
+    tags.ImageType = ["DERIVED", *(_values(tags, "ImageType")[1:] or ["SECONDARY"])]
+    for keyword in VOID_WHEN_LOSSY:
+        tags.pop(keyword, None)
+
+
+def _secondary_capture(kept: Dataset, picture: Picture, frames: int) -> Dataset:
+    """The kind of image that claims no place in a patient, and so needs no geometry."""
+    tags = Dataset()
+    tags.file_meta = FileMetaDataset()
+    tags.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
+    for keyword in MAY_BE_EMPTY:
+        setattr(tags, keyword, None)
+    tags.StudyInstanceUID, tags.SeriesInstanceUID = _new_uid(), _new_uid()
+    tags.Modality, tags.ConversionType, tags.ImageType = "OT", "WSD", ["DERIVED", "SECONDARY"]
+    tags.Rows, tags.Columns, tags.SamplesPerPixel = picture.samples.shape
+    tags.BitsAllocated, tags.PixelRepresentation = 8 * picture.samples.itemsize, int(picture.is_signed)
+    if picture.colours == 3:
+        tags.PhotometricInterpretation = "YBR_FULL" if picture.metadata.is_ycbcr else "RGB"
+        tags.PlanarConfiguration = 0
+    else:
+        is_inverted = kept.get("PhotometricInterpretation") == "MONOCHROME1"
+        tags.PhotometricInterpretation = "MONOCHROME1" if is_inverted else "MONOCHROME2"
+    if frames > 1:
+        _make_multi_frame(tags, frames)
+    for tag in list(kept.keys()):
+        if not tag.is_private and (tag.group in PATIENT_GROUPS or tag in map(Tag, TRUE_OF_ANY_PART)):
+            tags.add(kept[tag])
+    return tags
+
+
+def _make_multi_frame(tags: Dataset, frames: int) -> None:
+    tags.NumberOfFrames = frames
+    tags.FrameIncrementPointer, tags.PageNumberVector = Tag("PageNumberVector"), list(range(1, frames + 1))
+    tags.BurnedInAnnotation = "YES"  # it must be stated, and "NO" would vouch that no name shows
+    if tags.SamplesPerPixel == 3:
+        tags.SOPClassUID = uid.MultiFrameTrueColorSecondaryCaptureImageStorage
+        return
+    tags.PresentationLUTShape = "IDENTITY" if tags.PhotometricInterpretation == "MONOCHROME2" else "INVERSE"
+    tags.RescaleIntercept, tags.RescaleSlope, tags.RescaleType = 0, 1, "US"
+    if tags.BitsAllocated == 8:
+        tags.SOPClassUID = uid.MultiFrameGrayscaleByteSecondaryCaptureImageStorage
+    else:
+        tags.SOPClassUID = uid.MultiFrameGrayscaleWordSecondaryCaptureImageStorage
+
+
+def _values(tags: Dataset, keyword: str) -> list[object]:
+    if keyword not in tags or tags[keyword].is_empty:
+        return []
+    return list(tags[keyword].value) if tags[keyword].VM > 1 else [tags[keyword].value]
+
+
+def _append(tags: Dataset, keyword: str, value: str) -> None:
+    """Each lossy step that the pixels have been through has a value."""
+    setattr(tags, keyword, [*_values(tags, keyword), value])
+
+
+def _new_uid() -> uid.UID:
+    return uid.generate_uid(prefix=None)
