@@ -10,6 +10,7 @@ from PIL import Image
 
 import vqtool
 import vqtool.pillow
+from tests.cli.running import names, save
 from tests.images.dicom_files import changed_tags, dataset, saved
 from tests.pictures import photo, signed
 
@@ -116,3 +117,13 @@ def test_a_folder_gives_them_when_included_and_counts_those_with_no_pixels(vq):
     records = vq("encode study/a.dcm study/report.dcm -o out/ --json").records
     assert [record["status"] for record in records] == ["done", "passed over"]
     assert "holds no pixels (Basic Text SR Storage)" in vq("encode study/report.dcm", status=1).err
+
+
+def test_files_named_by_their_uids_keep_the_last_number(vq):
+    Path("study").mkdir()
+    for number in (7, 8):
+        Path(f"study/1.2.{number}").write_bytes(saved(dataset(signed(seed=number))))
+    save("study/scan.001")
+    vq("encode study --include '*' --max-error 0 -o packed")
+    assert names("packed") == ["1.2.7.vqz", "1.2.8.vqz", "scan.vqz"]
+    vq("verify packed --against study --include '*' --max-error 0")

@@ -8,6 +8,7 @@ from vqtool.batch.inputs import Inputs, Source
 from vqtool.batch.kept_names import restored_path
 from vqtool.batch.outcomes import Outcome, State
 from vqtool.batch.plan import Plan, Task
+from vqtool.batch.stems import stem_of
 from vqtool.formats.kept import Original
 
 
@@ -36,9 +37,10 @@ def plan_pairs(packed: Inputs, originals: Inputs, against: str, keeping: Mapping
     by_stem, matched = defaultdict(list), set()
     for path, picture in by_path.items():
         if path not in claimed:
-            by_stem[_stem(path)].append(picture)
+            by_stem[stem_of(path, picture.path)].append(picture)
     for source in (each for each in sources if each.path not in keeping):
-        stem = next((stem for stem in map(_stem, _places(source)) if stem in by_stem), None)
+        stems = (stem_of(path, source.path) for path in _places(source))
+        stem = next((stem for stem in stems if stem in by_stem), None)
         if stem is None:
             failures.append(_failed(source.path, None, f"it has no original in {against}"))
             continue
@@ -62,10 +64,6 @@ def _places(source: Source) -> Iterator[str]:
         yield from (os.path.join(*parts[start:]) for start in range(1, len(parts)))
     else:
         yield source.relative or source.path
-
-
-def _stem(path: str) -> str:
-    return os.path.splitext(path)[0]
 
 
 def _task(source: Source, original: Source) -> Task:

@@ -13,6 +13,7 @@ from typing import BinaryIO, NamedTuple
 from vqtool.batch import outputs, updates
 from vqtool.batch.inputs import STANDARD, Inputs, Source, read_input, status_of
 from vqtool.batch.outcomes import Outcome, State
+from vqtool.batch.stems import stem_of
 from vqtool.errors import UsageError
 from vqtool.storage import files
 
@@ -144,7 +145,7 @@ class Layout:
             return self.file
         path = source.path if self.folder is None else os.path.join(self.folder, source.relative or "")
         renamed = self.destination.rename and self.destination.rename(source, path)
-        return renamed or os.path.splitext(path)[0] + self.destination.extension
+        return renamed or stem_of(path, source.path) + self.destination.extension
 
     def task(self, source: Source) -> Task:
         output = self.output(source)

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
+from vqtool.formats.limits import MAX_PIXELS
+
 HEAD_BYTES = 1 << 17
 SAMPLE_BITS = (1, 2, 4, 8, 16)
 MOST_CHANNELS = 4
@@ -83,8 +85,39 @@ def _of_tiff(file: BinaryIO) -> Iterator[Raster]:
             yield row._replace(offset=offset, height=size_bytes // row.stride_bytes)
 
 
+def _of_dicom(file: BinaryIO) -> Iterator[Raster]:
+    from vqtool.images.readers.dicom import frames_of
+    from vqtool.images.readers.request import Request
+
+    frames = frames_of(file, Request(None, MAX_PIXELS))
+    tags, pixels = frames.elements.tags, frames.elements.pixels
+    if frames.is_compressed or frames.elements.file is not file:
+        return
+    rows, width, channels = frames.shape
+    if tags.get("PlanarConfiguration"):
+        rows, channels = rows * channels, 1
+    if tags.PhotometricInterpretation == "YBR_FULL_422":
+        width, channels = width // 2, 4
+    raster = Raster(pixels.value_tell, frames.count * rows, width, channels, frames.allocated_bits)
+    yield raster._replace(
+        big_endian=not pixels.is_little_endian, signed=frames.dtype.kind == "i", frame_rows=rows
+    )
+
+
+def _of_npy(file: BinaryIO) -> Iterator[Raster]:
+    from vqtool.images.readers import array, npy
+
+    shape, is_fortran, dtype, start = npy.header_of(file)
+    if dtype.kind in "uib":
+        frames, rows, width, channels = array.as_frames(shape[::-1] if is_fortran else shape)
+        raster = Raster(start, frames * rows, width, channels, 8 * dtype.itemsize)
+        yield raster._replace(big_endian=dtype.str[0] == ">", signed=dtype.kind == "i", frame_rows=rows)
+
+
 FINDERS: dict[str | None, Callable[[BinaryIO], Iterator[Raster]]] = {
     "bmp": _of_bmp,
+    "dicom": _of_dicom,
+    "npy": _of_npy,
     "pnm": _of_pnm,
     "tiff": _of_tiff,
 }

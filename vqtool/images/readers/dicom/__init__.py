@@ -15,14 +15,14 @@ if TYPE_CHECKING:
 
 
 def read(data: bytes, request: Request) -> Picture:
-    frames = _frames(io.BytesIO(data), request)
+    frames = frames_of(io.BytesIO(data), request)
     request.ledger.cover(0, len(data))  # what its elements leave over is named already
     return frames.read(request.choose_frame(frames.count))
 
 
 @contextmanager
 def open_stack(file: BinaryIO, request: Request) -> Iterator[Stack | None]:
-    frames = _frames(file, request)
+    frames = frames_of(file, request)
     if frames.count == 1:
         yield None
         return
@@ -31,7 +31,7 @@ def open_stack(file: BinaryIO, request: Request) -> Iterator[Stack | None]:
     yield Stack(frames.count, pixels, lambda number: frames.read(number).without(*unkept))
 
 
-def _frames(file: BinaryIO, request: Request) -> "Frames":
+def frames_of(file: BinaryIO, request: Request) -> "Frames":
     require_pydicom()
     from vqtool.images.readers.dicom.elements import parse
     from vqtool.images.readers.dicom.frames import Frames
