@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import vqtool
-from scripts.benchmarks.rig import pictures
+from scripts.benchmarks.rig import figures, pictures
 from scripts.benchmarks.rig.judging import BUTTERAUGLI, BUTTERAUGLI_PROGRAM, Judge, JudgedPoint, yardstick
 from scripts.benchmarks.rig.results import PERCENT, Results
 from vqtool.bench.coder import Subject
@@ -52,6 +52,7 @@ def run(data: Path) -> None:
         _print_bd_rates(name, thread_map(_curves, pictures.paths_in(data / name), usable_cores()))
     _print_floors([path for name in SETS for path in pictures.timed_paths(data / name)])
     _print_times(pictures.timed_paths(data / "kodak"))
+    figures.draw_crops(data / "kodak", AVIF)
 
 
 def _encode(subject: Subject, **settings: Any) -> bytes:

@@ -1,4 +1,4 @@
-"""The default scheme's BD-rate at each effort on photographs and screenshots, and the README's figures."""
+"""The default scheme's BD-rate at each effort on photographs, by PSNR, and the README's curves."""
 
 from pathlib import Path
 
@@ -6,16 +6,13 @@ from scripts.benchmarks.rig import figures, pictures
 from scripts.benchmarks.rig.results import PERCENT, Results
 from vqtool.bench.measuring import measure
 from vqtool.bench.metric import PSNR
-from vqtool.bench.own import Own
 from vqtool.bench.peers import PEERS
 from vqtool.bench.summary import Summary
-from vqtool.codec.settings import EncodeSettings
 from vqtool.threads import usable_cores
 
 AGAINST_AVIF = {1: -5.0, 2: -12.0, 3: -16.0}
 EFFORTS = {effort: pictures.at_effort(effort) for effort in AGAINST_AVIF}
 CODERS = (*EFFORTS.values(), *PEERS.values())
-CROPPED_PICTURE = "kodim23.png"
 
 
 def run(data: Path) -> None:
@@ -23,8 +20,6 @@ def run(data: Path) -> None:
     _print_bd_rates("Kodak", kodak, AGAINST_AVIF)
     _print_quality(kodak)
     figures.draw_curves(kodak, CODERS)
-    cropped = pictures.load(data / "kodak" / CROPPED_PICTURE)
-    figures.draw_crops(cropped, Own(EncodeSettings()), [PEERS["avif"], PEERS["jpeg"]])
 
 
 def _measure_folder(folder: Path) -> Summary:

@@ -6,17 +6,20 @@ from importlib import import_module
 import pytest
 
 from scripts.benchmarks import __main__ as runner
+from scripts.benchmarks import extremes
 from scripts.benchmarks.rig import commands, figures, judging
 from scripts.benchmarks.rig.results import PERCENT, Results
 from tests.images.files import as_image
 from tests.pictures import photo, scan, screenshot
+from vqtool.cli.program import run
 
 
 @pytest.fixture(scope="module")
 def tiny(tmp_path_factory):
     folder = tmp_path_factory.mktemp("data")
     pictures = {
-        "kodak/kodim23.png": photo(120, 128),
+        "kodak/kodim04.png": photo(120, 128),
+        "faces/test/a.png": photo(channels=1),
         "photos-test/a.png": photo(),
         "screen/a.png": photo(channels=4),
         "screen/b.png": screenshot(),
@@ -31,10 +34,17 @@ def tiny(tmp_path_factory):
     return folder
 
 
+def cost_in_process(*arguments):
+    """Spares sixteen start-ups, and measures nothing."""
+    assert run([*map(str, arguments), "--quiet"]) == 0
+    return commands.Cost(1, 1)
+
+
 @pytest.mark.parametrize(
     ("name", "targets"),
     [
         ("eye", 16 if judging.BUTTERAUGLI_PROGRAM else 12),
+        ("extremes", 26),
         ("screens", 12),
         ("size", 3),
         ("speed", 9),
@@ -47,10 +57,13 @@ def test_each_target_gets_a_verdict(tiny, name, targets, monkeypatch, tmp_path, 
     monkeypatch.setattr(module, "REPEATS", 1, raising=False)
     monkeypatch.setattr(figures, "FOLDER", tmp_path)
     monkeypatch.setattr(judging, "CACHE", tiny / "peer-points")
+    monkeypatch.setattr(extremes, "LARGE_SHAPE", (530, 540))
+    monkeypatch.setattr(extremes, "THIN_PIXELS", 900)
+    monkeypatch.setattr(commands, "cost_of", cost_in_process if name == "extremes" else commands.cost_of)
     module.run(tiny)
     assert len(re.findall(r"\| (yes|NO) \|[^|]*\|$", capsys.readouterr().out, re.MULTILINE)) == targets
     drawn = sorted(path.name for path in tmp_path.iterdir())
-    assert drawn == (["equal-size.png", "rate-distortion.png"] if name == "size" else [])
+    assert drawn == {"size": ["rate-distortion.png"], "eye": ["equal-size.png"]}.get(name, [])
 
 
 def test_verdicts(capsys):
