@@ -26,9 +26,9 @@ BUILT_IN_IDS = {
     "twolayer.1": "0df3dc8f45c6704f",
 }
 UNRELEASED_IDS = {
-    "trellis-eye-e1.1": "4a1a70a86fac9950",
-    "trellis-eye-e2.1": "1eafa435466e0c7d",
-    "trellis-eye-e3.1": "230f349310283394",
+    "trellis-eye-e1.1": "99dfaa890a23dfc3",
+    "trellis-eye-e2.1": "13a864b78907326f",
+    "trellis-eye-e3.1": "49361be81e24d6ee",
 }
 """These may still be retrained. A release moves them to the list above, and to `released.txt`."""
 
