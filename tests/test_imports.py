@@ -17,7 +17,7 @@ ORDER = [
     *("__main__", "pillow", "cli", "batch", "bench", "__init__", "api"),
     *("codec", "metrics"),
     *("images", "formats", "storage", "schemes", "quantizers", "transforms", "entropy", "native"),
-    *("caching", "heap", "threads", "errors"),
+    *("caching", "records", "heap", "threads", "errors"),
 ]
 
 

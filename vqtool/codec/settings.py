@@ -1,12 +1,9 @@
-"""What a user may ask of encoding, decoding and training. Wrong values are refused on construction.
-
-They have no `==` or `repr`, which nothing needs and every start would have to compile.
-"""
+"""What a user may ask of encoding, decoding and training. Wrong values are refused on construction."""
 
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import field, fields
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -14,13 +11,14 @@ from vqtool.errors import ImageError, UsageError
 from vqtool.formats.header import MAX_SAMPLE
 from vqtool.formats.limits import MAX_PIXELS
 from vqtool.formats.vqb import Codebook
+from vqtool.records import record
 
 TUNES = ("psnr", "eye")
 
 _SIZE = re.compile(r"\s*(\d{1,18}(?:\.\d{0,18})?|\.\d{1,18})\s*(?:([kmg])(i?))?b?\s*", re.IGNORECASE)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@record(kw_only=True, eq=False)
 class EncodeSettings:
     """`models.choose` checks `scheme`, `codebook` and `params` against each other."""
 
@@ -58,7 +56,7 @@ class EncodeSettings:
         check_whole(self, effort=(1, 3), threads=(1, None))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@record(kw_only=True, eq=False)
 class DecodeSettings:
     """How much of a file to decode."""
 
@@ -93,7 +91,7 @@ class DecodeSettings:
         return region
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@record(kw_only=True, eq=False)
 class ReadSettings:
     """How to read a picture."""
 
@@ -106,7 +104,7 @@ class ReadSettings:
         check_whole(self, max_pixels=(1, None))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@record(kw_only=True, eq=False)
 class TrimSettings:
     """How much of a file to keep."""
 
@@ -119,7 +117,7 @@ class TrimSettings:
         check_whole(self, layers=(1, None), size=(1, None), optional=True)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@record(kw_only=True, eq=False)
 class TrainSettings:
     """`training.trainer_for` checks `scheme` and `params` against each other."""
 

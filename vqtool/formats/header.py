@@ -2,13 +2,13 @@
 
 from binascii import crc_hqx
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
 from vqtool.entropy.fields import VARINT_BYTES, Cursor, counted, varint
 from vqtool.errors import FormatError
 from vqtool.formats import magic
+from vqtool.records import record
 
 FORMAT_VERSION = 1
 KEPT_VERSION = 2
@@ -52,7 +52,7 @@ class Levels(NamedTuple):
     stretch: Stretch = Stretch()
 
 
-@dataclass(frozen=True)
+@record()
 class Header:
     """What a decoder knows before the first frame."""
 

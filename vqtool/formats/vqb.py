@@ -11,7 +11,7 @@ import json
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import lru_cache
 from pathlib import Path
 from types import MappingProxyType
@@ -23,6 +23,7 @@ from vqtool.entropy.fields import Cursor, counted, deflate, inflate, is_name, va
 from vqtool.errors import FormatError
 from vqtool.formats import limits, magic
 from vqtool.formats.header import ID_BYTES
+from vqtool.records import record
 from vqtool.storage import files
 
 if TYPE_CHECKING:
@@ -60,7 +61,7 @@ class TableEntry(NamedTuple):
         return math.prod(self.shape) * int(self.element_type[1])
 
 
-@dataclass(frozen=True)
+@record()
 class Codebook:
     """A checked `.vqb`. Two are equal if they decode alike, which is when their ids are."""
 

@@ -1,7 +1,7 @@
 """A picture as it is held between an ordinary image file and the codec."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from enum import Flag
 from typing import Any, NamedTuple, TypeAlias
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.images import sample_types
+from vqtool.records import record
 
 Samples: TypeAlias = NDArray[Any]
 """Height × width × channels of `uint8` or `uint16`. A `Picture`'s may also be signed or boolean."""
@@ -71,7 +72,7 @@ class Meaning(Flag):
     """The samples had been through lossy coding before, which their DICOM tags do not say."""
 
 
-@dataclass(frozen=True)
+@record()
 class Metadata:
     """What is kept beside the samples. The picture is upright, and no tag here says otherwise."""
 
@@ -127,7 +128,7 @@ class Metadata:
         return names
 
 
-@dataclass(frozen=True)
+@record()
 class Picture:
     samples: Samples
     """Height × width × channels: grey, grey and alpha, RGB, or RGBA. Alpha is not premultiplied."""

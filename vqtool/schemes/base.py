@@ -6,13 +6,13 @@ error bounds, checksums and files are the codec's business.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.quantizers.progress import Progress, unwatched
+from vqtool.records import record
 from vqtool.schemes.params import Param, Params
 
 Samples = NDArray[np.uint8] | NDArray[np.uint16]
@@ -52,7 +52,7 @@ class Region(NamedTuple):
         return samples if part.shape == samples.shape else part.copy()
 
 
-@dataclass(frozen=True)
+@record()
 class Geometry:
     """What a decoder knows of a picture before its first layer."""
 
@@ -70,7 +70,7 @@ class Geometry:
         return -(-self.height >> scale), -(-self.width >> scale)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Raster:
     """Samples from 0 to `peak`, which is anything from 1 to 65535."""
 
@@ -83,7 +83,7 @@ class Raster:
         return Geometry(width, height, channels, self.peak)
 
 
-@dataclass(frozen=True)
+@record()
 class Layer:
     """Bytes that, with the layers before them, give detail down to 1/2^scale of each side."""
 
@@ -91,7 +91,7 @@ class Layer:
     scale: int = 0
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Encoding:
     """One attempt at a picture: its layers from coarse to fine, with scales that never grow."""
 
@@ -119,7 +119,7 @@ class PreviewingEncoder(ABC):
         """Exactly what the layers of this quality decode to."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class EncodeOptions:
     params: Params
     effort: int = 2
@@ -127,7 +127,7 @@ class EncodeOptions:
     tune: Tune = "psnr"
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class TrainOptions:
     params: Params
     effort: int = 2

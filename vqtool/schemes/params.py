@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, Literal
 
 from vqtool.errors import UsageError
+from vqtool.records import record
 
 Stage = Literal["train", "encode"]
 Value = int | float | str | tuple[int, ...] | tuple[float, ...]
@@ -13,7 +13,7 @@ Params = Mapping[str, Any]
 """Every parameter of one stage, checked, with defaults filled in."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Param:
     """A word from `choices`, or else a number from `low` to `high`, or a list of `lengths` such numbers.
 

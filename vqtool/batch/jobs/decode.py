@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -19,12 +19,13 @@ from vqtool.formats import kept
 from vqtool.formats.kept import Original
 from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, format_of_extension, output_format
 from vqtool.images.write import write_picture
+from vqtool.records import record
 
 PNG = ".png"
 PNM_FORMATS = ("pbm", "pgm", "ppm", "pnm", "pam")
 
 
-@dataclass(frozen=True)
+@record()
 class DecodeJob:
     settings: DecodeSettings
     search: CodebookSearch

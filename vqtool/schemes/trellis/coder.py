@@ -1,20 +1,20 @@
 """A picture to its layers and back, each in one call to the core."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.errors import FormatError
 from vqtool.native import trellis as core
+from vqtool.records import record
 from vqtool.schemes.base import Geometry, Layer, Raster, Region, Samples, Tables
 
 PSNR_VERSION, EYE_VERSION = 1, 2
 """Of a codebook, and of the files that are made with it."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Model:
     tables: Tables
     version: int
