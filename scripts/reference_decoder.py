@@ -4,7 +4,7 @@
 
 It writes a PGM for grey, a PPM for colour and a PAM where there is alpha, each with the picture's peak as
 its maxval. Netpbm has no signed samples, so those are written from 0 up.
-Of a file that is kept, it writes the original.
+A stack's frames follow each other in that file. Of a file that is kept, it writes the original.
 """
 
 import argparse
@@ -13,7 +13,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # a script's path lacks the checkout
 
-from scripts.reference import kept
+from scripts.reference import kept, stack
 from scripts.reference.conventions import Invalid
 from scripts.reference.decoding import decode
 from scripts.reference.samples import Picture
@@ -41,7 +41,10 @@ def main() -> None:
     given = parser.parse_args()
     try:
         data = given.input.read_bytes()
-        if data.startswith(kept.SIGNATURE):
+        if data.startswith(stack.SIGNATURE):
+            frames = stack.decode_stack(data, given.input.parent, given.layers, given.reduce)
+            given.output.write_bytes(b"".join(map(to_netpbm, frames)))
+        elif data.startswith(kept.SIGNATURE):
             given.output.write_bytes(kept.restore(data))
         else:
             given.output.write_bytes(to_netpbm(decode(data, given.input.parent, given.layers, given.reduce)))

@@ -35,13 +35,14 @@ UNRELEASED_IDS = {
 READING = {"grey": False, "frame": None, "max_pixels": 16384**2, "threads": None}
 DECODING = {
     "codebook": None, "layers": None, "reduce": 0, "region": None, "partial": False, "threads": None,
-    "max_pixels": 16384**2,
+    "max_pixels": 16384**2, "frame": None,
 }  # fmt: skip
 FUNCTIONS = {
     "encode": ("image", {
         "scheme": None, "codebook": None, "quality": None, "bpp": None, "size": None, "psnr": None,
         "max_error": None, "effort": 2, "params": None, "bits": None, "strip": False,
         "embed_codebook": False, "reversible": False, "visual": None, "tune": None, **READING,
+        "stack": False,
     }),
     "decode": ("data", DECODING),
     "decode_picture": ("data", DECODING),
@@ -77,9 +78,9 @@ WRITES = "-o/--output -f/--force -j/--jobs"
 COPIES = "-c/--codebook --codebook-dir --no-copy-codebook"
 FLAGS = {
     "encode": f"{FILES} {PICTURES} {SCHEME} {WRITES} {COPIES} --update --scheduler --embed-codebook "
-    "-q/--quality --bpp --size --psnr --visual --tune --max-error --strip --reversible",
+    "-q/--quality --bpp --size --psnr --visual --tune --max-error --strip --reversible --stack",
     "decode": f"{FILES} {WRITES} -c/--codebook --update --scheduler --format --compact --layers "
-    "--reduce --partial --region --max-pixels",
+    "--reduce --partial --region --max-pixels --frame",
     "train": f"{FILES} {PICTURES} {SCHEME} {WRITES} --seed --tune",
     "info": f"{FILES} --picture",
     "trim": f"{FILES} {WRITES} {COPIES} --update --layers --size",
@@ -101,7 +102,7 @@ PARAMS = {
 }
 
 VQZ_KEYS = (
-    "signed sample_type "
+    "signed sample_type frames "
     "tune "
     "kind format_version scheme scheme_version width height channels bit_depth sample_bits peak codebook "
     "coded_with "

@@ -11,6 +11,7 @@ import vqtool
 import vqtool.pillow
 from tests.images.files import SRGB, XMP, as_image, by_pillow, by_tifffile, camera_exif, opened, with_chunk
 from tests.pictures import photo, psnr
+from tests.stacks import footage
 
 
 @pytest.fixture(scope="module")
@@ -154,3 +155,21 @@ def test_deep_grey_is_scaled_as_for_a_png_unless_it_is_measurements():
     light = imagecodecs.jpeg2k_encode(samples, bitspersample=10, reversible=True)
     assert_array_equal(opened(vqtool.encode(light, max_error=0)), samples // 1023 * 65535)
     assert_array_equal(opened(vqtool.encode(samples, bits=10, max_error=0)), samples)
+
+
+def test_a_stack_is_saved_and_sought(tmp_path):
+    pages = [*footage(10), photo(5, 7)]
+    first, *others = map(Image.fromarray, pages)
+    first.save(tmp_path / "a.vqz", save_all=True, append_images=others, lossless=True, dpi=(300, 300))
+    with Image.open(tmp_path / "a.vqz") as image:
+        assert (image.n_frames, image.is_animated) == (11, True)
+        for number in (9, 10, 3, 4, 0):
+            image.seek(number)
+            assert (image.tell(), image.info["dpi"]) == (number, (300, 300))
+            assert np.array_equal(image, pages[number])
+        with pytest.raises(EOFError):
+            image.seek(11)
+        assert vqtool.encode(image, stack=True, max_error=0) == (tmp_path / "a.vqz").read_bytes()
+        image.verify()
+    with pytest.raises(OSError, match="cut short"):
+        Image.open(io.BytesIO((tmp_path / "a.vqz").read_bytes()[:-80])).verify()

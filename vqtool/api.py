@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, suppress
 from mmap import mmap
 from pathlib import Path
@@ -24,6 +24,7 @@ from vqtool.codec.settings import (
 )
 from vqtool.errors import UsageError, VqError, VqWarning
 from vqtool.formats import kept, vqb
+from vqtool.formats import stack as stacks
 from vqtool.formats.limits import MAX_PIXELS
 from vqtool.formats.vqb import Codebook
 from vqtool.storage import files
@@ -54,7 +55,7 @@ Data: TypeAlias = "bytes | bytearray | memoryview | NDArray[Any] | BinaryIO | st
 
 
 def encode(
-    image: Source | BinaryIO | Picture,
+    image: Source | BinaryIO | Picture | Sequence[Source | Picture],
     *,
     scheme: str | None = None,
     codebook: Codebook | Data | None = None,
@@ -72,6 +73,7 @@ def encode(
     strip: bool = False,
     embed_codebook: bool = False,
     reversible: bool = False,
+    stack: bool = False,
     grey: bool = False,
     frame: int | None = None,
     max_pixels: int = MAX_PIXELS,
@@ -82,11 +84,15 @@ def encode(
     the rate. `tune` says what the bytes are spent on. `max_error` bounds the error of every sample, and 0 is
     lossless. A target out of reach raises `TargetError`. With no `scheme`, the best way of coding is chosen.
 
+    With `stack`, an array's first axis counts frames, and a list of pictures is one stack. A multi-page
+    TIFF is one anyway.
+
     With `reversible`, `image` is any file, as its path or its bytes or open, and `restore` gives it back.
     """
     from vqtool.codec.codebooks import models
     from vqtool.codec.encoding.encode import encode_picture
-    from vqtool.codec.sources import load_picture
+    from vqtool.codec.stacks.sources import opened_source
+    from vqtool.images.stack import Stack
 
     settings = EncodeSettings(
         scheme=scheme,
@@ -105,18 +111,26 @@ def encode(
         embed_codebook=embed_codebook,
         threads=_threads(threads),
     )
-    reading = ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels)
+    reading = ReadSettings(grey=grey, frame=frame, stack=stack, max_pixels=max_pixels)
     if reversible:
         if given := against_reversible(settings, reading):
             raise UsageError(f"reversible keeps the file as it is, so it cannot go with {given[0]}")
         return _keep(image, settings, reading.max_pixels)
     models.choose(settings)
-    with files.named(_name_of(image)):
-        encoded = encode_picture(
-            load_picture(_unwrapped(image), reading, Places(settings.codebook)), settings
-        )
-    _warn(_name_of(image), encoded.warnings)
-    return encoded.data
+    with (
+        files.named(_name_of(image)),
+        opened_source(_unwrapped(image), reading, Places(settings.codebook)) as source,
+    ):
+        if isinstance(source, Stack):
+            from vqtool.codec.stacks.encoding import StackEncoder
+
+            encoder = StackEncoder(source, settings)
+            data, told = b"".join(encoder.pieces()), tuple(encoder.warnings)
+        else:
+            encoded = encode_picture(source, settings)
+            data, told = encoded.data, encoded.warnings
+    _warn(_name_of(image), told)
+    return data
 
 
 def _keep(source: Any, settings: EncodeSettings, max_pixels: int) -> bytes:
@@ -149,6 +163,7 @@ def decode(
     layers: int | None = None,
     reduce: int = 0,
     region: tuple[int, int, int, int] | None = None,
+    frame: int | None = None,
     partial: bool = False,
     threads: int | None = None,
     max_pixels: int = MAX_PIXELS,
@@ -158,23 +173,25 @@ def decode(
     `layers` stops after that many, and `reduce` gives 1/2^reduce of each side. `region` is
     (x, y, width, height) in full-size pixels. `partial` decodes the sound layers of a cut or damaged file,
     with a `VqWarning`. `codebook` may also be a folder to search.
+
+    A stack gives all its frames along a further first axis, or only `frame`, which counts from 0.
     """
-    picture = decode_picture(
-        data,
-        codebook=codebook,
+    from vqtool.codec.decoding.opened import decode_samples
+
+    settings = DecodeSettings(
         layers=layers,
         reduce=reduce,
         region=region,
+        frame=frame,
         partial=partial,
-        threads=threads,
         max_pixels=max_pixels,
+        threads=_threads(threads),
     )
-    _warn(_name_of(data), picture.warnings)
-    if picture.metadata.is_ycbcr:
-        from vqtool.images.colour import to_rgb
-
-        picture = to_rgb(picture)
-    return picture.samples[..., 0] if picture.samples.shape[2] == 1 else picture.samples
+    places = _places(data, codebook)
+    with files.named(_name_of(data)), _opened(data) as file:
+        samples, told = decode_samples(file, settings, places)
+    _warn(_name_of(data), told)
+    return samples[..., 0] if samples.shape[-1] == 1 else samples
 
 
 def decode_picture(
@@ -184,24 +201,29 @@ def decode_picture(
     layers: int | None = None,
     reduce: int = 0,
     region: tuple[int, int, int, int] | None = None,
+    frame: int | None = None,
     partial: bool = False,
     threads: int | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> Picture:
-    """As `decode`, but a `Picture`: `samples` (always H×W×C), `metadata` and `warnings`."""
-    from vqtool.codec.decoding.decode import decode_picture as decode_bytes
+    """As `decode`, but a `Picture`: `samples` (always H×W×C), `metadata` and `warnings`.
+
+    A stack needs `frame`.
+    """
+    from vqtool.codec.decoding.opened import decode_opened
 
     settings = DecodeSettings(
         layers=layers,
         reduce=reduce,
         region=region,
+        frame=frame,
         partial=partial,
         max_pixels=max_pixels,
         threads=_threads(threads),
     )
     places = _places(data, codebook)
-    with files.named(_name_of(data)):
-        return decode_bytes(_read(data), settings, places)
+    with files.named(_name_of(data)), _opened(data) as file:
+        return decode_opened(file, settings, places)
 
 
 def verify(
@@ -218,10 +240,11 @@ def verify(
     """Decode and check a `.vqz`. Given its original, return the `psnr` and `max_error` between them.
 
     A `VqWarning` names whatever else of the original the file lacks. If nothing differs, it is `exact`.
-    One that keeps a file must give the very bytes of an original that is a file.
+    One that keeps a file must give the very bytes of an original that is a file. A stack is compared frame by
+    frame.
     """
-    from vqtool.codec.decoding.verifying import check_distinct, verify_file
-    from vqtool.codec.sources import load_picture
+    from vqtool.codec.decoding.verifying import check_distinct
+    from vqtool.codec.stacks.verifying import opened_original, verify_opened
 
     bits = EncodeSettings(bits=bits).bits  # checked as `encode` checks it
     settings = DecodeSettings(max_pixels=max_pixels, threads=_threads(threads))
@@ -233,16 +256,16 @@ def verify(
             file = stack.enter_context(_opened(data))
         if kept.is_kept_file(file) and (against is None or _is_file(against)):
             return _verify_kept(file, _name_of(data), against, settings.threads)
-        packed = file.read()
-    original = None
-    if against is not None:
-        with files.named(_name_of(against)):
-            original = load_picture(
-                _unwrapped(against), ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels)
-            )
-    places = _places(data, codebook)
-    with files.named(_name_of(data)):
-        fidelity = verify_file(packed, original, settings, places, bits)
+        original = None
+        if against is not None:
+            reading = ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels)
+            with files.named(_name_of(against)):
+                original = stack.enter_context(
+                    opened_original(_unwrapped(against), reading, stacks.is_stack_file(file))
+                )
+        places = _places(data, codebook)
+        with files.named(_name_of(data)):
+            fidelity = verify_opened(file, original, settings, places, bits, frame)
     _warn(_name_of(data), fidelity.differences if fidelity else ())
     return fidelity
 
@@ -325,7 +348,14 @@ def trim(data: Data, *, layers: int | None = None, size: int | str | None = None
 
     settings = TrimSettings(layers=layers, size=_size_bytes(size))
     with files.named(_name_of(data)):
-        trimmed = trimming.trim(_read(data), settings)
+        packed = _read(data)
+        if stacks.is_stack(packed):
+            from vqtool.codec.stacks.trimming import StackTrimmer
+
+            trimmer = StackTrimmer(io.BytesIO(packed), settings)
+            trimmed = trimming.Trimmed(b"".join(trimmer.pieces()), trimmer.warnings)
+        else:
+            trimmed = trimming.trim(packed, settings)
     _warn(_name_of(data), trimmed.warnings)
     return trimmed.data
 

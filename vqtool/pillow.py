@@ -3,9 +3,11 @@
     image = Image.open("a.vqz")     # reads the header and metadata, and decodes nothing yet
     image.thumbnail((200, 200))     # decodes only the layers that this size needs
     image.save("b.vqz", quality=70)
+    image.seek(3)                   # a frame of a stack
 
 `save` takes the options of `vqtool.encode`, `lossless`, and `icc_profile`, `exif`, `xmp` and `dpi`, which
-default to those in `image.info`. Failures are `OSError`, as Pillow's own are, and `VqError` too.
+default to those in `image.info`. With `save_all` it writes a stack, of the image's frames and those of
+`append_images`. Failures are `OSError`, as Pillow's own are, and `VqError` too.
 """
 
 import io
@@ -17,18 +19,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, BinaryIO, cast
 
 import numpy as np
-from PIL import Image, ImageFile, ImageMode
+from PIL import Image, ImageFile, ImageMode, ImageSequence
 
 from vqtool import api
 from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.decoding.decode import decode_picture
 from vqtool.codec.parts import metadata
 from vqtool.codec.settings import DecodeSettings
+from vqtool.codec.stacks.decoding import FrameDecoder, StackDecoder
 from vqtool.errors import UsageError, VqError, VqWarning
-from vqtool.formats import kept, magic, vqz
+from vqtool.formats import kept, magic, stack, vqz
 from vqtool.formats.header import MAX_SCALE
 from vqtool.images.colour import to_rgb
 from vqtool.images.picture import Meaning, Picture, Samples
@@ -69,13 +72,18 @@ class VqzImageFile(ImageFile.ImageFile):
         if not _accept(self._data):
             raise SyntaxError("not a .vqz file")
         with _as_pillow_errors():
-            (self._open_kept if kept.is_kept(self._data) else self._open_layers)()
+            if kept.is_kept(self._data):
+                self._open_kept()
+            else:
+                self._open_layers(vqz.parse(self._data))
+        self._await_load()
+
+    def _await_load(self) -> None:
         self._reduce, self._full_size = 0, self.size
         # Pillow takes an image with tiles for one that is still to be loaded.
         self.tile = [ImageFile._Tile("vqz", (0, 0, *self.size), 0, None)]
 
-    def _open_layers(self) -> None:
-        container = vqz.parse(self._data)
+    def _open_layers(self, container: vqz.Container) -> None:
         header, (found, _) = container.header, metadata.from_chunks(container)
         self.info.update(info_of(found).items())
         self.info.update(scheme=header.scheme, codebook=header.codebook, bit_depth=header.bit_depth)
@@ -118,9 +126,10 @@ class VqzImageFile(ImageFile.ImageFile):
                 self.mode, self.size, _in_mode(self._whole or self._decode(), self.mode).data
             ).im
             self.tile, self.readonly, self._data, self._whole = [], 0, b"", None
-            if self.fp and self._exclusive_fp:
-                self.fp.close()
-            self.fp = None
+            if self._close_exclusive_fp_after_loading:
+                if self.fp and self._exclusive_fp:
+                    self.fp.close()
+                self.fp = None
         return Image.Image.load(self)
 
     def load_seek(self, pos: int) -> None:
@@ -136,17 +145,65 @@ class VqzImageFile(ImageFile.ImageFile):
             raise FileError(str(fault))
 
     def _decode(self) -> Picture:
+        with _as_pillow_errors():
+            return to_rgb(decode_picture(self._data, self._settings(), self._places()))
+
+    def _settings(self) -> DecodeSettings:
         # `Image.open` has held the size against Pillow's limit, which is the one that its users set.
-        settings = DecodeSettings(
+        return DecodeSettings(
             reduce=self._reduce,
             partial=ImageFile.LOAD_TRUNCATED_IMAGES,
             max_pixels=math.prod(self._full_size),
             threads=usable_cores(),
         )
+
+    def _places(self) -> Places:
         given = self.codebook if isinstance(self.codebook, api.Codebook | None) else Path(self.codebook)
+        return Places(given, Path(os.fsdecode(self.filename)) if self.filename else None)
+
+
+class VqzStackFile(VqzImageFile):
+    """Its file stays open, and only the frames that are asked for are read."""
+
+    _close_exclusive_fp_after_loading = False
+
+    def _open(self) -> None:
+        assert self.fp is not None
         with _as_pillow_errors():
-            near = Path(os.fsdecode(self.filename)) if self.filename else None
-            return to_rgb(decode_picture(self._data, settings, Places(given, near)))
+            self._frames = FrameDecoder(cast(BinaryIO, self.fp), DecodeSettings(), Places())
+        reader = self._frames.reader
+        self.n_frames = reader.found if ImageFile.LOAD_TRUNCATED_IMAGES else reader.frames
+        self.is_animated = self.n_frames > 1
+        self._show(0)
+
+    def seek(self, frame: int) -> None:
+        if self._seek_check(frame):
+            self._show(frame)
+            Image._decompression_bomb_check(self.size)
+
+    def tell(self) -> int:
+        return self._number
+
+    def verify(self) -> None:
+        with _as_pillow_errors():
+            StackDecoder(self._frames.reader.file, DecodeSettings(max_pixels=sys.maxsize), Places())
+        ImageFile.ImageFile.verify(self)
+
+    def _show(self, number: int) -> None:
+        with _as_pillow_errors():
+            container = self._frames.reader.frame(number).container
+            self._number, self._im, self.info = number, None, {}
+            self._open_layers(container)
+        self._await_load()
+
+    def _decode(self) -> Picture:
+        self._frames.settings, self._frames.places = self._settings(), self._places()
+        with _as_pillow_errors():
+            return to_rgb(self._frames.picture(self._number))
+
+
+def _opened(file: Any, filename: str | bytes) -> VqzImageFile:
+    return (VqzStackFile if stack.is_stack_file(file) else VqzImageFile)(file, filename)
 
 
 def _mode_of(sample_type: str, channels: int) -> str:
@@ -171,16 +228,27 @@ def _in_mode(picture: Picture, mode: str) -> Samples:
 
 
 def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
-    given = image.encoderinfo
+    _write([image.copy()], image.encoderinfo, file)
+
+
+def _save_all(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
+    images = [image, *image.encoderinfo.get("append_images", ())]
+    _write(ImageSequence.all_frames(images), image.encoderinfo, file)
+
+
+def _write(frames: list[Image.Image], given: dict[str, Any], file: IO[bytes]) -> None:
     options = {name: given[name] for name in ENCODE_OPTIONS if name in given}
     if given.get("lossless"):
         options["max_error"] = 0
-    frame = image.copy()
-    frame.info.update({name: given[name] for name in METADATA_OPTIONS if name in given})
-    if "xmp" in given:
-        frame.info.pop("XML:com.adobe.xmp", None)
+    for frame in frames:
+        frame.info.update({name: given[name] for name in METADATA_OPTIONS if name in given})
+        if "xmp" in given:
+            frame.info.pop("XML:com.adobe.xmp", None)
+    most_pixels, is_stack = max(1, *(frame.width * frame.height for frame in frames)), len(frames) > 1
     with _as_pillow_errors():
-        file.write(api.encode(frame, max_pixels=max(1, image.width * image.height), **options))
+        file.write(
+            api.encode(frames if is_stack else frames[0], stack=is_stack, max_pixels=most_pixels, **options)
+        )
 
 
 @contextmanager
@@ -197,7 +265,8 @@ def _accept(prefix: bytes) -> bool:
     return magic.kind_of(prefix) == "vqz"
 
 
-Image.register_open(VqzImageFile.format, VqzImageFile, _accept)
+Image.register_open(VqzImageFile.format, _opened, _accept)
 Image.register_save(VqzImageFile.format, _save)
+Image.register_save_all(VqzImageFile.format, _save_all)
 Image.register_extension(VqzImageFile.format, ".vqz")
 Image.register_mime(VqzImageFile.format, "image/x-vqz")

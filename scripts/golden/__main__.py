@@ -9,10 +9,11 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from scripts.golden import decodable, kept, material, refused
+from scripts.golden import decodable, kept, material, refused, stacks
 from scripts.reference import decoding as reference
 from scripts.reference import kept as reference_kept
 from scripts.reference.conventions import Bytes
+from scripts.reference.stack import decode_stack
 from scripts.reference.vqz import read_header
 
 FOLDER = Path(__file__).resolve().parents[2] / "tests" / "golden"
@@ -30,6 +31,12 @@ def known_pixels(data: bytes, folder: Path) -> dict[str, Any]:
     views = {name: reference.decode(data, folder, **options) for name, options in VIEWS.items()}
     digests = {name: digest(picture.samples) for name, picture in views.items()}
     return {"shape": list(views["whole"].samples.shape), "peak": views["whole"].peak, **digests}
+
+
+def known_frames(data: bytes) -> dict[str, Any]:
+    """For each view, a digest of each frame."""
+    views = {name: decode_stack(data, **options) for name, options in VIEWS.items()}
+    return {"frames": {name: [digest(frame.samples) for frame in frames] for name, frames in views.items()}}
 
 
 def known_bytes(original: bytes) -> dict[str, Any]:
@@ -57,6 +64,10 @@ def add_missing(folder: Path) -> None:
         data = make()
         _keep_codebook(folder, data)
         add(folder, name, data, known_pixels(data, folder / "decode"))
+    for name, make in stacks.recipes():
+        if not (folder / (name := f"stacks/{name}.vqz")).exists():
+            data = make()
+            add(folder, name, data, known_frames(data))
     for name, original in kept.originals():
         if not (folder / (name := f"restore/{name}.vqz")).exists():
             data = kept.keep(original)

@@ -5,10 +5,12 @@ import struct
 from collections.abc import Iterator
 
 import numpy as np
+import tifffile
 
 import vqtool
 from scripts.golden.jpegs import Band, drawn_jpeg, progression, with_thumbnail
 from scripts.golden.material import Samples, scene
+from scripts.golden.stacks import moving
 from vqtool.codec.reversible import jpeg
 from vqtool.formats import kept
 
@@ -50,6 +52,18 @@ def _rasters() -> Iterator[tuple[str, bytes]]:
     yield "samples-1-bit", b"P4 215 145\n" + np.packbits(scene(145, 215, 1)[..., 0] > 128, axis=1).tobytes()
     yield "samples-16-bit-padded", bmp(deep.astype("<u2"), 16)
     yield "samples-4-bit-padded", bmp(scene(60, 43, 1) // 16 * 17, 4)
+
+
+def _signed_stack() -> bytes:
+    """Its pages are apart, so that each is a frame, however small. The last has another scale."""
+    file, (first, second, third) = (
+        io.BytesIO(),
+        (frame[..., 0].astype(np.int16) - 1500 for frame in moving(3, 1, 4095)),
+    )
+    with tifffile.TiffWriter(file, byteorder=">") as writer:
+        for page in (first, second, third // 2 * 2):
+            writer.write(page, metadata=None)
+    return file.getvalue()
 
 
 def bmp(rows: Samples, bits: int) -> bytes:

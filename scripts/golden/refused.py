@@ -11,7 +11,7 @@ from scripts.golden.decodable import mixed_page, with_chunks
 from scripts.golden.material import trained_codebook
 from vqtool import CodebookError, FormatError, LimitError, TruncatedError, VqError
 from vqtool.entropy.fields import counted, deflate, varint
-from vqtool.formats import kept, vqb, vqz
+from vqtool.formats import kept, stack, vqb, vqz
 
 
 class Refusal(NamedTuple):
@@ -27,10 +27,22 @@ def refusals() -> Iterator[Refusal]:
         _damaged(sound),
         _newer(sound),
         _false(sound),
+        _stacks(sound),
         _kept(),
         _codebooks(trained_codebook().data),
     ):
         yield from group
+
+
+def _stacks(sound: bytes) -> Iterator[Refusal]:
+    file = vqz.parse(sound)
+    frame = stack.Frame(file.header, file.layers)
+    data = stack.pack([frame, frame])
+    yield Refusal("stack-cut.vqz", data[:-30], TruncatedError, "decode --partial gives 1 of its 2 frames")
+    yield Refusal("stack-flipped.vqz", _changed(data, -30, data[-30] ^ 1), FormatError, "frame 1 is damaged")
+    yield Refusal("stack-unknown-flag.vqz", _changed(data, 5, 64), FormatError, "the stack sets flag 6")
+    follower = stack.pack([frame, frame._replace(follows=True)])
+    yield Refusal("stack-false-reference.vqz", follower, FormatError, "it cannot have a reference")
 
 
 def _changed(data: bytes, place: int, value: int) -> bytes:

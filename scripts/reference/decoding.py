@@ -47,7 +47,19 @@ def decode(data: bytes, folder: Path | None = None, layers: int | None = None, r
     """The picture of a file's first `layers`, at the scale `reduce`. `folder` is where the file lies."""
     file = Bytes(data)
     header = read_header(file)
-    frames, chunks = read_frames(file, header)
+    return picture_of(header, *read_frames(file, header), folder, layers, reduce)[0]
+
+
+def picture_of(
+    header: Header,
+    frames: list[bytes],
+    chunks: dict[int, bytes],
+    folder: Path | None,
+    layers: int | None = None,
+    reduce: int = 0,
+    reference: Array | None = None,
+) -> tuple[Picture, Array]:
+    """With the coded values that it was made from. `reference` is for a frame of a stack."""
     wanted = [read_layer(header, body, header.scales[n]) for n, body in enumerate(frames[:layers])]
     own = wanted[: len(frames) - header.residual]
     channels = 1 if header.channels < 3 or header.grey_as_rgb else 3
@@ -58,13 +70,14 @@ def decode(data: bytes, folder: Path | None = None, layers: int | None = None, r
         bodies, scales = [layer.colour for layer in own], [layer.scale for layer in own]
         coded = Coded(header.shape, channels, header.span, bodies, scales, tables)
         if reduce and scheme.has_scale(coded, reduce):
-            return interpreted(finish(header, scheme.decode(coded, reduce), wanted, reduce), header, chunks)
+            colour = scheme.decode(coded, reduce)
+            return interpreted(finish(header, colour, wanted, reduce), header, chunks), colour
         colour = scheme.decode(coded, 0)
     if colour is None or len(wanted) > len(own):
         colour = exact(wanted[-1].colour, header.shape, channels, header.span, colour)
     is_band = bool(int.from_bytes(chunks.get(MEANING_CHUNK, b"")[:1]) & EXTRA_BAND)
     samples = shrink(finish(header, colour, wanted, 0), reduce, header.alpha_is_coded and not is_band)
-    return interpreted(samples, header, chunks)
+    return interpreted(samples, header, chunks), colour
 
 
 def find_scheme(header: Header, embedded: bytes | None, folder: Path | None) -> tuple[Scheme, Tables]:

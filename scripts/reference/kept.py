@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scripts.reference.conventions import Bytes, inflate, need
+from scripts.reference.conventions import Array, Bytes, inflate, need
 from scripts.reference.exact.stream import exact
 from scripts.reference.jpeg import put_back
 
@@ -20,6 +20,7 @@ def restore(data: bytes) -> bytes:
     file = Bytes(data)
     size = read_header(file)
     frames, original = read_frames(file), b""
+    before = None
     for kind, body in frames:
         most = min(size - len(original), MOST_BYTES)
         if kind == STORED:
@@ -28,7 +29,8 @@ def restore(data: bytes) -> bytes:
             length = body.varint(1, most)
             original += inflate(body.rest(), length)
         elif kind == SAMPLES:
-            original += samples(body, most)
+            rows, before = samples(body, most, before)
+            original += rows
         elif kind == JPEG:
             original += jpeg(body, frames, most)
         else:
@@ -44,7 +46,7 @@ def read_header(file: Bytes) -> int:
     """The original's size, which is all that restoring needs."""
     need(file.take(4) == SIGNATURE, "not a kept file")
     file.varint(1, 1)
-    flags = file.varint(0, 7)
+    flags = file.varint(0, 15)
     file.take(file.varint(0, 1023))
     file.take(file.varint(0, 32))
     size = file.varint()
@@ -54,6 +56,8 @@ def read_header(file: Bytes) -> int:
     if flags & 2:
         for low, high in ((1, 2**31 - 1), (1, 2**31 - 1), (0, 127)):
             file.varint(low, high)
+    if flags & 8:
+        file.varint(2, 2**31 - 1)
     check = binascii.crc_hqx(file.data[: file.at], 0xFFFF)
     need(file.unsigned(2) == check, "the header is damaged")
     return size
@@ -71,7 +75,7 @@ def read_frames(file: Bytes) -> Iterator[tuple[int, Bytes]]:
     file.end()
 
 
-def samples(body: Bytes, most: int) -> bytes:
+def samples(body: Bytes, most: int, before: Array | None) -> tuple[bytes, Array]:
     height, width, channels = body.varint(1, 2**27), body.varint(1, 2**27), body.varint(1, 4)
     layout = body.varint(1, 127)
     signed, big_endian, bits = layout // 64, layout // 32 % 2, layout % 32
@@ -87,12 +91,12 @@ def samples(body: Bytes, most: int) -> bytes:
     factor = body.varint(1, 2**bits - 1)
     peak = body.varint(1, (2**bits - 1 - lowest) // factor)
     pads = inflate(body.counted(), height * padding) if padding else b""
-    values = exact(body.rest(), (height, width), channels, peak).reshape(height, -1) * factor + lowest
-    values ^= signed << bits - 1
+    own = exact(body.rest(), (height, width), channels, peak) * factor + lowest
+    values = own.reshape(height, -1) ^ signed << bits - 1
     if bits < 8:
         values = values.reshape(height, row_bytes, -1) @ 2 ** np.arange(8 - bits, -1, -bits)
     rows = values.astype("u1" if bits < 16 else ">u2" if big_endian else "<u2")
-    return b"".join(row.tobytes() + pads[y * padding : (y + 1) * padding] for y, row in enumerate(rows))
+    return b"".join(row.tobytes() + pads[y * padding : (y + 1) * padding] for y, row in enumerate(rows)), own
 
 
 def jpeg(body: Bytes, frames: Iterator[tuple[int, Bytes]], most: int) -> bytes:

@@ -111,10 +111,14 @@ def read_frames(file: Bytes, header: Header) -> tuple[list[bytes], dict[int, byt
         if kind is None:
             layers.append(body)
         else:
-            need(kind % 2 or kind in REQUIRED_CHUNKS, f"chunk {kind} is needed and unknown")
+            check_chunk(kind)
             chunks.setdefault(kind, body)
     file.end()
     return layers, chunks
+
+
+def check_chunk(kind: int) -> None:
+    need(kind % 2 or kind in REQUIRED_CHUNKS, f"chunk {kind} is needed and unknown")
 
 
 def read_layer(header: Header, body: bytes, scale: int) -> Layer:

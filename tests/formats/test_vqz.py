@@ -160,5 +160,5 @@ def test_a_later_release_s_scheme_is_named_by_its_number(monkeypatch):
     with monkeypatch.context() as later:
         later.setattr(header_module, "NUMBERED_SCHEMES", (*header_module.NUMBERED_SCHEMES, "new"))
         data = vqz.pack(replace(FACE, scheme="new"), LAYERS)
-    with pytest.raises(FormatError, match="needs scheme number 8"):
+    with pytest.raises(FormatError, match=f"needs scheme number {len(header_module.NUMBERED_SCHEMES)}"):
         vqz.parse(data)

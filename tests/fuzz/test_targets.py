@@ -25,6 +25,7 @@ MUTATIONS = {
     "jpeg": 200,
     "kept": 150,
     "palette": 400,
+    "stack": 300,
 }
 NEVER_REFUSE = ("round_trip", "kernels")
 

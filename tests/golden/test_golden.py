@@ -1,22 +1,32 @@
 """Files that were written once, and that every release must treat alike."""
 
+import io
 import json
 import shutil
 
 import pytest
 
 import vqtool
-from scripts.golden import decodable, kept, refused
-from scripts.golden.__main__ import FOLDER, VIEWS, add_missing, digest, known_bytes, known_pixels
+from scripts.golden import decodable, kept, refused, stacks
+from scripts.golden.__main__ import (
+    FOLDER,
+    VIEWS,
+    add_missing,
+    digest,
+    known_bytes,
+    known_frames,
+    known_pixels,
+)
 from scripts.reference import kept as reference
 from vqtool.cli.program import run
 from vqtool.codec.codebooks import built_in
-from vqtool.formats import vqz
+from vqtool.formats import stack, vqz
 from vqtool.formats.header import NUMBERED_SCHEMES
 
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
 PICTURES = [name for name, expected in EXPECTED.items() if "whole" in expected]
 KEPT = [name for name, expected in EXPECTED.items() if "sha256" in expected]
+STACKS = [name for name, expected in EXPECTED.items() if "frames" in expected]
 CODEBOOKS = [name for name, expected in EXPECTED.items() if "id" in expected]
 REFUSED = [name for name, expected in EXPECTED.items() if "error" in expected]
 
@@ -39,6 +49,16 @@ def test_the_portable_kernels_give_the_same_pixels(on_both_cpus):
 @pytest.mark.parametrize("name", PICTURES)
 def test_the_reference_decoder_gives_the_known_pixels(name):
     assert known_pixels((FOLDER / name).read_bytes(), FOLDER / "decode") == EXPECTED[name]
+
+
+@pytest.mark.parametrize("name", STACKS)
+def test_a_stack_decodes_to_its_known_frames(name):
+    numbers = range(vqtool.info(FOLDER / name)["frames"])
+    own = {
+        view: [digest(vqtool.decode(FOLDER / name, frame=number, **options)) for number in numbers]
+        for view, options in VIEWS.items()
+    }
+    assert {"frames": own} == known_frames((FOLDER / name).read_bytes()) == EXPECTED[name]
 
 
 @pytest.mark.parametrize("name", KEPT)
@@ -85,6 +105,7 @@ def test_no_file_is_missing_or_unaccounted_for():
     assert {path.relative_to(FOLDER).as_posix() for path in FOLDER.glob("*/*.vq?")} == set(EXPECTED)
     assert {f"decode/{name}.vqz" for name, _ in decodable.recipes()} == set(PICTURES)
     assert {f"restore/{name}.vqz" for name, _ in kept.originals()} == set(KEPT)
+    assert {f"stacks/{name}.vqz" for name, _ in stacks.recipes()} == set(STACKS)
     assert {f"refuse/{refusal.name}" for refusal in refused.refusals()} == set(REFUSED)
 
 
@@ -96,7 +117,9 @@ def test_the_files_cover_the_format():
     assert codebooks >= {entry.id for entry in built_in.catalogue()}
     assert {header.bit_depth for header in headers} == set(range(1, 17))
     assert {header.channels for header in headers} == {1, 2, 3, 4}
-    assert {chunk.type for file in files for chunk in file.chunks} > set(vqz.ChunkType)
+    readers = [stack.Reader(io.BytesIO((FOLDER / name).read_bytes())) for name in STACKS]
+    frames = [reader.frame(number) for reader in readers for number in range(reader.frames)]
+    assert {chunk.type for file in files + frames for chunk in file.chunks} > set(vqz.ChunkType)
     exact_modes = {file.layers[-1][0] for file in files if file.header.residual and not file.header.has_alpha}
     assert exact_modes == set(range(7))
     assert any(header.levels.stretch.divisor > 1 for header in headers)

@@ -5,9 +5,9 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
+from vqtool.batch.jobs.search import codebooks_named_in
 from vqtool.batch.outputs import write_derived
 from vqtool.batch.plan import Task
-from vqtool.batch.updates import stated_header
 from vqtool.codec.codebooks import built_in, lookup, vqb_files
 from vqtool.codec.codebooks.models import codebook_to_keep
 from vqtool.errors import VqError
@@ -47,7 +47,7 @@ class CodebookKeeper:
         folder, codebook = self.folder or task.top, self.given
         if folder and task.output and isinstance(codebook, Codebook) and not built_in.with_id(codebook.id):
             path = os.path.join(folder, lookup.copy_name(codebook.id))
-            if (header := stated_header(task.output)) and header.codebook == codebook.id:
+            if codebook.id in _stated_codebooks(task.output):
                 self._keep(codebook, path, Stamp(access=Access.of(task.output, os.stat(task.output))))
                 self.share(path, task.output)
 
@@ -71,6 +71,12 @@ def _stamp_of_copy(copy: str, output: str, stamp: Stamp) -> Stamp:
     """The output's access. The copy comes first, so it makes their folders as the output would have."""
     way_up = os.path.relpath(os.path.dirname(copy) or os.curdir, os.path.dirname(output) or os.curdir)
     return Stamp(access=stamp.access, folder=os.path.normpath(os.path.join(stamp.folder, way_up)))
+
+
+def _stated_codebooks(path: str) -> set[str]:
+    with suppress(OSError, VqError), open(path, "rb") as file:
+        return codebooks_named_in(file)
+    return set()
 
 
 def _is_sound(path: str, codebook: Codebook) -> bool:

@@ -1,7 +1,7 @@
 """What a job gives back, and what became of each file."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Generator, Mapping, Sequence
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -26,12 +26,31 @@ class Product(NamedTuple):
     """A job's result. Jobs only read: the process that the user started does all the writing."""
 
     data: Content | None = None
-    """A function is called by the process that writes."""
+    """A function is called by the process that writes. It may give `Pieces`."""
     facts: Mapping[str, Any] = {}
     """What is reported of the file, under its JSON keys."""
     warnings: tuple[str, ...] = ()
     attributes: tuple[int, int] | None = None
     """The mode and the date, in nanoseconds, of a file that is restored."""
+    specimens: Sequence[bytes] = ()
+    """For a stack: its first frame as a file of its own, and likewise one for each codebook that it needs."""
+
+
+Pieces = Generator[bytes, None, Product]
+"""An output's bytes, and at their end the rest of its product."""
+
+
+def in_pieces(make: Callable[[], Pieces], *, streams: bool) -> Product:
+    """With `streams` the output is made as it is written, and else it is made now."""
+    if streams:
+        return Product(make)
+    pieces, made = make(), []
+    while True:
+        try:
+            made.append(next(pieces))
+        except StopIteration as end:
+            product: Product = end.value
+            return product._replace(data=b"".join(made))
 
 
 class Outcome(NamedTuple):

@@ -56,6 +56,8 @@ class Task(NamedTuple):
     """The bytes of an input that is a stream, which only the first process can read."""
     status: os.stat_result | None = None
     """That of any other input, just before it is read."""
+    is_alone: bool = False
+    """Whether its job runs in the process that writes."""
 
     @property
     def input_bytes(self) -> int:

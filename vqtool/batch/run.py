@@ -54,7 +54,7 @@ def run(
         return
     heap.reserve()
     for _, task in _begun(plan, lambda number, outcome: report(outcome)):
-        report(settle(task, attempt(job, task, workforce.cores)))
+        report(settle(task, attempt(job, task._replace(is_alone=True), workforce.cores)))
 
 
 def _begun(plan: Plan, fail: Callable[[int, Outcome], None]) -> Iterator[tuple[int, Task]]:

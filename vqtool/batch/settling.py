@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from threading import Event
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from vqtool.batch import outputs, updates
 from vqtool.batch.attempts import collected_warnings
 from vqtool.batch.inputs import status_of
-from vqtool.batch.outcomes import Outcome, Product, State, failure
+from vqtool.batch.outcomes import Outcome, Pieces, Product, State, failure
 from vqtool.batch.plan import Existing, Task
 from vqtool.errors import VqError
 from vqtool.storage.attributes import CLOCK_STEPS_NS, Access, Stamp
@@ -45,14 +45,18 @@ def settle(task: Task, result: Product | Outcome, keeper: CodebookKeeper | None,
     stamp, warnings = _stamp(task)
     try:
         if result.data is not None and task.output is not None:
-            copy = _prepare(task, task.output, result.data, keeper, stamp)
-            content = _Counted(task, result.data, stopping)
+            copies = _prepare(task, result, keeper, stamp)
+            content = _Counted(
+                task, result.data, stopping, lambda end: copies.update(_prepare(task, end, keeper, stamp))
+            )
             with collected_warnings() as told:
                 if not _write(task, task.output, content, _restored(stamp, task, result.attributes)):
                     return Outcome(task.input, task.output, State.SKIPPED)
-            facts["bytes"], warnings = content.size_bytes, (*warnings, *told)
-            if keeper and copy and task.top:
-                keeper.share(copy, task.output)
+            facts |= {**content.ending.facts, "bytes": content.size_bytes}
+            warnings = (*warnings, *content.ending.warnings, *told)
+            if keeper and task.top:
+                for copy in copies:
+                    keeper.share(copy, task.output)
     except Exception as error:
         return failure(task.input, error)
     return Outcome(
@@ -60,27 +64,27 @@ def settle(task: Task, result: Product | Outcome, keeper: CodebookKeeper | None,
     )
 
 
-def _prepare(
-    task: Task, output: str, data: Content, keeper: CodebookKeeper | None, stamp: Stamp
-) -> str | None:
-    """Returns the path of the codebook's copy, if it needs one."""
-    if not isinstance(data, bytes):  # a kept file, which may replace anything, and needs none
-        return None
-    if task.existing is Existing.REFRESH and task.top:
-        updates.check_replacement(output, data)
-    return keeper.keep_for(task, data, stamp) if keeper else None
+def _prepare(task: Task, product: Product, keeper: CodebookKeeper | None, stamp: Stamp) -> set[str]:
+    """Before the output gets its name. Returns the paths of its codebooks' copies."""
+    files = product.specimens or ([product.data] if isinstance(product.data, bytes) else [])
+    if files and task.existing is Existing.REFRESH and task.top and task.output:
+        updates.check_replacement(task.output, files[0], product.facts.get("frames", 1))
+    return {copy for data in files if keeper and (copy := keeper.keep_for(task, data, stamp))}
 
 
 class _Counted:
-    """Content that counts its bytes as they are written."""
+    """Content that counts its bytes as they are written, and keeps what its pieces tell at their end."""
 
-    def __init__(self, task: Task, content: Content, stopping: Event) -> None:
-        self.task, self.content, self.stopping = task, content, stopping
+    def __init__(
+        self, task: Task, content: Content, stopping: Event, at_end: Callable[[Product], None]
+    ) -> None:
+        self.task, self.content, self.stopping, self.at_end = task, content, stopping, at_end
+        self.ending = Product()
         self.size_bytes = 0
 
     def __call__(self) -> Iterator[bytes]:
         self.size_bytes = 0
-        for piece in pieces_of(self.content):
+        for piece in self._pieces():
             if self.size_bytes and self.stopping.is_set():
                 raise VqError("it was interrupted")
             self.size_bytes += len(piece)
@@ -88,6 +92,10 @@ class _Counted:
         # Its source was still being read after it was stamped.
         if callable(self.content) and CHANGED in _stamp(self.task)[1]:
             raise VqError(CHANGED)
+        self.at_end(self.ending)
+
+    def _pieces(self) -> Iterator[bytes]:
+        self.ending = (yield from cast(Pieces, pieces_of(self.content))) or Product()
 
 
 def _restored(stamp: Stamp, task: Task, attributes: tuple[int, int] | None) -> Stamp:

@@ -8,7 +8,7 @@ from typing import BinaryIO
 from vqtool.batch.inputs import status_of
 from vqtool.batch.kept_names import stated_original
 from vqtool.errors import FormatError, TruncatedError, VqError
-from vqtool.formats import kept, vqz
+from vqtool.formats import kept, stack, vqz
 from vqtool.formats.header import Header
 
 
@@ -23,10 +23,10 @@ def is_fresh(output: str, source: str) -> bool:
 
 
 def _is_whole(file: BinaryIO) -> bool:
-    if not kept.is_kept_file(file):
-        return vqz.is_whole(file)
     try:
-        return kept.Reader(file).is_whole()
+        if stack.is_stack_file(file):
+            return stack.Reader(file).fault is None
+        return kept.Reader(file).is_whole() if kept.is_kept_file(file) else vqz.is_whole(file)
     except TruncatedError:
         return False
 
@@ -40,9 +40,23 @@ def is_empty(output: str) -> bool:
 
 
 def stated_header(path: str) -> Header | None:
-    """The header of the `.vqz` at `path`, if that is one."""
+    """The header of the `.vqz` at `path`, if that is one. A stack's is that of its first frame."""
     with suppress(OSError, VqError), open(path, "rb") as file:
-        return vqz.parse(file.read(vqz.LONGEST_HEADER_BYTES)).header
+        return vqz.parse(first_picture(file, vqz.LONGEST_HEADER_BYTES)).header
+    return None
+
+
+def first_picture(file: BinaryIO, most_bytes: int = -1) -> bytes:
+    """A stack's first frame as a file of its own, or else the file, or its start."""
+    return stack.Reader(file).frame(0).packed() if stack.is_stack_file(file) else file.read(most_bytes)
+
+
+def stated_frames(path: str) -> int | None:
+    """How many frames the stack at `path` has, if that is one."""
+    with suppress(OSError, ValueError, VqError):
+        if os.path.isfile(path):  # a pipe can be read only once
+            with open(path, "rb") as file:
+                return stack.Reader(file).frames if stack.is_stack_file(file) else None
     return None
 
 
@@ -51,12 +65,17 @@ def bound_of(header: Header) -> int | None:
     return 0 if header.max_error is None and header.residual else header.max_error
 
 
-def check_replacement(output: str, data: bytes) -> None:
-    """Refuse to put `data` in place of an archive that holds more: a kept file, or a bound on the error."""
+def check_replacement(output: str, data: bytes, frames: int = 1) -> None:
+    """Refuse to put `data` in place of an archive that holds more: a kept file, or a bound on the error.
+
+    For a stack of so many `frames`, `data` is the first.
+    """
     if kept.is_kept(data):
         return
     if stated_original(output):
         raise refusal(output, "keeps a file byte for byte, and the new file would not")
+    if (old_frames := stated_frames(output) or 1) > frames:
+        raise refusal(output, f"holds {old_frames:,} frames, and this has {frames:,}")
     old = stated_header(output)
     if old is None or (bound := bound_of(old)) is None:
         return

@@ -14,7 +14,7 @@ from vqtool.cli import batches, options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.tally import Tally
 from vqtool.cli.values import FormatName, Rectangle, Whole
-from vqtool.cli.wording import arrow, counted
+from vqtool.cli.wording import arrow, counted, frames_of
 from vqtool.codec.settings import DecodeSettings
 from vqtool.formats.kept import Original
 from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, output_format
@@ -34,7 +34,8 @@ from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, output_form
     layers=click.option("--layers", type=Whole(1), help="Use only the first N layers."),
     reduce=click.option("--reduce", type=Whole(0), default=0, metavar="K", help="Give 1/2^K of each side."),
     region=click.option("--region", type=Rectangle(), help="Give only this part, in full-size pixels."),
-    partial=click.option("--partial", is_flag=True, help="Decode the sound layers of a cut or damaged file."),
+    frame=click.option("--frame", type=Whole(0), help="Give only this frame of a stack, counting from 0."),
+    partial=click.option("--partial", is_flag=True, help="Decode the sound parts of a cut or damaged file."),
     max_pixels=options.max_pixels,
 )
 @options.force
@@ -58,7 +59,8 @@ def decode(
     """Restore pictures from .vqz files.
 
     FILES are files, pipes, folders (searched recursively) or - for standard input. Without -o, a.vqz
-    becomes a.png beside it. One that was encoded with --reversible gives its file back, unless --format,
+    becomes a.png beside it, or a.tiff if it is a stack.
+    One that was encoded with --reversible gives its file back, unless --format,
     another extension in -o or a flag such as --reduce asks for a picture.
     """
     from vqtool.batch.jobs.decode import PNG, DecodeJob, extension_for
@@ -81,7 +83,7 @@ def decode(
         output,
         extension or PNG,
         batches.existing(force, update, Existing.KEEP),
-        job.rename if keeping else None,
+        job.rename,
     )
     plan = plan_writing(inputs, destination, codebook, selection.files_from)
     tally = Tally(console, _describe if console.verbose or inputs.is_one_file else None)
@@ -113,4 +115,5 @@ def _describe(outcome: Outcome) -> str:
     facts = outcome.facts
     if "restored" in facts:
         return f"{arrow(outcome)}: restored, {counted(facts['bytes'], 'byte')}"
-    return f"{arrow(outcome)}: {facts['width']}×{facts['height']}, {counted(facts['bytes'], 'byte')}"
+    frames = "".join(f"{count}, the first " for count in frames_of(facts))
+    return f"{arrow(outcome)}: {frames}{facts['width']}×{facts['height']}, {counted(facts['bytes'], 'byte')}"

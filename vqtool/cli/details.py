@@ -22,6 +22,7 @@ CHUNKS = {
     "png_chunks": "other PNG chunks",
     "geotiff": "GeoTIFF tags",
     "aspect": "pixel aspect ratio",
+    "stack_tags": "description of the stack",
     "jpeg": "markers and trailer",
     "means": "other means",
     "details": "other details",
@@ -34,6 +35,7 @@ class Part(NamedTuple):
     name: str
     size_bytes: int
     end: int | None = None
+    """Of a layer. It is 0 in a stack, where each frame has its own."""
 
 
 def parts_of(details: Details) -> list[Part]:
@@ -45,7 +47,7 @@ def parts_of(details: Details) -> list[Part]:
         name = f"layer {number}, {layer['width']}×{layer['height']}"
         if layer["residual"]:
             name += ", residual" if number > 1 else ", coded directly"
-        parts.append(Part(name, layer["bytes"] - layer["alpha_bytes"], layer["end"]))
+        parts.append(Part(name, layer["bytes"] - layer["alpha_bytes"], layer["end"] or 0))
     if alpha_bytes := sum(layer["alpha_bytes"] for layer in details["layers"]):
         parts.append(Part("alpha", alpha_bytes))
     parts += [Part(CHUNKS.get(chunk["type"], chunk["type"]), chunk["bytes"]) for chunk in details["chunks"]]
@@ -75,14 +77,28 @@ def _rows_of_kept(details: Details) -> list[tuple[str, str]]:
     ]
 
 
+def _frames_row(details: Details) -> tuple[str, str]:
+    words = f"{details['frames']:,}" + " of mixed sizes" * details["mixed_sizes"]
+    if following := details["frames_with_reference"]:
+        words += (
+            f", of which {following:,} {'has' if following == 1 else 'have'} the one before as a reference"
+        )
+    return "frames", words
+
+
 def _rows_of_picture(details: Details) -> list[tuple[str, str]]:
     rows = [_picture_row(details), ("size", rate(details)), ("scheme", details["scheme"] + _tuning(details))]
+    is_stack = "whole_frames" in details
+    if is_stack:
+        rows.insert(1, _frames_row(details))
     if details["coded_with"] != details["scheme"]:
         rows.append(("coded with", details["coded_with"]))
     rows.append(_codebook_row(details))
     if details["max_error"] is not None:
         rows.append(("max error", str(details["max_error"] or "0 (lossless)")))
-    if not details["complete"]:
+    if is_stack and not details["complete"]:
+        rows.append(("cut short", f"{details['whole_frames']:,} of {details['frames']:,} frames are whole"))
+    elif not details["complete"]:
         whole, count = len(details["layers"]), details["layer_count"]
         place = (
             f"{whole} of {count} layers are whole" if whole < count else "in the metadata after the layers"

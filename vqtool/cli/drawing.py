@@ -60,7 +60,7 @@ def _bars(title: str, parts: Sequence[Part]) -> Image.Image:
     for row, (name, part) in enumerate(zip(names, parts, strict=True), 1):
         top, right = MARGIN + ROW * row, left + LONGEST_BAR * part.size_bytes // max(*sizes, 1)
         pen.text((MARGIN, top), name, INK, font)
-        pen.rectangle((left, top, right, top + ROW - 8), LAYER_COLOUR if part.end else OTHER_COLOUR)
+        pen.rectangle((left, top, right, top + ROW - 8), OTHER_COLOUR if part.end is None else LAYER_COLOUR)
         pen.text(
             (right + 8, top), f"{part.size_bytes:,} ({part.size_bytes / max(sum(sizes), 1):.1%})", INK, font
         )

@@ -18,7 +18,7 @@ from vqtool.cli import batches, options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.tally import Tally
 from vqtool.cli.values import Positive, Quality, Size, Whole
-from vqtool.cli.wording import arrow, counted, decibels, rate
+from vqtool.cli.wording import arrow, counted, decibels, frames_of, rate
 from vqtool.codec.codebooks import vqb_files
 from vqtool.codec.settings import TUNES, EncodeSettings, ReadSettings, against_reversible
 from vqtool.images.kinds import format_of_extension
@@ -59,6 +59,7 @@ def _settings(**values: Any) -> EncodeSettings:
     embed_codebook=click.option("--embed-codebook", is_flag=True, help="Put the codebook inside each file."),
 )
 @click.option("--reversible", is_flag=True, help="Keep every file byte for byte, as NAME.EXT.vqz.")
+@click.option("--stack", is_flag=True, help="The first axis of a 3-D array counts frames.")
 @options.codebook_dir
 @options.no_copy_codebook
 @options.reading
@@ -73,6 +74,7 @@ def encode(
     codebook: str | None,
     settings: EncodeSettings,
     reversible: bool,
+    stack: bool,
     codebook_dir: str | None,
     no_copy_codebook: bool,
     reading: ReadSettings,
@@ -86,7 +88,7 @@ def encode(
 
     IMAGES are files, pipes, folders (searched recursively) or - for standard input. Without -o, a.png
     becomes a.vqz beside it. One of -q, --bpp, --size, --psnr and --visual sets the rate. Without -s, each
-    picture is coded in the way that suits it.
+    picture is coded in the way that suits it. The pages of a TIFF go into one file, as a stack.
 
     With --reversible any file is taken, a JPEG shrinks by about 30%, and decode gives the same bytes back.
     """
@@ -94,7 +96,7 @@ def encode(
     from vqtool.batch.jobs.encode import EncodeJob
     from vqtool.codec.codebooks import models
 
-    embeds = settings.embed_codebook
+    embeds, reading = settings.embed_codebook, replace(reading, stack=stack)
     if reversible:
         _refuse_changes(settings, reading, codebook=codebook, codebook_dir=codebook_dir)
     options.at_most_one(embed_codebook=embeds, codebook_dir=codebook_dir, no_copy_codebook=no_copy_codebook)
@@ -181,7 +183,7 @@ def _warn_of_misleading_name(output: str, is_file: bool, console: Console) -> No
 
 def _describe(verbose: bool, outcome: Outcome) -> str:
     facts = outcome.facts
-    parts = [rate(facts), decibels(facts["psnr"])]
+    parts = [*frames_of(facts), rate(facts), decibels(facts["psnr"])]
     if "ssimulacra2" in facts and facts["psnr"] is not None:
         parts.append(f"SSIMULACRA 2 {facts['ssimulacra2']:.1f}")
     return f"{arrow(outcome)}: {', '.join(parts)}" + (f" ({facts['coded_with']})" if verbose else "")

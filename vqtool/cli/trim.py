@@ -6,7 +6,7 @@ import click
 
 from vqtool.batch.inputs import Selection
 from vqtool.batch.jobs.search import CodebookSearch
-from vqtool.batch.outcomes import Outcome, Product
+from vqtool.batch.outcomes import LARGEST_WHOLE_BYTES, Outcome, Pieces, Product, in_pieces
 from vqtool.batch.outputs import is_standard_output
 from vqtool.batch.plan import Destination, Existing, Task, named_file, plan_writing
 from vqtool.cli import batches, options, searches
@@ -17,6 +17,7 @@ from vqtool.cli.wording import arrow, counted, rate
 from vqtool.codec.decoding import trimming
 from vqtool.codec.decoding.details import describe
 from vqtool.codec.settings import TrimSettings
+from vqtool.formats import stack
 
 
 def _settings(layers: int | None, size: int | None) -> TrimSettings:
@@ -74,10 +75,21 @@ def trim(
 
 
 def _trim(settings: TrimSettings, task: Task, threads: int) -> Product:
-    data, warnings = trimming.trim(task.read(), settings)
+    with task.opened() as file:
+        if stack.is_stack_file(file):
+            streams = task.is_alone or task.input_bytes > LARGEST_WHOLE_BYTES
+            return in_pieces(partial(_trimmed_stack, settings, task), streams=streams)
+        data, warnings = trimming.trim(file.read(), settings)
     details = describe(data)
     facts = {"bytes": len(data), "bpp": details["bpp"], "layers": len(details["layers"])}
     return Product(data, facts, warnings)
+
+
+def _trimmed_stack(settings: TrimSettings, task: Task) -> Pieces:
+    from vqtool.batch.jobs import stacks
+
+    with task.opened() as file:
+        return (yield from stacks.trimmed(file, settings))
 
 
 def _describe(outcome: Outcome) -> str:

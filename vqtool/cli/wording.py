@@ -22,6 +22,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def frames_of(facts: Mapping[str, Any]) -> list[str]:
+    """A stack's count, and nothing for a picture."""
+    return [counted(facts["frames"], "frame")] if "frames" in facts else []
+
+
 def rate(facts: Mapping[str, Any]) -> str:
     return f"{counted(facts['bytes'], 'byte')}, {facts['bpp']:.3f} bpp"
 

@@ -65,12 +65,14 @@ class DecodeSettings:
     reduce: int = 0
     region: tuple[int, int, int, int] | None = None
     """X, y, width and height, in full-size pixels."""
+    frame: int | None = None
+    """Only this one of a stack, from 0."""
     partial: bool = False
     max_pixels: int = MAX_PIXELS
     threads: int = 1
 
     def __post_init__(self) -> None:
-        check_whole(self, layers=(1, None), optional=True)
+        check_whole(self, layers=(1, None), frame=(0, None), optional=True)
         check_whole(self, reduce=(0, None), max_pixels=(1, None), threads=(1, None))
         if self.region is not None:
             object.__setattr__(self, "region", _checked_region(self.region))
@@ -97,6 +99,8 @@ class ReadSettings:
 
     grey: bool = False
     frame: int | None = None
+    stack: bool = False
+    """Whether an array's first axis counts frames."""
     max_pixels: int = MAX_PIXELS
 
     def __post_init__(self) -> None:
@@ -148,7 +152,7 @@ def given_fields(settings: Any) -> list[str]:
 
 def against_reversible(settings: EncodeSettings, reading: ReadSettings) -> list[str]:
     """The names of what was given and would change the picture, which a kept file has no room for."""
-    allowed = ("effort", "threads", "max_pixels")
+    allowed = ("effort", "threads", "max_pixels", "stack")
     return [name for name in (*given_fields(settings), *given_fields(reading)) if name not in allowed]
 
 

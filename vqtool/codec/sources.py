@@ -1,6 +1,8 @@
 """Reads whatever may be encoded or trained on: an ordinary image, or a `.vqz`."""
 
+import io
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,10 +10,9 @@ from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.decoding.decode import decode_picture
 from vqtool.codec.settings import DecodeSettings, ReadSettings
 from vqtool.errors import ImageError
-from vqtool.formats import kept, magic, vqz
+from vqtool.formats import kept, magic, stack, vqz
 from vqtool.images.picture import Picture, listed
 from vqtool.images.read import Source, read_picture
-from vqtool.images.readers.request import Request
 from vqtool.storage import files
 
 
@@ -33,14 +34,28 @@ def load_picture(source: "Source | Picture", settings: ReadSettings, places: Pla
         if kind == "vqb":
             raise ImageError("this is a .vqb codebook, not an image: a codebook is named with -c")
         if kind == "vqz":
-            Request(settings.frame, settings.max_pixels).choose_frame(1)
-            picture = decode_picture(bytes(source), DecodeSettings(max_pixels=settings.max_pixels), places)
-            if kept.is_kept(bytes(source)):
+            data = bytes(source)
+            picture = decode_picture(
+                data, DecodeSettings(frame=settings.frame, max_pixels=settings.max_pixels), places
+            )
+            if kept.is_kept(data):
                 picture = picture.without("original file")
-            elif unknown := {chunk.type for chunk in vqz.parse(bytes(source)).chunks} - vqz.KNOWN_CHUNKS:
-                picture = picture.without(listed("chunks of a later release", unknown))
+            elif stack.is_stack(data):
+                reader = stack.Reader(io.BytesIO(data))
+                picture = with_unknown_named(picture, reader.frame(settings.frame or 0).chunks)
+                picture = replace(picture, set_aside=("other frames",) * (reader.frames > 1))
+            else:
+                picture = with_unknown_named(picture, vqz.parse(data).chunks)
             return _in_grey(picture) if settings.grey else picture
-    return read_picture(source, grey=settings.grey, frame=settings.frame, max_pixels=settings.max_pixels)
+    return read_picture(
+        source, grey=settings.grey, frame=settings.frame, max_pixels=settings.max_pixels, stack=settings.stack
+    )
+
+
+def with_unknown_named(picture: Picture, chunks: Iterable[vqz.Chunk]) -> Picture:
+    """`chunks` are those of the file that it was decoded from."""
+    unknown = {chunk.type for chunk in chunks} - vqz.KNOWN_CHUNKS
+    return picture.without(listed("chunks of a later release", unknown)) if unknown else picture
 
 
 def _in_grey(picture: Picture) -> Picture:

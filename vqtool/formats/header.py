@@ -12,7 +12,7 @@ from vqtool.records import record
 
 FORMAT_VERSION = 1
 KEPT_VERSION = 2
-"""That of `formats.kept`, whose files have another header."""
+"""That of `formats.kept` and `formats.stack`, whose files have another header."""
 ID_BYTES = 8
 MAX_SIDE = 2**31 - 1
 MAX_SCALE = 31

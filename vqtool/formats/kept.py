@@ -20,7 +20,7 @@ from vqtool.formats.header import KEPT_VERSION, MAX_SIDE
 
 SIGNATURE = magic.VQZ + bytes([KEPT_VERSION])
 KEPT_FILE = 1
-"""What a file of this version holds. Other numbers are for later releases."""
+"""What a file of this version holds. 2 is a stack, and other numbers are for later releases."""
 MAX_NAME_BYTES = 1023
 LONGEST_HEADER_BYTES = 2048
 MAX_FRAME_BYTES = 1 << 28
@@ -48,6 +48,7 @@ class Flag(IntFlag):
     ATTRIBUTES = 1
     PICTURE = 2
     PREVIEW = 4
+    STACK = 8
 
 
 class Attributes(NamedTuple):
@@ -78,6 +79,8 @@ class Original(NamedTuple):
     shape: Shape | None = None
     has_preview: bool = False
     """Whether it is a whole JPEG, whose block means show the picture."""
+    frames: int = 1
+    """More if it is a stack."""
 
 
 class Frame(NamedTuple):
@@ -86,12 +89,12 @@ class Frame(NamedTuple):
 
 
 def is_kept(start: bytes) -> bool:
-    return start.startswith(SIGNATURE)
+    return start.startswith(SIGNATURE) and not start.startswith(magic.STACK)
 
 
 def is_kept_file(file: BinaryIO) -> bool:
     """Of a file that can seek, and is left at its start."""
-    start = file.read(len(SIGNATURE))
+    start = file.read(len(magic.STACK))
     file.seek(0)
     return is_kept(start)
 
@@ -108,6 +111,9 @@ def pack_header(original: Original) -> bytes:
             varint(shape.height),
             varint(shape.is_signed << 6 | shape.channels - 1 << 4 | shape.bit_depth - 1),
         ]
+    if original.frames > 1:
+        flags |= Flag.STACK
+        fields.append(varint(original.frames))
     data = b"".join([
         SIGNATURE,
         varint(KEPT_FILE),
@@ -121,7 +127,7 @@ def pack_header(original: Original) -> bytes:
 
 
 def _read_header(cursor: Cursor) -> Original:
-    if cursor.take(len(SIGNATURE)) != SIGNATURE:
+    if cursor.take(len(SIGNATURE)) != SIGNATURE or not is_kept(cursor.data):
         if magic.kind_of(cursor.data) == "vqz":
             magic.check_version(".vqz format", cursor.data[magic.MAGIC_BYTES], KEPT_VERSION)
             raise FormatError("it holds a picture and no file, since it was not encoded as reversible")
@@ -143,10 +149,13 @@ def _read_header(cursor: Cursor) -> Original:
         width, height = cursor.within(1, MAX_SIDE, "width"), cursor.within(1, MAX_SIDE, "height")
         samples = cursor.within(0, 127, "kind of sample")
         shape = Shape(width, height, (samples >> 4 & 3) + 1, (samples & 15) + 1, bool(samples & 64))
+    frames = cursor.within(2, MAX_SIDE, "count of frames") if flags & Flag.STACK else 1
     if crc_hqx(cursor.data[: cursor.position], 0xFFFF) != cursor.unsigned(2):
         raise cursor.damaged("its checksum does not match")
     has_preview = bool(shape and flags & Flag.PREVIEW)
-    return Original(os.fsdecode(name) or None, size_bytes, format or None, attributes, shape, has_preview)
+    return Original(
+        os.fsdecode(name) or None, size_bytes, format or None, attributes, shape, has_preview, frames
+    )
 
 
 class Writer:

@@ -22,6 +22,15 @@ def check_pixels(width: int, height: int, max_pixels: int) -> None:
         raise error
 
 
+def check_stack_pixels(frames: int, pixels: int, max_pixels: int) -> None:
+    """For frames that are to be in memory together."""
+    if pixels > max_pixels:
+        raise LimitError(
+            f"its {frames:,} frames have {pixels:,} pixels, past the limit of {max_pixels:,}: "
+            "raise it with --max-pixels, or decode a frame at a time"
+        )
+
+
 def check_codebook_size(size_bytes: int) -> None:
     if size_bytes > MAX_CODEBOOK_BYTES:
         raise LimitError(f"the codebook unpacks to {size_bytes:,} bytes, past the limit of 64 MiB")

@@ -7,6 +7,8 @@ from vqtool.errors import FormatError
 VQZ = b"VQZ"
 VQB = b"VQB"
 MAGIC_BYTES = 3
+STACK = VQZ + bytes([2, 2])
+"""Format version 2, and the number of this content."""
 
 Kind = Literal["vqz", "vqb"]
 

@@ -41,6 +41,7 @@ class ChunkType(IntEnum):
     PNG_CHUNKS = 40 | OPTIONAL
     GEOTIFF = 44 | OPTIONAL
     ASPECT = 48 | OPTIONAL
+    STACK_TAGS = 128 | OPTIONAL
     SAMPLE_TYPE = 160
     DICOM = 160 | OPTIONAL
     YCBCR = 164
@@ -122,15 +123,19 @@ def parse(data: bytes) -> Container:
     header_bytes = cursor.position
     frames = _Frames(cursor, header)
     fault = frames.read_all()
-    for chunk in frames.chunks:
+    check_chunks(frames.chunks)
+    return Container(
+        header, header_bytes, tuple(frames.layers), tuple(frames.ends), tuple(frames.chunks), fault
+    )
+
+
+def check_chunks(chunks: Sequence[Chunk]) -> None:
+    for chunk in chunks:
         if chunk.type not in KNOWN_CHUNKS and not chunk.type & OPTIONAL:
             raise FormatError(
                 f"the file needs a chunk of type {chunk.type}, which this release does not know: "
                 "upgrade vqtool"
             )
-    return Container(
-        header, header_bytes, tuple(frames.layers), tuple(frames.ends), tuple(frames.chunks), fault
-    )
 
 
 def is_whole(file: BinaryIO) -> bool:

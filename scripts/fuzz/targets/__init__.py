@@ -4,11 +4,23 @@ import warnings
 from collections.abc import Iterator
 
 from scripts.fuzz import cases
-from scripts.fuzz.targets import exact, images, jpeg, kept, kernels, palette, round_trip, tables, vqb, vqz
+from scripts.fuzz.targets import (
+    exact,
+    images,
+    jpeg,
+    kept,
+    kernels,
+    palette,
+    round_trip,
+    stack,
+    tables,
+    vqb,
+    vqz,
+)
 from vqtool import native
 from vqtool.errors import VqError, VqWarning
 
-TARGETS = (vqz, vqb, tables, exact, round_trip, images, kernels, palette, jpeg, kept)
+TARGETS = (vqz, vqb, tables, exact, round_trip, images, kernels, palette, jpeg, kept, stack)
 NAMES = tuple(target.__name__.rpartition(".")[2] for target in TARGETS)
 
 

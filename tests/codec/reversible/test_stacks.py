@@ -25,10 +25,17 @@ def kept(original):
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_a_stack_takes_about_what_its_samples_would(name):
+def test_a_frame_has_the_one_before_as_its_reference(name):
     assert len(kept(FILES[name])) < 1.05 * sum(len(vqtool.encode(frame, max_error=0)) for frame in FRAMES)
 
 
 @pytest.mark.parametrize("value", [-32768, -1, 32767])
 def test_signed_samples_at_the_ends_of_their_range(value):
     assert len(kept(tiff_of(np.full((2, 64, 64), value, np.int16)))) < 1000
+
+
+def test_it_is_still_a_stack():
+    data = kept(FILES["signed"])
+    assert vqtool.info(data)["frames"] == 3
+    assert np.array_equal(vqtool.decode(data, region=(1, 2, 3, 4)), SIGNED[:, 2:6, 1:4])
+    assert np.array_equal(vqtool.decode(data, frame=2), SIGNED[2])

@@ -9,10 +9,12 @@ from pathlib import Path
 from vqtool.batch.inputs import Source
 from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.kept_names import extension_of, restored_path, stated_original
-from vqtool.batch.outcomes import LARGEST_WHOLE_BYTES, Product
+from vqtool.batch.outcomes import LARGEST_WHOLE_BYTES, Pieces, Product, in_pieces
 from vqtool.batch.outputs import refuse_extension
 from vqtool.batch.plan import Task
-from vqtool.codec.decoding.decode import decode_picture
+from vqtool.batch.updates import stated_frames
+from vqtool.codec.codebooks.lookup import Places
+from vqtool.codec.decoding.opened import decode_opened, frames_of, is_whole_stack
 from vqtool.codec.settings import DecodeSettings
 from vqtool.errors import UsageError
 from vqtool.formats import kept
@@ -21,7 +23,7 @@ from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, format_of_e
 from vqtool.images.write import write_picture
 from vqtool.records import record
 
-PNG = ".png"
+PNG, TIFF = ".png", ".tiff"
 PNM_FORMATS = ("pbm", "pgm", "ppm", "pnm", "pam")
 
 
@@ -49,21 +51,35 @@ class DecodeJob:
                 content = pieces if original.size_bytes > LARGEST_WHOLE_BYTES else b"".join(pieces())
                 return Product(content, {"restored": True}, attributes=original.attributes)
             file.seek(0)
-            data = file.read()
+            settings, places = replace(self.settings, threads=threads), self.search.places(task, file)
+            if is_whole_stack(file, settings):
+                streams = task.is_alone or (
+                    not original
+                    and frames_of(file, settings, places).outline.sample_bytes > LARGEST_WHOLE_BYTES
+                )
+                return in_pieces(partial(self._stack, task, settings, places), streams=streams)
+            picture = decode_opened(file, settings, places)
         format = output_format(self.extension or extension_for(task.output))
-        picture = decode_picture(
-            data, replace(self.settings, threads=threads), self.search.places(task, data)
-        )
         image = write_picture(picture, format.name, compact=self.compact)
         height, width, channels = picture.samples.shape
         facts = {"bytes": len(image), "width": width, "height": height, "channels": channels}
         return Product(image, facts, picture.warnings)
 
-    def rename(self, source: Source, path: str) -> str | None:
+    def _stack(self, task: Task, settings: DecodeSettings, places: Places) -> Pieces:
+        from vqtool.batch.jobs import stacks
+
+        format = self.extension or extension_for(task.output, TIFF)
+        with task.opened() as file:
+            return (yield from stacks.decoded(frames_of(file, settings, places), format, self.compact))
+
+    def rename(self, source: Source, path: str) -> str:
         """A kept file's picture adds an extension to the file's name, so it never has that name."""
-        if not (original := stated_original(source.path)):
-            return None
-        return restored_path(path, original) + (self.extension or PNG if self.changes_picture else "")
+        original = stated_original(source.path)
+        is_stack = original.frames > 1 if original else stated_frames(source.path)
+        extension = self.extension or (TIFF if is_stack and self.settings.frame is None else PNG)
+        if not original:
+            return os.path.splitext(path)[0] + extension
+        return restored_path(path, original) + (extension if self.changes_picture else "")
 
     def _restores(self, task: Task, original: Original) -> bool:
         if not task.is_named:
@@ -94,10 +110,10 @@ def _restored_pieces(task: Task, threads: int) -> Iterator[bytes]:
         yield from restore_pieces(file, threads)
 
 
-def extension_for(file: str | None) -> str:
+def extension_for(file: str | None, default: str = PNG) -> str:
     """That of the format which the name of an output asks for."""
     extension = Path(file or "").suffix
     if format_of_extension(extension):
         return extension
     refuse_extension(file or "", OUTPUT_FORMATS, ", or give --format")
-    return PNG
+    return default

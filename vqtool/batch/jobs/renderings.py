@@ -28,13 +28,25 @@ from vqtool.storage import files
 
 
 def refuse_rendering(
-    picture: Picture, source: str, data: bytes, output: str, places: Places, settings: DecodeSettings
+    picture: Picture,
+    source: str,
+    data: bytes,
+    output: str,
+    places: Places,
+    settings: DecodeSettings,
+    frames: int = 1,
 ) -> None:
-    """Raise if `picture`, which was read from `source` and coded as `data`, is a poorer form of `output`."""
-    updates.check_replacement(output, data)  # its reasons are plainer, and cost no decoding
+    """Raise if `picture`, which was read from `source` and coded as `data`, is a poorer form of `output`.
+
+    A stack of so many `frames` is judged by its first.
+    """
+    updates.check_replacement(output, data, frames)  # its reasons are plainer, and cost no decoding
     lack = None
-    with suppress(VqError):  # nothing was made from a file that does not decode
-        if (older := files.read_file(Path(output))) != data:
+    with (
+        suppress(VqError),
+        files.opened(Path(output)) as file,
+    ):  # nothing was made from a file that does not decode
+        if (older := updates.first_picture(file)) != data:
             archive = _Archive(older, Places(places.given, Path(output)), settings)
             lack = archive.lack_of(picture, format_of_extension(Path(source).suffix), data)
     if lack:

@@ -1,5 +1,6 @@
 """Checks a `.vqz`, alone or against its original."""
 
+import math
 import sys
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -10,13 +11,14 @@ from vqtool.batch.inputs import STANDARD, read_input
 from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Product
 from vqtool.batch.plan import Task
-from vqtool.codec.decoding.verifying import check_distinct, verify_file
+from vqtool.batch.updates import first_picture
+from vqtool.codec.decoding.verifying import check_distinct
 from vqtool.codec.fidelity import Fidelity
 from vqtool.codec.parts.depth import peak_warnings
 from vqtool.codec.settings import DecodeSettings, ReadSettings
-from vqtool.codec.sources import load_picture
+from vqtool.codec.stacks.verifying import opened_original, verify_opened
 from vqtool.errors import ImageError
-from vqtool.formats import kept, vqz
+from vqtool.formats import kept, stack, vqz
 from vqtool.images.picture import Picture
 from vqtool.storage import files
 from vqtool.storage.descriptors import descriptor_of
@@ -36,25 +38,28 @@ class VerifyJob:
     def __call__(self, task: Task, threads: int) -> Product:
         if task.original is not None:
             check_distinct(_file_of(task.input), _file_of(task.original))
-        with task.opened() as file:
+        with task.opened() as file, ExitStack() as closing:
             if kept.is_kept_file(file):
                 return _verify_kept(file, task.original, threads)
-            data = file.read()
-        original = None
-        if task.original is not None:
-            with files.named(f"its original {task.original}"):
-                source = read_input(task.original) if _is_open(task.original) else Path(task.original)
-                original = load_picture(source, self.reading)
-        settings = DecodeSettings(max_pixels=self.reading.max_pixels, threads=threads)
-        fidelity = verify_file(data, original, settings, self.search.places(task, data), self.bits)
-        if original is None or fidelity is None:
-            return Product()
-        self._check(fidelity)
-        warnings = fidelity.differences
-        if fidelity.psnr is not None and fidelity.psnr < SUSPECT_PSNR:
-            warnings += (_suspicion(fidelity.psnr, original),)
-        if fidelity.psnr is not None and self.psnr is not None and self.bits is None:
-            warnings += peak_warnings(original.samples, vqz.parse(data).header.peak)
+            places, is_stack = self.search.places(task, file), stack.is_stack_file(file)
+            settings = DecodeSettings(max_pixels=self.reading.max_pixels, threads=threads)
+            original = None
+            if task.original is not None:
+                with files.named(f"its original {task.original}"):
+                    source = read_input(task.original) if _is_open(task.original) else Path(task.original)
+                    original = closing.enter_context(opened_original(source, self.reading, is_stack))
+            fidelity = verify_opened(file, original, settings, places, self.bits, self.reading.frame)
+            if original is None or fidelity is None:
+                return Product()
+            self._check(fidelity)
+            warnings, lowest = fidelity.differences, fidelity.lowest_psnr
+            if lowest is not None:
+                first = original if isinstance(original, Picture) else original.read(0)
+                if lowest < SUSPECT_PSNR:
+                    warnings += (_suspicion(lowest, first),)
+                if self.psnr is not None and self.bits is None:
+                    file.seek(0)
+                    warnings += peak_warnings(first.samples, vqz.parse(first_picture(file)).header.peak)
         return Product(None, {"psnr": fidelity.psnr, "max_error": fidelity.max_error}, warnings)
 
     def _check(self, fidelity: Fidelity) -> None:
@@ -62,8 +67,9 @@ class VerifyJob:
             raise ImageError(
                 f"a sample is {fidelity.max_error} away from the original, past --max-error {self.max_error}"
             )
-        if self.psnr is not None and fidelity.psnr is not None and fidelity.psnr < self.psnr:
-            raise ImageError(f"it is {fidelity.psnr:.2f} dB from the original, below --psnr {self.psnr:g}")
+        if self.psnr is not None and (lowest := fidelity.lowest_psnr) is not None and lowest < self.psnr:
+            subject = "it is" if math.isclose(lowest, fidelity.psnr or 0) else "it has a frame that is"
+            raise ImageError(f"{subject} {lowest:.2f} dB from the original, below --psnr {self.psnr:g}")
 
 
 def _verify_kept(file: BinaryIO, original: str | None, threads: int) -> Product:

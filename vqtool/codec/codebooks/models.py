@@ -113,7 +113,11 @@ def find_codebook(container: Container, places: lookup.Places) -> Codebook | Non
             raise FormatError(f"the file needs codebook {header.codebook}, but embeds {codebook.id}")
     else:
         codebook = lookup.find(header.codebook, places, built_in_folder(scheme))
-    if codebook.scheme != codebook_owner(scheme).name:
+    return checked_codebook(header, codebook)
+
+
+def checked_codebook(header: Header, codebook: Codebook) -> Codebook:
+    if codebook.scheme != codebook_owner(stated_scheme(header.scheme, header.scheme_version)).name:
         raise FormatError(f"the file is for {header.scheme}, but its codebook is for {codebook.scheme}")
     return codebook
 

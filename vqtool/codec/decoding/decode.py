@@ -1,16 +1,22 @@
 """`.vqz` to picture: checks the request against the file, and adds the metadata."""
 
+import io
+from collections.abc import Callable
+
 from vqtool.codec.codebooks import models
 from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.decoding.layers import Layers, layers_for_scale
 from vqtool.codec.memory import enough_memory
 from vqtool.codec.parts import metadata
+from vqtool.codec.parts.reference import Reference
 from vqtool.codec.settings import DecodeSettings
-from vqtool.errors import TruncatedError
-from vqtool.formats import kept, limits, vqz
+from vqtool.errors import TruncatedError, VqError
+from vqtool.formats import kept, limits, stack, vqz
 from vqtool.formats.header import MAX_SCALE
+from vqtool.formats.vqb import Codebook
 from vqtool.formats.vqz import Container
-from vqtool.images.picture import Picture
+from vqtool.images.picture import Metadata, Picture
+from vqtool.images.readers.request import Request
 from vqtool.images.sample_types import from_unsigned, widest_peak
 from vqtool.schemes.base import Region
 
@@ -21,19 +27,35 @@ def decode_picture(data: bytes, settings: DecodeSettings, places: Places) -> Pic
         from vqtool.codec.reversible.pictures import decode_kept
 
         return decode_kept(data, settings)
+    if stack.is_stack(data):
+        from vqtool.codec.stacks.decoding import FrameDecoder
+
+        return FrameDecoder(io.BytesIO(data), settings, places).chosen()
     container = vqz.parse(data)
+    Request(settings.frame, settings.max_pixels).choose_frame(1)
+    return decode_container(container, settings, lambda: models.find_codebook(container, places))
+
+
+def decode_container(
+    container: Container,
+    settings: DecodeSettings,
+    find_codebook: Callable[[], Codebook | None],
+    known: Reference | None = None,
+    read_metadata: Callable[[Container], tuple[Metadata, list[VqError]]] = metadata.from_chunks,
+) -> Picture:
+    """`known` is the container's own colour, if that has been decoded already."""
     header = container.header
     limits.check_pixels(header.width, header.height, settings.max_pixels)
     reduce = min(settings.reduce, MAX_SCALE)
     region = Region(*settings.region_in(header.width, header.height))
     count = _usable_layers(container, settings, reduce)
-    found, faults = metadata.from_chunks(container)
+    found, faults = read_metadata(container)
     if faults and not settings.partial:
         raise type(faults[0])(f"{faults[0]}; decode --partial gives the picture without it")
     warnings = [f"{container.fault}; decoded {_layers(count)}"] if container.fault else []
-    codebook = models.find_codebook(container, places) if header.scheme_layers else None
+    codebook = find_codebook() if header.scheme_layers else None
     with enough_memory(header.width, header.height):
-        unsigned = Layers(container, count, codebook, settings.threads).samples(reduce, region)
+        unsigned = Layers(container, count, codebook, settings.threads, known=known).samples(reduce, region)
         samples = from_unsigned(unsigned, container.sample_type, header.peak)
     return Picture(
         samples,

@@ -9,7 +9,7 @@ from vqtool.codec.codebooks import built_in
 from vqtool.codec.parts.sections import read_body
 from vqtool.entropy.fields import varint
 from vqtool.errors import TruncatedError
-from vqtool.formats import header, kept, magic, vqz
+from vqtool.formats import header, kept, magic, stack, vqz
 from vqtool.formats.vqz import ChunkType, Container
 from vqtool.schemes import registry
 
@@ -23,25 +23,29 @@ def describe(data: bytes) -> dict[str, Any]:
         from vqtool.formats import vqb
 
         return describe_codebook(vqb.parse(data))
-    if kept.is_kept(data):
+    if kept.is_kept(data) or stack.is_stack(data):
         return describe_file(io.BytesIO(data))
     container = vqz.parse(data)
     fault, sound = container.fault, len(container.layers)
     if fault and not isinstance(fault, TruncatedError):
         raise type(fault)(f"{fault}; decode --partial recovers the {sound} sound layers") if sound else fault
-    return _describe_picture(container, len(data))
+    return describe_picture(container, len(data))
 
 
 def describe_file(file: BinaryIO) -> dict[str, Any]:
-    """The same from the start of a file that can seek. One that keeps a file is never all in memory."""
+    """The same from the start of a file that can seek. A stack or a kept file is never all in memory."""
     if kept.is_kept_file(file):
         from vqtool.codec.reversible.details import describe_kept
 
         return describe_kept(file)
+    if stack.is_stack_file(file):
+        from vqtool.codec.stacks.details import describe_stack
+
+        return describe_stack(file)
     return describe(file.read())
 
 
-def _describe_picture(container: Container, size_bytes: int) -> dict[str, Any]:
+def describe_picture(container: Container, size_bytes: int) -> dict[str, Any]:
     stated = container.header
     complete = container.fault is None
     return {
@@ -53,6 +57,7 @@ def _describe_picture(container: Container, size_bytes: int) -> dict[str, Any]:
         "tune": _tuning(container),
         "width": stated.width,
         "height": stated.height,
+        "frames": 1,
         "channels": stated.channels,
         "bit_depth": stated.bit_depth,
         "sample_bits": stated.sample_bits,
@@ -108,7 +113,7 @@ def _describe_layer(container: Container, index: int) -> dict[str, Any]:
     stated, layer = container.header, container.layers[index]
     height, width = stated.shape_at(stated.scales[index])
     return {
-        "end": container.ends[index],
+        "end": container.ends[index] if container.ends else None,
         "width": width,
         "height": height,
         "bytes": len(layer),

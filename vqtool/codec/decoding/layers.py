@@ -6,6 +6,7 @@ import numpy as np
 
 from vqtool.codec.codebooks import models
 from vqtool.codec.parts import channels, metadata
+from vqtool.codec.parts.reference import Reference
 from vqtool.codec.parts.sections import read_body
 from vqtool.errors import FormatError
 from vqtool.formats.header import Header
@@ -25,13 +26,28 @@ def layers_for_scale(header: Header, count: int, scale: int) -> int | None:
 
 
 class Layers:
-    """The first `count` layers of a file, which are sound."""
+    """The first `count` layers of a file, which are sound.
 
-    def __init__(self, container: Container, count: int, codebook: Codebook | None, threads: int) -> None:
+    Of a stack's frame, `reference` is the part of the frame before that `exact.cover` gives for the region.
+    `known` is its own colour, if that has been decoded for the next frame's sake.
+    """
+
+    def __init__(
+        self,
+        container: Container,
+        count: int,
+        codebook: Codebook | None,
+        threads: int,
+        *,
+        reference: Samples | None = None,
+        known: Reference | None = None,
+    ) -> None:
         self.container = container
         self.count = count
         self.codebook = codebook
         self.threads = threads
+        self.reference = reference
+        self.known = known
 
     def samples(self, scale: int, region: Region) -> Samples:
         """The pixels at `scale` that a region of the full-size picture touches."""
@@ -48,6 +64,8 @@ class Layers:
         """The coded values at full size."""
         header = self.container.header
         region = region or Region(0, 0, header.width, header.height)
+        if self.known and self.count == len(header.scales):
+            return self.known.within(region)
         if self.count <= header.scheme_layers:
             return self._base(self.count, 0, region)
         from vqtool.entropy import exact
@@ -57,7 +75,12 @@ class Layers:
         base = self._base(header.scheme_layers, 0, cover) if header.scheme_layers else None
         residual = read_body(header, self.container.layers[self.count - 1]).colour
         return exact.decode(
-            residual, shape, header.levels.span, base=base, region=region, threads=self.threads
+            residual,
+            shape,
+            header.levels.span,
+            base=base,
+            region=region,
+            threads=self.threads,
         )
 
     def _base(self, count: int, scale: int, region: Region) -> Samples:

@@ -9,7 +9,7 @@ from vqtool.codec.settings import TrimSettings
 from vqtool.errors import TargetError
 from vqtool.formats import vqz
 from vqtool.formats.header import Header
-from vqtool.formats.vqz import Container
+from vqtool.formats.vqz import Chunk, Container
 
 
 class Trimmed(NamedTuple):
@@ -67,9 +67,13 @@ def _cuts_anywhere(header: Header) -> bool:
 
 
 def _rewrite(container: Container, layers: Sequence[bytes]) -> bytes:
+    header, chunks = first_layers(container, len(layers))
+    return vqz.pack(header, layers, chunks)
+
+
+def first_layers(container: Container, count: int) -> tuple[Header, list[Chunk]]:
+    """The header and the chunks that go with only the first `count` layers."""
     header = container.header
-    keeps_residual = header.residual and len(layers) == len(header.scales)
-    header = replace(header, scales=header.scales[: len(layers)], residual=keeps_residual, max_error=None)
-    return vqz.pack(
-        header, layers, [chunk for chunk in container.chunks if not chunk.type & vqz.TIED_TO_LAYERS]
-    )
+    keeps_residual = header.residual and count == len(header.scales)
+    header = replace(header, scales=header.scales[:count], residual=keeps_residual, max_error=None)
+    return header, [chunk for chunk in container.chunks if not chunk.type & vqz.TIED_TO_LAYERS]

@@ -45,6 +45,11 @@ def verify_file(
     if original is None:
         return None
     max_error = None if kept.is_kept(data) else vqz.parse(data).header.max_error
+    return measure(original, decoded, max_error, bits)
+
+
+def measure(original: Picture, decoded: Picture, max_error: int | None, bits: int | None) -> Fidelity:
+    """`max_error` is the bound that the file records."""
     peak = decoded.peak if bits is None else depth_of(original, bits).peak
     if original.metadata.is_ycbcr != decoded.metadata.is_ycbcr:
         original, decoded = to_rgb(original), to_rgb(decoded)

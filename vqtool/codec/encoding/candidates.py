@@ -58,10 +58,18 @@ class Candidates:
         original = self.original
         levels = depth.exact_levels(original.channels.colour, original.depth, max_error or 0)
         bound = depth.error_in_levels(max_error or 0, levels)
-        candidate = self.assemble(
-            levels, NO_LAYERS, self._code_exactly(original.raster(levels), bound, None), max_error
-        )
-        return replace(candidate, is_exact=not bound)
+        reference = original.reference.seen_by(original.header(levels)) if original.reference else None
+        stream = self._code_exactly(original.raster(levels), bound, reference=reference)
+        candidate = self.assemble(levels, NO_LAYERS, stream, max_error)
+        header, threads = candidate.header, self.settings.threads
+
+        def colour() -> Samples:
+            if not bound:
+                return original.raster(levels).samples
+            shape = (header.height, header.width, header.coded_channels)
+            return exact.decode(stream, shape, levels.span, threads=threads)
+
+        return replace(candidate, colour=colour, is_exact=not bound)
 
     def assemble(
         self, levels: Levels, encoding: Encoding, residual: bytes | None = None, max_error: int | None = None
@@ -92,8 +100,15 @@ class Candidates:
             data, header, encoding, (residual is None and encoding.reconstruct) or decode, max_error == 0
         )
 
-    def _code_exactly(self, raster: Raster, bound: int, base: Samples | None) -> bytes:
+    def _code_exactly(
+        self, raster: Raster, bound: int, base: Samples | None = None, reference: Samples | None = None
+    ) -> bytes:
         effort, threads = self.settings.effort, self.settings.threads
         return exact.encode(
-            raster.samples, raster.peak, max_error=bound, base=base, effort=effort, threads=threads
+            raster.samples,
+            raster.peak,
+            max_error=bound,
+            base=base,
+            effort=effort,
+            threads=threads,
         )

@@ -1,6 +1,7 @@
 """Picture to `.vqz`."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,10 +14,11 @@ from vqtool.codec.encoding.targets import Ceiling, Goal, Quality, target_of
 from vqtool.codec.memory import enough_memory
 from vqtool.codec.parts.depth import peak_warnings
 from vqtool.codec.parts.metadata import leaving_room
+from vqtool.codec.parts.reference import Reference
 from vqtool.codec.settings import EncodeSettings
 from vqtool.errors import ImageError
 from vqtool.formats import vqz
-from vqtool.images.picture import Meaning, Picture
+from vqtool.images.picture import Meaning, Picture, Samples
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,16 @@ class Encoded:
     warnings: tuple[str, ...]
     ssimulacra2: float | None
     """None unless the choice or the target had it measured."""
+    colour: Callable[[], Samples]
+    """Gives the coded values that the file decodes to."""
+    follows: bool
+    """Whether decoding needs the reference."""
 
 
-def encode_picture(picture: Picture, settings: EncodeSettings, *, measure: bool = False) -> Encoded:
-    """With `measure` the result has its PSNR, which may cost a decode."""
+def encode_picture(
+    picture: Picture, settings: EncodeSettings, *, measure: bool = False, reference: Reference | None = None
+) -> Encoded:
+    """With `measure` the result has its PSNR, which may cost a decode. `reference` is the frame before."""
     choice = models.choose(settings)
     if picture.converted_from and settings.max_error is not None:
         raise ImageError(
@@ -39,8 +47,8 @@ def encode_picture(picture: Picture, settings: EncodeSettings, *, measure: bool 
         )
     height, width, _ = picture.samples.shape
     with enough_memory(width, height):
-        given, picture = picture.samples, _as_kept(picture, settings)
-        original = Original(picture, choice, settings)
+        given, picture = picture.samples, as_kept(picture, settings)
+        original = Original(picture, choice, settings, reference)
         target = target_of(original)
         best = choose(original, target)
         if picture.samples is given:  # `verify` holds a file to its bound, against the unconverted picture
@@ -49,7 +57,8 @@ def encode_picture(picture: Picture, settings: EncodeSettings, *, measure: bool 
     warnings = picture.warnings
     if settings.psnr is not None and not original.depth.stated:
         warnings += peak_warnings(picture.samples, original.depth.peak)
-    return Encoded(best.data, None if psnr == math.inf else psnr, warnings, best.scores.get(SSIMULACRA2))
+    psnr = None if psnr == math.inf else psnr
+    return Encoded(best.data, psnr, warnings, best.scores.get(SSIMULACRA2), best.colour, best.follows)
 
 
 def _marked_if_exact(best: Candidate, original: Original, target: Quality | Goal) -> Candidate:
@@ -65,7 +74,7 @@ def _marked_if_exact(best: Candidate, original: Original, target: Quality | Goal
     return best if isinstance(target, Ceiling) and not target.is_met(original, marked) else marked
 
 
-def _as_kept(picture: Picture, settings: EncodeSettings) -> Picture:
+def as_kept(picture: Picture, settings: EncodeSettings) -> Picture:
     """With the metadata that its file is to have, and a warning of whatever is lost unasked."""
     if settings.bits is not None:
         picture = picture.as_measurements()

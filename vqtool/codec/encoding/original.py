@@ -10,6 +10,7 @@ from vqtool.codec.encoding import measures
 from vqtool.codec.encoding.measures import Measure, Scorer
 from vqtool.codec.parts import channels, depth, metadata
 from vqtool.codec.parts.alpha import AlphaCoder
+from vqtool.codec.parts.reference import Reference
 from vqtool.codec.settings import EncodeSettings
 from vqtool.formats.header import MAX_SAMPLE, Header, Levels
 from vqtool.formats.vqz import sample_type_chunks
@@ -32,6 +33,8 @@ class Candidate:
     """Whether it is known to be, with no need to measure."""
     scores: dict[Measure, float] = field(default_factory=dict)
     """Those that have been measured."""
+    follows: bool = False
+    """Whether it needs the frame before."""
 
     @property
     def size_bytes(self) -> int:
@@ -50,9 +53,12 @@ class Survey(NamedTuple):
 class Original:
     """Does each thing once, and only when a candidate needs it."""
 
-    def __init__(self, picture: Picture, choice: Choice, settings: EncodeSettings) -> None:
+    def __init__(
+        self, picture: Picture, choice: Choice, settings: EncodeSettings, reference: Reference | None = None
+    ) -> None:
         self.choice = choice
         self.settings = settings
+        self.reference = reference
         self.depth = depth.depth_of(picture, settings.bits, choice.codebook)
         self.samples = to_unsigned(picture.samples, self.depth.peak)
         self.channels = channels.split(self.samples, self.depth.peak)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from vqtool.codec.encoding import measures
 from vqtool.codec.encoding.measures import Measure
 from vqtool.codec.encoding.original import Candidate, Original
+from vqtool.codec.settings import EncodeSettings
 from vqtool.errors import TargetError
 
 
@@ -96,6 +97,12 @@ Goal = Floor | Ceiling | Bound
 """A target that any way of coding can aim at. Of the files that meet it, the lowest in rank is best."""
 
 
+def ceiling_of(settings: EncodeSettings, pixels: int) -> Ceiling | None:
+    if settings.bpp is not None:
+        return Ceiling(math.floor(min(settings.bpp * pixels / 8, 2**62)), settings.bpp)
+    return None if settings.size is None else Ceiling(settings.size)
+
+
 def target_of(original: Original) -> Quality | Goal:
     settings = original.settings
     quality, floor = settings.quality, None
@@ -105,9 +112,7 @@ def target_of(original: Original) -> Quality | Goal:
         floor = Floor(measures.SSIMULACRA2, settings.visual)
     elif settings.visual is not None:
         quality = measures.SSIMULACRA2.quality_for(settings.visual)
-    ceiling = None if settings.size is None else Ceiling(settings.size)
-    if settings.bpp is not None:
-        ceiling = Ceiling(math.floor(min(settings.bpp * original.pixels / 8, 2**62)), settings.bpp)
+    ceiling = ceiling_of(settings, original.pixels)
     if quality is None and settings.max_error is not None:
         return Bound(settings.max_error, floor, ceiling)
     return floor or ceiling or Quality(quality, settings.max_error)

@@ -111,6 +111,15 @@ def from_levels(coded: Samples, levels: Levels, peak: int, sample_bits: int) -> 
     return _look_up(np.minimum(_sample_of(every_level, levels.stretch), peak).astype(dtype), coded)
 
 
+def between_levels(coded: Samples, own: Levels, other: Levels) -> Samples:
+    """The coded values in `other` of the same samples: of the next level up, or else of the nearer end."""
+    if own == other:
+        return coded
+    samples = _sample_of(np.arange(own.first, own.first + own.span + 1, dtype=np.int64), own.stretch)
+    table = np.clip(_level_of(samples, other.stretch) - other.first, 0, other.span)
+    return _look_up(table.astype(np.uint8 if other.span <= 255 else np.uint16), coded)
+
+
 def _look_up(table: NDArray[Any], samples: Samples) -> Samples:
     result = np.empty(samples.shape, table.dtype)
     for rows in bands(samples.shape):

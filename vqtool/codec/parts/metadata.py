@@ -33,6 +33,7 @@ def to_chunks(metadata: Metadata) -> tuple[Chunk, ...]:
         ChunkType.EXTENDED_XMP: metadata.extended_xmp,
         ChunkType.GEOTIFF: metadata.geotiff,
         ChunkType.DICOM: metadata.dicom,
+        ChunkType.STACK_TAGS: metadata.stack_tags,
     }
     limits.check_metadata_size(sum(len(blob) for blob in blobs.values() if blob))
     chunks = [Chunk(type, _pack_blob(blob), type == ChunkType.ICC) for type, blob in blobs.items() if blob]
@@ -115,6 +116,7 @@ def from_chunks(container: Container) -> tuple[Metadata, list[VqError]]:
         meaning=meaning_of(container),
         dicom=read(ChunkType.DICOM, "the DICOM tags", read_blob),
         is_ycbcr=_is_ycbcr(container),
+        stack_tags=read(ChunkType.STACK_TAGS, "the description of the stack", read_blob),
     )
     return metadata, faults
 

@@ -49,6 +49,7 @@ def describe_kept(file: BinaryIO) -> dict[str, Any]:
         "tune": None,
         "coded_with": next((words for type, words in CODERS.items() if type in spent), "no coder"),
         **_picture(original),
+        "frames": original.frames if original.format else None,
         "codebook": codebook,
         "codebook_kind": codebook and "built-in",
         "bytes": reader.size_bytes,

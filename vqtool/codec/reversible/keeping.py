@@ -3,12 +3,13 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from copy import copy
 from functools import partial
 from hashlib import sha256
 from typing import BinaryIO, NamedTuple
 
 from vqtool.codec.reversible import jpeg, restoring, samples
-from vqtool.codec.reversible.shapes import described
+from vqtool.codec.reversible.shapes import described, frames_in
 from vqtool.entropy.fields import deflate, varint
 from vqtool.errors import LimitError, VqError
 from vqtool.formats import kept
@@ -54,6 +55,8 @@ class Keeper:
     ) -> None:
         self.file, self.effort, self.threads = file, effort, threads
         self.digest = sha256()
+        self.restorer = restoring.Restorer(threads)
+        """It has been given the frames that are kept so far."""
         self.warnings: set[str] = set()
         size_bytes = file.seek(0, os.SEEK_END)
         format = signatures.format_of(self._read(0, min(size_bytes, signatures.HEAD_BYTES)))
@@ -71,6 +74,7 @@ class Keeper:
         self.original = described(
             self.original, partial(self._read, 0, size_bytes), coded.frames if coded else [], max_pixels
         )
+        self.original = self.original._replace(frames=frames_in(self.file))
         writer, done = kept.Writer(self.original), 0
         yield writer.header
         while coded:
@@ -100,7 +104,13 @@ class Keeper:
                 yield Part(
                     band.offset,
                     band.end,
-                    partial(samples.to_frames, raster=band, effort=self.effort, threads=self.threads),
+                    partial(
+                        samples.to_frames,
+                        raster=band,
+                        effort=self.effort,
+                        threads=self.threads,
+                        before=self.restorer.before,
+                    ),
                 )
                 done = band.end
         yield from _plain_parts(done, size_bytes)
@@ -113,7 +123,7 @@ class Keeper:
         share = self._deflated_share(part)
         if not part.coder and share > WORTH_DEFLATING:
             return None
-        data, best = self._read(part.start, part.end), None
+        data, best, earlier = self._read(part.start, part.end), None, self.restorer
         for coder in filter(None, (part.coder, _deflated)):
             if coder is _deflated and best_bytes < PROBE_DOUBT * share * len(data):
                 break
@@ -121,8 +131,9 @@ class Keeper:
             with suppress(LimitError, MemoryError):
                 frames = coder(data)
             size_bytes = sum(len(frame.body) + FRAMING_BYTES for frame in frames)
-            if frames and size_bytes < best_bytes and self._restores(frames, data):
-                best, best_bytes = Coded(part.start, data, frames), size_bytes
+            restorer = copy(earlier)
+            if frames and size_bytes < best_bytes and self._restores(restorer, frames, data):
+                best, best_bytes, self.restorer = Coded(part.start, data, frames), size_bytes, restorer
         return best
 
     def _deflated_share(self, part: Part) -> float:
@@ -135,9 +146,9 @@ class Keeper:
         ]
         return sum(len(deflate(probe)) for probe in probes) / (PROBES * PROBE_BYTES)
 
-    def _restores(self, frames: list[Frame], data: bytes) -> bool:
+    def _restores(self, restorer: restoring.Restorer, frames: list[Frame], data: bytes) -> bool:
         with suppress(VqError):
-            if restoring.bytes_of(frames[0], iter(frames[1:]), len(data), self.threads) == data:
+            if restorer.bytes_of(frames[0], iter(frames[1:]), len(data)) == data:
                 return True
         self.warnings.add(UNPROVEN)
         return False

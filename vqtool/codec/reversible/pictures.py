@@ -1,7 +1,9 @@
 """A kept file as a picture: from a JPEG's first layer if that is enough, else by the ordinary reader."""
 
 import io
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import BinaryIO
 
 import numpy as np
 
@@ -14,8 +16,10 @@ from vqtool.errors import FormatError, ImageError, LimitError
 from vqtool.formats import kept, limits
 from vqtool.formats.header import MAX_SCALE
 from vqtool.images.picture import Picture
-from vqtool.images.read import read_means, read_picture
+from vqtool.images.read import open_stack, read_means, read_picture
+from vqtool.images.readers.request import Request
 from vqtool.images.sample_types import from_unsigned, to_unsigned
+from vqtool.images.stack import Outline
 from vqtool.schemes.base import Region
 
 FIRST_LAYER_SCALE = 3
@@ -29,14 +33,12 @@ def decode_kept(data: bytes, settings: DecodeSettings) -> Picture:
         raise ImageError("the file that it keeps is no picture")
     if original.shape:
         limits.check_pixels(original.shape.width, original.shape.height, settings.max_pixels)
+    if original.has_preview:
+        Request(settings.frame, settings.max_pixels).choose_frame(1)
     is_enough = original.has_preview and (scale >= FIRST_LAYER_SCALE or settings.layers == 1)
-    if not is_enough and original.size_bytes > MOST_BYTES_PER_PIXEL * max(
-        settings.max_pixels, limits.MAX_PIXELS
-    ):
-        raise LimitError("the file that it keeps is too large to read as a picture: restore it instead")
     try:
         if not is_enough:
-            return _from_file(restoring.restore(reader.file, settings.threads), scale, settings)
+            return _from_file(_restored(reader, settings), scale, settings)
         if settings.layers != 1:
             list(reader.frames())  # a file that is cut or damaged does not pass for sound
     except FormatError as fault:
@@ -46,10 +48,44 @@ def decode_kept(data: bytes, settings: DecodeSettings) -> Picture:
     return _from_first_layer(reader, scale, settings)
 
 
+class KeptFrames:
+    """All the frames of a stack that is kept, as `StackDecoder` gives them, but held in memory."""
+
+    def __init__(self, file: BinaryIO, settings: DecodeSettings) -> None:
+        self.warnings: dict[str, None] = {}
+        restored = io.BytesIO(_restored(kept.Reader(file), settings))
+        with open_stack(restored, max_pixels=settings.max_pixels) as found:
+            if found is None:
+                raise kept.damaged("the file that it keeps is no stack")
+            limits.check_stack_pixels(found.frames, found.pixels, settings.max_pixels)
+            scale = min(settings.reduce, MAX_SCALE)
+            self._pictures = [_view(found.read(number), scale, settings) for number in range(found.frames)]
+        kinds = {(picture.samples.shape, picture.samples.dtype) for picture in self._pictures}
+        self.outline = Outline(
+            found.frames, sum(each.samples.nbytes for each in self._pictures), len(kinds) == 1
+        )
+        self.first_shape = self._pictures[0].samples.shape
+
+    def pictures(self) -> Iterator[Picture]:
+        return iter(self._pictures)
+
+
+def _restored(reader: kept.Reader, settings: DecodeSettings) -> bytes:
+    if reader.original.size_bytes > MOST_BYTES_PER_PIXEL * max(settings.max_pixels, limits.MAX_PIXELS):
+        raise LimitError("the file that it keeps is too large to read as a picture: restore it instead")
+    return restoring.restore(reader.file, settings.threads)
+
+
 def _from_file(file: bytes, scale: int, settings: DecodeSettings) -> Picture:
-    picture = read_picture(file, frame=0, max_pixels=settings.max_pixels)
-    if picture.set_aside:
+    picture = read_picture(file, frame=settings.frame or 0, max_pixels=settings.max_pixels)
+    if picture.set_aside and settings.frame is None:
         picture = picture.with_warning("it has several frames, and this is the first")
+    return _view(picture, scale, settings)
+
+
+def _view(picture: Picture, scale: int, settings: DecodeSettings) -> Picture:
+    if scale or settings.region:
+        picture = picture.with_metadata(stack_tags=None)
     height, width, _ = picture.samples.shape
     blocks = Region(*settings.region_in(width, height)).at_scale(scale).enlarged(scale, (height, width))
     unsigned = to_unsigned(blocks.of(picture.samples), picture.peak)

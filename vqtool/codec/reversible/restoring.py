@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator
 from hashlib import sha256
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from vqtool.entropy.fields import Cursor, inflate
 from vqtool.errors import ImageError, LimitError
@@ -11,34 +11,44 @@ from vqtool.formats import kept
 from vqtool.formats.kept import Frame, FrameType
 
 
-def bytes_of(frame: Frame, following: Iterator[Frame], most_bytes: int, threads: int) -> bytes:
-    """What a frame gives, with any of those `following` that belong to it."""
-    most_bytes = min(most_bytes, kept.MAX_FRAME_BYTES)
-    match frame.type:
-        case FrameType.STORED if len(frame.body) <= most_bytes:
-            return frame.body
-        case FrameType.DEFLATED:
-            cursor = Cursor(frame.body, "a deflated frame")
-            size_bytes = cursor.within(1, most_bytes, "size")
-            return inflate(cursor.rest(), size_bytes, cursor.subject)
-        case FrameType.SAMPLES:
-            from vqtool.codec.reversible import samples
+class Restorer:
+    """Takes a file's frames in order."""
 
-            return samples.from_frame(frame.body, most_bytes, threads)
-        case FrameType.JPEG:
-            from vqtool.codec.reversible import jpeg
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self.before: Any = None
+        """The samples of the last frame that had any."""
 
-            return jpeg.from_frames(frame.body, following, most_bytes, threads)
-    raise kept.damaged("a frame is out of place")
+    def bytes_of(self, frame: Frame, following: Iterator[Frame], most_bytes: int) -> bytes:
+        """What a frame gives, with any of those `following` that belong to it."""
+        most_bytes = min(most_bytes, kept.MAX_FRAME_BYTES)
+        match frame.type:
+            case FrameType.STORED if len(frame.body) <= most_bytes:
+                return frame.body
+            case FrameType.DEFLATED:
+                cursor = Cursor(frame.body, "a deflated frame")
+                size_bytes = cursor.within(1, most_bytes, "size")
+                return inflate(cursor.rest(), size_bytes, cursor.subject)
+            case FrameType.SAMPLES:
+                from vqtool.codec.reversible import samples
+
+                data, self.before = samples.from_frame(frame.body, most_bytes, self.threads, self.before)
+                return data
+            case FrameType.JPEG:
+                from vqtool.codec.reversible import jpeg
+
+                return jpeg.from_frames(frame.body, following, most_bytes, self.threads)
+        raise kept.damaged("a frame is out of place")
 
 
 def restore_pieces(file: BinaryIO, threads: int) -> Iterator[bytes]:
     """The original, piece by piece. It is known to be right only once the last has been asked for."""
     reader = kept.Reader(file)
     digest, lacking_bytes, frames = sha256(), reader.original.size_bytes, reader.frames()
+    restorer = Restorer(threads)
     for frame in frames:
         if frame.type != FrameType.DIGEST:
-            piece = bytes_of(frame, frames, lacking_bytes, threads)
+            piece = restorer.bytes_of(frame, frames, lacking_bytes)
             digest.update(piece)
             lacking_bytes -= len(piece)
             yield piece

@@ -31,6 +31,13 @@ class _Scale(NamedTuple):
         above = samples - self.lowest if self.lowest else samples
         return above // self.factor if self.factor > 1 else above
 
+    def reference(self, before: Samples | None, shape: tuple[int, int, int]) -> Samples | None:
+        """The last frame's samples as this one's coded values, if they are of its shape."""
+        if before is None or before.shape != shape:
+            return None
+        highest = self.lowest + self.factor * self.peak
+        return self.coded(before.astype(np.uint16).clip(self.lowest, highest))
+
 
 def bands(raster: Raster) -> Iterator[Raster]:
     """The parts that get a frame each, so that a picture of any size takes little memory."""
@@ -81,7 +88,10 @@ def _packed(samples: Samples, raster: Raster) -> Samples:
     return np.asarray(np.bitwise_or.reduce(parts, axis=2))
 
 
-def to_frames(data: bytes, raster: Raster, effort: int, threads: int) -> list[Frame]:
+def to_frames(
+    data: bytes, raster: Raster, effort: int, threads: int, before: Samples | None = None
+) -> list[Frame]:
+    """`before` is what `from_frame` gave for the file's last frame of samples."""
     rows = np.frombuffer(data, np.uint8).reshape(raster.height, raster.stride_bytes)
     samples = _unpacked(rows[:, : raster.row_bytes], raster)
     # 12 bits are often held at the top of 16, and 8 bits times 257.
@@ -96,11 +106,13 @@ def to_frames(data: bytes, raster: Raster, effort: int, threads: int) -> list[Fr
     fields = [raster.height, raster.width, raster.channels, layout, raster.padding_bytes]
     fields += [*[lowest] * raster.signed, factor, peak]
     padding = counted(deflate(rows[:, raster.row_bytes :].tobytes())) if raster.padding_bytes else b""
-    stream = exact.encode(_Scale(lowest, factor, peak).coded(samples), peak, effort=effort, threads=threads)
+    scale = _Scale(lowest, factor, peak)
+    stream = exact.encode(scale.coded(samples), peak, effort=effort, threads=threads)
     return [Frame(FrameType.SAMPLES, b"".join([*map(varint, fields), padding, stream]))]
 
 
-def from_frame(body: bytes, most_bytes: int, threads: int) -> bytes:
+def from_frame(body: bytes, most_bytes: int, threads: int, before: Samples | None) -> tuple[bytes, Samples]:
+    """The bytes, and their samples, which the next such frame may have as its reference."""
     cursor = Cursor(body, "a frame of samples")
     height, width = cursor.within(1, MOST_SAMPLES, "height"), cursor.within(1, MOST_SAMPLES, "width")
     channels = cursor.within(1, MOST_CHANNELS, "count of channels")
@@ -121,4 +133,4 @@ def from_frame(body: bytes, most_bytes: int, threads: int) -> bytes:
     samples = exact.decode(cursor.rest(), _shape(raster), peak, threads=threads)
     samples = samples * (np.uint16 if bits == 16 else np.uint8)(factor) + lowest
     rows[:, : raster.row_bytes] = _packed(samples, raster)
-    return rows.tobytes()
+    return rows.tobytes(), samples

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import BinaryIO
 
 from vqtool.codec.reversible.jpeg import FirstLayer
 from vqtool.errors import VqError
 from vqtool.formats.kept import Frame, FrameType, Original, Shape
 from vqtool.images.picture import Picture
-from vqtool.images.read import read_means, read_picture
+from vqtool.images.read import open_stack, read_means, read_picture
 
 # A picture that has no first layer is decoded to learn its shape, if it is this small.
 LARGEST_READ_BYTES = 64 << 20
@@ -29,6 +30,14 @@ def described(
                 shape=_shape_of(read_picture(read(), frame=0, max_pixels=min(max_pixels, MOST_READ_PIXELS)))
             )
     return original
+
+
+def frames_in(file: BinaryIO) -> int:
+    """1 for anything but a stack."""
+    file.seek(0)
+    with suppress(VqError, MemoryError, ImportError), open_stack(file) as stack:
+        return stack.frames if stack else 1
+    return 1
 
 
 def _outline(original: Original, frames: list[Frame]) -> Picture | None:

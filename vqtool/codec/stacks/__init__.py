@@ -1,0 +1,1 @@
+"""Stacks of frames, each of which is coded as a picture is."""

@@ -1,0 +1,50 @@
+"""Drops the last layers of every frame alike, so that the frames stay as even as they were."""
+
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from vqtool.codec.decoding.trimming import first_layers
+from vqtool.codec.settings import TrimSettings
+from vqtool.errors import TargetError
+from vqtool.formats import stack
+from vqtool.formats.stack import Frame
+
+
+class StackTrimmer:
+    """A cut stack is trimmed to its whole frames. A damaged frame is an error."""
+
+    def __init__(self, file: BinaryIO, settings: TrimSettings) -> None:
+        self.reader = reader = stack.Reader(file)
+        if reader.fault and not reader.found:
+            raise reader.fault
+        self.warnings = (
+            (f"{reader.fault}; the trimmed file has {reader.found:,} frames",) if reader.fault else ()
+        )
+        self.layers = settings.layers or self._most_within(settings.size or 0)
+
+    def pieces(self) -> Iterator[bytes]:
+        return stack.pieces(self.reader.found, self.frames(self.layers))
+
+    def frames(self, layers: int) -> Iterator[Frame]:
+        """A frame that is the next one's reference keeps all its layers."""
+        frame = self.reader.frame(0)
+        for number in range(1, self.reader.found):
+            after = self.reader.frame(number)
+            yield frame if after.follows else _trimmed(frame, layers)
+            frame = after
+        yield _trimmed(frame, layers)
+
+    def _most_within(self, size_bytes: int) -> int:
+        most = max(len(self.reader.frame(number).layers) for number in range(self.reader.found))
+        for layers in range(most, 0, -1):
+            trimmed_bytes = sum(map(len, stack.pieces(self.reader.found, self.frames(layers))))
+            if trimmed_bytes <= size_bytes:
+                return layers
+        raise TargetError(f"{size_bytes} bytes is out of reach: the smallest trim is {trimmed_bytes} bytes")
+
+
+def _trimmed(frame: Frame, layers: int) -> Frame:
+    if layers >= len(frame.layers):
+        return frame
+    header, chunks = first_layers(frame.container, layers)
+    return Frame(header, frame.layers[:layers], chunks)

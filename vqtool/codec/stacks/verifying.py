@@ -1,0 +1,67 @@
+"""Decodes a stack to check it, and measures it against its original frame by frame."""
+
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+from vqtool.codec.codebooks.lookup import Places
+from vqtool.codec.decoding.verifying import measure, verify_file
+from vqtool.codec.fidelity import Fidelity, PooledError
+from vqtool.codec.settings import DecodeSettings, ReadSettings
+from vqtool.codec.sources import load_picture
+from vqtool.codec.stacks.decoding import FrameDecoder, StackDecoder
+from vqtool.codec.stacks.sources import opened_source
+from vqtool.errors import ImageError
+from vqtool.formats import stack
+from vqtool.images.picture import Picture
+from vqtool.images.stack import Stack
+from vqtool.storage.files import named
+
+
+def opened_original(
+    source: Any, settings: ReadSettings, for_stack: bool
+) -> AbstractContextManager[Picture | Stack]:
+    """What a file is compared with. For a stack, an array's first axis counts frames."""
+    return (
+        opened_source(source, replace(settings, stack=True))
+        if for_stack
+        else nullcontext(load_picture(source, settings))
+    )
+
+
+def verify_opened(
+    file: BinaryIO,
+    original: Stack | Picture | None,
+    settings: DecodeSettings,
+    places: Places,
+    bits: int | None,
+    frame: int | None,
+) -> Fidelity | None:
+    """As `verify_file`, for a stack too. `frame` is the one that was picked of the original, if any."""
+    if not stack.is_stack_file(file):
+        assert not isinstance(original, Stack)
+        return verify_file(file.read(), original, settings, places, bits)
+    decoder = StackDecoder(file, settings, places)
+    reader = decoder.frames.reader
+    if original is None:
+        for _ in decoder.pictures():
+            pass
+        return None
+    if isinstance(original, Picture) and frame is not None:
+        decoded = FrameDecoder(file, replace(settings, frame=frame), places).chosen()
+        bound = reader.frame(frame).header.max_error
+        fidelity = measure(replace(original, set_aside=()), decoded, bound, bits)
+        return replace(fidelity, differences=(*fidelity.differences, f"only frame {frame} was compared"))
+    source = Stack.of(original) if isinstance(original, Picture) else original
+    if source.frames != reader.frames:
+        raise ImageError(f"it has {reader.frames:,} frames, but its original has {source.frames:,}")
+    error, max_error, differences = PooledError(), 0, dict[str, None]()
+    for number, decoded in enumerate(decoder.pictures()):
+        with named(f"frame {number}"):
+            with named("its original"):
+                picture = source.read(number)
+            fidelity = measure(picture, decoded, reader.frame(number).header.max_error, bits)
+        error.add(fidelity.psnr, decoded.samples.size)
+        max_error = max(max_error, fidelity.max_error)
+        differences.update(dict.fromkeys(fidelity.differences))
+    return Fidelity(error.psnr, max_error, tuple(differences), error.lowest_psnr)
