@@ -14,7 +14,7 @@ Record = TypeVar("Record")
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def record(*, eq: bool = True, kw_only: bool = False) -> Callable[[type[Record]], type[Record]]:
     def define(cls: Any) -> Any:
-        cls = dataclass(cls, eq=False, repr=False, kw_only=kw_only)  # type: ignore[call-overload]
+        cls = dataclass(cls, eq=False, repr=False, kw_only=kw_only)
         cls.__dataclass_params__.frozen = True  # which a frozen subclass asks of its base
         cls.__setattr__, cls.__delattr__, cls.__repr__ = _set_once, _refuse, _repr
         if eq:
