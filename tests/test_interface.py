@@ -46,7 +46,7 @@ FUNCTIONS = {
     }),
     "decode": ("data", DECODING),
     "decode_picture": ("data", DECODING),
-    "verify": ("data", {"against": None, "codebook": None, "bits": None, **READING}),
+    "verify": ("data", {"against": None, "codebook": None, "bits": None, "stack": False, **READING}),
     "train": ("images", {
         "scheme": "trellis", "params": None, "seed": 0, "effort": 2, "bits": None, **READING,
         "tune": None,
@@ -72,13 +72,13 @@ EXCEPTIONS = {
 
 REPORTS = "--json --quiet -v/--verbose"
 FILES = f"--files-from --root --include --exclude {REPORTS}"
-PICTURES = "--grey/--gray --bits --frame --max-pixels"
+PICTURES = "--grey/--gray --bits --frame --stack --max-pixels"
 SCHEME = "-s/--scheme -p/--param -e/--effort"
 WRITES = "-o/--output -f/--force -j/--jobs"
 COPIES = "-c/--codebook --codebook-dir --no-copy-codebook"
 FLAGS = {
     "encode": f"{FILES} {PICTURES} {SCHEME} {WRITES} {COPIES} --update --scheduler --embed-codebook "
-    "-q/--quality --bpp --size --psnr --visual --tune --max-error --strip --reversible --stack",
+    "-q/--quality --bpp --size --psnr --visual --tune --max-error --strip --reversible",
     "decode": f"{FILES} {WRITES} -c/--codebook --update --scheduler --format --compact --layers "
     "--reduce --partial --region --max-pixels --frame",
     "train": f"{FILES} {PICTURES} {SCHEME} {WRITES} --seed --tune",

@@ -234,6 +234,7 @@ def verify(
     bits: int | None = None,
     grey: bool = False,
     frame: int | None = None,
+    stack: bool = False,
     threads: int | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> Fidelity | None:
@@ -251,16 +252,16 @@ def verify(
     if against is not None:
         with files.named(_name_of(against)):
             check_distinct(_path_of(data) or data, _path_of(against) or against)
-    with ExitStack() as stack:
+    with ExitStack() as closing:
         with files.named(_name_of(data)):
-            file = stack.enter_context(_opened(data))
+            file = closing.enter_context(_opened(data))
         if kept.is_kept_file(file) and (against is None or _is_file(against)):
             return _verify_kept(file, _name_of(data), against, settings.threads)
         original = None
         if against is not None:
-            reading = ReadSettings(grey=grey, frame=frame, max_pixels=max_pixels)
+            reading = ReadSettings(grey=grey, frame=frame, stack=stack, max_pixels=max_pixels)
             with files.named(_name_of(against)):
-                original = stack.enter_context(
+                original = closing.enter_context(
                     opened_original(_unwrapped(against), reading, stacks.is_stack_file(file))
                 )
         places = _places(data, codebook)

@@ -59,7 +59,6 @@ def _settings(**values: Any) -> EncodeSettings:
     embed_codebook=click.option("--embed-codebook", is_flag=True, help="Put the codebook inside each file."),
 )
 @click.option("--reversible", is_flag=True, help="Keep every file byte for byte, as NAME.EXT.vqz.")
-@click.option("--stack", is_flag=True, help="The first axis of a 3-D array counts frames.")
 @options.codebook_dir
 @options.no_copy_codebook
 @options.reading
@@ -74,7 +73,6 @@ def encode(
     codebook: str | None,
     settings: EncodeSettings,
     reversible: bool,
-    stack: bool,
     codebook_dir: str | None,
     no_copy_codebook: bool,
     reading: ReadSettings,
@@ -96,7 +94,7 @@ def encode(
     from vqtool.batch.jobs.encode import EncodeJob
     from vqtool.codec.codebooks import models
 
-    embeds, reading = settings.embed_codebook, replace(reading, stack=stack)
+    embeds = settings.embed_codebook
     if reversible:
         _refuse_changes(settings, reading, codebook=codebook, codebook_dir=codebook_dir)
     options.at_most_one(embed_codebook=embeds, codebook_dir=codebook_dir, no_copy_codebook=no_copy_codebook)

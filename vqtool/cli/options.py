@@ -112,6 +112,7 @@ reading = bundle(
     _reading,
     grey=click.option("--grey", "--gray", "grey", is_flag=True, help="Turn colour pictures to grey."),
     frame=click.option("--frame", type=Whole(0), help="Take this frame or page, counting from 0."),
+    stack=click.option("--stack", is_flag=True, help="The first axis of a 3-D array counts frames."),
     max_pixels=max_pixels,
 )
 """Gives `reading: ReadSettings`."""

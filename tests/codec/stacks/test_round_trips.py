@@ -140,6 +140,10 @@ def test_released_calls_keep_their_meaning():
     assert vqtool.info(vqtool.encode(frames))["channels"] == 3
     alone = vqtool.encode(frames[1], max_error=0)
     assert exact(frames, frame=1) == alone
+    with pytest.warns(VqWarning, match="does not hold its original's other frames"):
+        assert vqtool.verify(alone, against=frames, stack=True, frame=1).max_error == 0
+    with pytest.raises(ImageError, match="its original: it has 3 frames; pick one"):
+        vqtool.verify(alone, against=paged_tiff(frames))
     for source in (paged_tiff(frames), exact(frames)):
         assert vqtool.encode(source, frame=1, max_error=0) == alone
     assert vqtool.info(alone)["frames"] == 1

@@ -15,7 +15,7 @@ from vqtool.codec.memory import enough_memory
 from vqtool.codec.parts import metadata
 from vqtool.codec.parts.reference import Reference
 from vqtool.codec.settings import DecodeSettings
-from vqtool.codec.stacks.rounds import round_length, run_round
+from vqtool.codec.stacks.rounds import GROUP_FRAMES, round_length, run_round
 from vqtool.errors import FormatError, VqError
 from vqtool.formats import limits, stack
 from vqtool.formats.header import MAX_SCALE, Header
@@ -38,7 +38,8 @@ class FrameDecoder:
         self.settings, self.places = settings, places
         self._codebooks: dict[str | None, Codebook | None] = {}
         self._last_metadata: tuple[object, tuple[Metadata, list[VqError]]] | None = None
-        self._last: tuple[int, Reference | None] = (-1, None)
+        self._recent: dict[int, Reference] = {}
+        """By number: the last frame of each group that is being read, as by the threads of an encoder."""
 
     @property
     def scale(self) -> int:
@@ -52,16 +53,19 @@ class FrameDecoder:
         return picture.with_warning(f"{fault}; decoded frame {number}") if fault else picture
 
     def picture(self, number: int) -> Picture:
-        first, frames, (last, reference) = number, [self.reader.frame(number)], self._last
-        while frames[0].follows and not (reference and first == last + 1):
+        first, frames, threads = number, [self.reader.frame(number)], self.settings.threads
+        while frames[0].follows and first - 1 not in self._recent:
             first -= 1
             frames.insert(0, self.reader.frame(first))
-        threads = self.settings.threads
+        reference = self._recent.pop(first - 1, None)
         for place, frame in enumerate(frames, first):
             with named(f"frame {place}"):
                 is_needed = frame.follows or place < number
                 reference = self.reference(frame, reference, threads) if is_needed else None
-        self._last = number, reference
+        if reference:
+            self._recent[number] = reference
+            while len(self._recent) > round_length(GROUP_FRAMES * reference.colour[..., 0].size):
+                del self._recent[next(iter(self._recent))]
         with named(f"frame {number}"):
             return self.decode(frames[-1], reference, threads)
 

@@ -18,7 +18,7 @@ from vqtool.codec.memory import enough_memory
 from vqtool.codec.parts import metadata
 from vqtool.codec.parts.reference import Reference
 from vqtool.codec.settings import EncodeSettings
-from vqtool.codec.stacks.rounds import round_length, run_round
+from vqtool.codec.stacks.rounds import GROUP_FRAMES, round_length, run_round
 from vqtool.errors import TargetError
 from vqtool.formats import stack, vqz
 from vqtool.formats.stack import Frame
@@ -26,9 +26,6 @@ from vqtool.formats.vqz import Chunk, ChunkType
 from vqtool.images.picture import PART_NAMES, Metadata, Picture
 from vqtool.images.stack import Stack
 from vqtool.storage.files import named
-
-GROUP_FRAMES = 8
-"""Reaching a frame takes decoding up to this many. One frame in each group forgoes a reference's gain."""
 
 
 class _Coded(NamedTuple):

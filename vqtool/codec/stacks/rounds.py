@@ -11,6 +11,8 @@ from typing import TypeVar
 
 from vqtool.threads import thread_map
 
+GROUP_FRAMES = 8
+"""Reaching a frame takes decoding up to this many. One frame in each group forgoes a reference's gain."""
 ROUND_PIXELS = 1 << 25
 MOST_GROUPS = 32
 

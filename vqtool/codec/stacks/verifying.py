@@ -1,6 +1,6 @@
 """Decodes a stack to check it, and measures it against its original frame by frame."""
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -8,12 +8,12 @@ from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.decoding.verifying import measure, verify_file
 from vqtool.codec.fidelity import Fidelity, PooledError
 from vqtool.codec.settings import DecodeSettings, ReadSettings
-from vqtool.codec.sources import load_picture
 from vqtool.codec.stacks.decoding import FrameDecoder, StackDecoder
 from vqtool.codec.stacks.sources import opened_source
 from vqtool.errors import ImageError
 from vqtool.formats import stack
 from vqtool.images.picture import Picture
+from vqtool.images.readers.request import Request
 from vqtool.images.stack import Stack
 from vqtool.storage.files import named
 
@@ -21,12 +21,8 @@ from vqtool.storage.files import named
 def opened_original(
     source: Any, settings: ReadSettings, for_stack: bool
 ) -> AbstractContextManager[Picture | Stack]:
-    """What a file is compared with. For a stack, an array's first axis counts frames."""
-    return (
-        opened_source(source, replace(settings, stack=True))
-        if for_stack
-        else nullcontext(load_picture(source, settings))
-    )
+    """What a file is compared with. If that is a stack, an array's first axis counts frames anyway."""
+    return opened_source(source, replace(settings, stack=settings.stack or for_stack))
 
 
 def verify_opened(
@@ -39,7 +35,9 @@ def verify_opened(
 ) -> Fidelity | None:
     """As `verify_file`, for a stack too. `frame` is the one that was picked of the original, if any."""
     if not stack.is_stack_file(file):
-        assert not isinstance(original, Stack)
+        if isinstance(original, Stack):
+            with named("its original"):
+                original = original.read(Request(None, settings.max_pixels).choose_frame(original.frames))
         return verify_file(file.read(), original, settings, places, bits)
     decoder = StackDecoder(file, settings, places)
     reader = decoder.frames.reader
