@@ -11,12 +11,13 @@ import venv
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-READER_EXTRAS = ("dicom", "heic")
+EXTRAS = ("dicom", "heic", "zarr")
 TEST_TOOLS = ("hypothesis", "pypng", "pytest")
 # Those that read and write images, and then a few that use bitarray, PyWavelets, click and rich.
 TESTS = (
     "tests/images",
     "tests/test_pillow.py",
+    "tests/test_zarr.py",
     "tests/entropy/test_huffman.py",
     "tests/schemes/test_contract.py::test_quality_buys_psnr_with_bytes",
     "tests/cli/test_program.py",
@@ -26,7 +27,7 @@ TESTS = (
 
 def pins() -> list[str]:
     project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
-    extras = (each for name in READER_EXTRAS for each in project["optional-dependencies"][name])
+    extras = (each for name in EXTRAS for each in project["optional-dependencies"][name])
     requirements = [*project["dependencies"], *extras]
     if unbounded := [each for each in requirements if ">=" not in each]:
         sys.exit(f"pyproject.toml gives no lower bound for {', '.join(unbounded)}")

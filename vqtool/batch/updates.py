@@ -60,6 +60,15 @@ def stated_frames(path: str) -> int | None:
     return None
 
 
+def is_signed(path: str) -> bool:
+    """Whether the `.vqz` at `path` has signed samples, in its first frame if it is a stack."""
+    with suppress(OSError, ValueError, VqError):
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                return vqz.parse(first_picture(file, vqz.LONGEST_HEADER_BYTES)).is_signed
+    return False
+
+
 def bound_of(header: Header) -> int | None:
     """The most that a sample is from the original. A residual layer with no bound stated is exact."""
     return 0 if header.max_error is None and header.residual else header.max_error

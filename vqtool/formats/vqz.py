@@ -86,6 +86,10 @@ class Container(NamedTuple):
             return "bool"
         raise FormatError("its type of sample is unknown: the file is damaged, or needs a newer vqtool")
 
+    @property
+    def is_signed(self) -> bool:
+        return self.sample_type.startswith("int")
+
 
 def sample_type_chunks(name: str) -> tuple[Chunk, ...]:
     return (Chunk(ChunkType.SAMPLE_TYPE, SAMPLE_TYPES[name], leading=True),) if name in SAMPLE_TYPES else ()
@@ -93,6 +97,8 @@ def sample_type_chunks(name: str) -> tuple[Chunk, ...]:
 
 def pack(header: Header, layers: Sequence[bytes], chunks: Sequence[Chunk] = ()) -> bytes:
     """A whole file. `header.scales` has one scale for each layer."""
+    # So that a file's first bytes tell its type of sample, however large the other chunks are.
+    chunks = sorted(chunks, key=lambda chunk: chunk.type != ChunkType.SAMPLE_TYPE)
     leading = [_chunk_frame(chunk) for chunk in chunks if chunk.leading]
     trailing = [_chunk_frame(chunk) for chunk in chunks if not chunk.leading]
     parts = [pack_header(replace(header, trailing_chunks=len(trailing)))]

@@ -58,9 +58,8 @@ def write_picture(picture: Picture, format: str, *, compact: bool = False) -> by
     format can be.
     """
     output = output_format(format)
-    if picture.samples.dtype == bool and output.name not in HOLDS_BOOLEANS:
-        # One bit for each pixel, where the format has that, is what other programs read as booleans.
-        picture, compact = replace(picture, samples=picture.samples * np.uint8(255), stated_peak=None), True
+    # One bit for each pixel, where the format has that, is what other programs read as booleans.
+    compact |= picture.samples.dtype == bool and output.name not in HOLDS_BOOLEANS
     bilevel = _as_bilevel(picture) if compact and output.name in BILEVEL_WRITERS else None
     fitted, lost = _prepared(bilevel or picture, output)
     module, function = WRITERS[output.name]
@@ -79,7 +78,7 @@ def write_stack(
     if output.name not in STACK_WRITERS:
         if outline.frames > 1:
             raise ImageError(
-                f"{output.name} cannot hold {outline.frames:,} frames; use {' or '.join(STACK_WRITERS)}, "
+                f"{output.name} cannot hold {outline.frames:,} frames; use {', '.join(STACK_WRITERS)}, "
                 "or pick one with --frame N"
             )
         yield write_picture(next(pictures), format, compact=compact)
@@ -130,6 +129,8 @@ def _as_bilevel(picture: Picture) -> Picture | None:
 
 def _fitted(picture: Picture, output: OutputFormat) -> Picture:
     """The same picture in channels that the format has, and on its scale."""
+    if picture.samples.dtype == bool and output.name not in HOLDS_BOOLEANS:
+        picture = replace(picture, samples=picture.samples * np.uint8(255), stated_peak=None)
     if picture.metadata.is_ycbcr and output.name != "dicom":
         from vqtool.images.colour import to_rgb
 

@@ -12,7 +12,7 @@ from vqtool.batch.kept_names import extension_of, restored_path, stated_original
 from vqtool.batch.outcomes import LARGEST_WHOLE_BYTES, Pieces, Product, in_pieces
 from vqtool.batch.outputs import refuse_extension
 from vqtool.batch.plan import Task
-from vqtool.batch.updates import stated_frames
+from vqtool.batch.updates import is_signed, stated_frames
 from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.decoding.opened import decode_opened, frames_of, is_whole_stack
 from vqtool.codec.settings import DecodeSettings
@@ -59,7 +59,9 @@ class DecodeJob:
                 )
                 return in_pieces(partial(self._stack, task, settings, places), streams=streams)
             picture = decode_opened(file, settings, places)
-        format = output_format(self.extension or extension_for(task.output))
+        format = output_format(
+            self.extension or extension_for(task.output, TIFF if picture.is_signed else PNG)
+        )
         image = write_picture(picture, format.name, compact=self.compact)
         height, width, channels = picture.samples.shape
         facts = {"bytes": len(image), "width": width, "height": height, "channels": channels}
@@ -75,11 +77,17 @@ class DecodeJob:
     def rename(self, source: Source, path: str) -> str:
         """A kept file's picture adds an extension to the file's name, so it never has that name."""
         original = stated_original(source.path)
-        is_stack = original.frames > 1 if original else stated_frames(source.path)
-        extension = self.extension or (TIFF if is_stack and self.settings.frame is None else PNG)
+        extension = self.extension or (TIFF if self._needs_tiff(source.path, original) else PNG)
         if not original:
             return os.path.splitext(path)[0] + extension
         return restored_path(path, original) + (extension if self.changes_picture else "")
+
+    def _needs_tiff(self, path: str, original: Original | None) -> bool:
+        """Whether the result is several frames or signed, which PNG cannot hold."""
+        is_stack = original.frames > 1 if original else stated_frames(path)
+        if is_stack and self.settings.frame is None:
+            return True
+        return bool(original.shape and original.shape.is_signed) if original else is_signed(path)
 
     def _restores(self, task: Task, original: Original) -> bool:
         if not task.is_named:
@@ -95,11 +103,13 @@ class DecodeJob:
 
 
 def _names_other_format(extension: str, original: Original) -> bool:
-    if extension not in READABLE_EXTENSIONS or extension == extension_of(original.name or ""):
+    named, own_extension = format_of_extension(extension), extension_of(original.name or "")
+    if not (named or extension in READABLE_EXTENSIONS) or extension == own_extension:
         return False
-    named = format_of_extension(extension)
+    if named and named.name == original.format:
+        return False
     if original.name:
-        return not named or named is not format_of_extension(extension_of(original.name))
+        return not named or named is not format_of_extension(own_extension)
     return not named or original.format != ("pnm" if named.name in PNM_FORMATS else named.name)
 
 

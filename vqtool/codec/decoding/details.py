@@ -61,7 +61,7 @@ def describe_picture(container: Container, size_bytes: int) -> dict[str, Any]:
         "channels": stated.channels,
         "bit_depth": stated.bit_depth,
         "sample_bits": stated.sample_bits,
-        "signed": container.sample_type.startswith("int"),
+        "signed": container.is_signed,
         "sample_type": container.sample_type,
         "peak": stated.peak,
         "codebook": stated.codebook,
