@@ -57,6 +57,11 @@ def write_picture(picture: Picture, format: str, *, compact: bool = False) -> by
     `compact` spends more time for a smaller file: bilevel where the picture is, and compressed where the
     format can be.
     """
+    return b"".join(picture_pieces(picture, format, compact=compact))
+
+
+def picture_pieces(picture: Picture, format: str, *, compact: bool = False) -> list[bytes]:
+    """The same bytes, unjoined where the writer makes them so. That spares a large picture one copy."""
     output = output_format(format)
     # One bit for each pixel, where the format has that, is what other programs read as booleans.
     compact |= picture.samples.dtype == bool and output.name not in HOLDS_BOOLEANS
@@ -65,9 +70,9 @@ def write_picture(picture: Picture, format: str, *, compact: bool = False) -> by
     module, function = WRITERS[output.name]
     if compact:
         function = (BILEVEL_WRITERS if bilevel else COMPACT_WRITERS).get(output.name, function)
-    data: bytes = getattr(_writer(module), function)(fitted)
+    data: bytes | list[bytes] = getattr(_writer(module), function)(fitted)
     _warn_of(lost, output)
-    return data
+    return data if isinstance(data, list) else [data]
 
 
 def write_stack(

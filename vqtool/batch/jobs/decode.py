@@ -20,7 +20,7 @@ from vqtool.errors import UsageError
 from vqtool.formats import kept
 from vqtool.formats.kept import Original
 from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, format_of_extension, output_format
-from vqtool.images.write import write_picture
+from vqtool.images.write import picture_pieces
 from vqtool.records import record
 
 PNG, TIFF = ".png", ".tiff"
@@ -62,10 +62,10 @@ class DecodeJob:
         format = output_format(
             self.extension or extension_for(task.output, TIFF if picture.is_signed else PNG)
         )
-        image = write_picture(picture, format.name, compact=self.compact)
+        image = picture_pieces(picture, format.name, compact=self.compact)
         height, width, channels = picture.samples.shape
-        facts = {"bytes": len(image), "width": width, "height": height, "channels": channels}
-        return Product(image, facts, picture.warnings)
+        facts = {"bytes": sum(map(len, image)), "width": width, "height": height, "channels": channels}
+        return Product(partial(iter, image) if task.is_alone else b"".join(image), facts, picture.warnings)
 
     def _stack(self, task: Task, settings: DecodeSettings, places: Places) -> Pieces:
         from vqtool.batch.jobs import stacks

@@ -26,11 +26,11 @@ SMALL_BAND_BYTES = 8192
 """Below this, zlib is done before a code could be built."""
 
 
-def write(picture: Picture) -> bytes:
+def write(picture: Picture) -> list[bytes]:
     return _file(picture, 8 * picture.samples.itemsize, _zlib_stream(picture.samples, _deflate))
 
 
-def write_compact(picture: Picture) -> bytes:
+def write_compact(picture: Picture) -> list[bytes]:
     """Drawn pictures are often smaller with no filter, which keeps their repeats."""
     samples = picture.samples
     rows = np.ascontiguousarray(samples, samples.dtype.newbyteorder(">")).reshape(len(samples), -1)
@@ -38,7 +38,7 @@ def write_compact(picture: Picture) -> bytes:
     return _file(picture, 8 * samples.itemsize, min(streams, key=lambda pieces: sum(map(len, pieces))))
 
 
-def write_bilevel(picture: Picture) -> bytes:
+def write_bilevel(picture: Picture) -> list[bytes]:
     """Two chunks speak in the samples' depth: sBIT now says nothing, and bKGD becomes black or white."""
     kept = ((kind, body) for kind, body in picture.metadata.png_chunks if kind != b"sBIT")
     chunks = tuple((kind, bytes([0, body[-1] > 127]) if kind == b"bKGD" else body) for kind, body in kept)
@@ -46,15 +46,13 @@ def write_bilevel(picture: Picture) -> bytes:
     return _file(picture.with_metadata(png_chunks=chunks), 1, stream)
 
 
-def _file(picture: Picture, sample_bits: int, stream: list[bytes]) -> bytes:
+def _file(picture: Picture, sample_bits: int, stream: list[bytes]) -> list[bytes]:
     height, width, channels = picture.samples.shape
     header = png_chunks.HEADER.pack(width, height, sample_bits, COLOUR_TYPES[channels], 0, 0, 0)
     chunks = [(b"IHDR", header), *_metadata_chunks(picture.metadata)]
     chunks += [(b"IDAT", piece) for piece in stream]
     chunks.append((b"IEND", b""))
-    return b"".join(
-        [png_chunks.SIGNATURE, *(piece for chunk in chunks for piece in png_chunks.framed(*chunk))]
-    )
+    return [png_chunks.SIGNATURE, *(piece for chunk in chunks for piece in png_chunks.framed(*chunk))]
 
 
 def _metadata_chunks(metadata: Metadata) -> Iterator[tuple[bytes, bytes]]:
