@@ -44,8 +44,8 @@ class VqzCodec(ArrayBytesCodec):
     With `embed_codebook=False` only its id is, and readers look in the folders of `VQTOOL_CODEBOOKS`.
 
     Zarr writes part of a chunk by decoding it and encoding it again, so errors could add up. They do not,
-    since samples are rounded to fixed levels. `written_once=True` promises whole chunks and gives smaller
-    ones, bounded for each write. That is the default with a codebook, which fixed levels leave no use for.
+    since samples are rounded to fixed levels. `written_once=True` promises whole chunks, and bounds only
+    each write. That is the default with a codebook, whose layers are of no use on fixed levels.
     """
 
     is_fixed_size = False

@@ -217,6 +217,14 @@ def test_limits():
         read_picture(saved(bomb), max_pixels=GREY.size)
 
 
+@pytest.mark.parametrize(
+    "tags", [b"no tags", saved(dataset(GREY, syntax=uid.DeflatedExplicitVRLittleEndian))], ids=range(2)
+)
+def test_false_tags_in_a_vqz_are_an_error_and_are_never_inflated(tags):
+    with pytest.raises(ImageError, match="its DICOM tags cannot be written"):
+        write_picture(read_picture(GREY).with_metadata(dicom=tags), "dicom")
+
+
 def test_a_missing_extra_is_named(monkeypatch):
     picture = read_picture(data := saved(dataset(GREY)))
     monkeypatch.setitem(sys.modules, "pydicom", None)

@@ -36,11 +36,12 @@ class Elements(NamedTuple):
 
 
 def parse(file: BinaryIO, request: Request) -> Elements:
-    _check_deflated(file, request)
+    syntax = stated_syntax(file)
+    if is_deflated := syntax == uid.DeflatedExplicitVRLittleEndian:
+        _check_deflated(file, request)
     file.seek(0)
     tags = dcmread(file, stop_before_pixels=True, force=True)
-    syntax = tags.file_meta.get("TransferSyntaxUID")
-    if syntax == uid.DeflatedExplicitVRLittleEndian:
+    if is_deflated:
         file = cast(BinaryIO, tags.buffer)
     start, size_bytes = file.tell(), file.seek(0, os.SEEK_END)
     if start >= size_bytes:
@@ -99,13 +100,16 @@ def _plain_syntax(tags: Dataset) -> uid.UID:
     return uid.ImplicitVRLittleEndian if is_implicit else uid.ExplicitVRLittleEndian
 
 
-def _check_deflated(file: BinaryIO, request: Request) -> None:
-    """pydicom inflates such a file whole, and with no limit."""
+def stated_syntax(file: BinaryIO) -> uid.UID | None:
+    """The transfer syntax, with the file left where its own elements start."""
     file.seek(0)
     read_preamble(file, force=True)
     meta = read_dataset(file, False, True, stop_when=lambda tag, *_: tag.group != META_GROUP)
-    if meta.get("TransferSyntaxUID") != uid.DeflatedExplicitVRLittleEndian:
-        return
+    return cast(uid.UID | None, meta.get("TransferSyntaxUID"))
+
+
+def _check_deflated(file: BinaryIO, request: Request) -> None:
+    """pydicom inflates such a file whole, and with no limit."""
     inflater = zlib.decompressobj(-zlib.MAX_WBITS)
     room_bytes = MOST_PIXEL_BYTES * request.max_pixels + MAX_METADATA_BYTES
     while not inflater.eof and (piece := file.read(PIECE_BYTES)):

@@ -2,14 +2,19 @@
 
 import io
 import warnings
+from typing import NamedTuple
 
-from pydicom import dcmread, uid
+from pydicom import dcmread, dcmwrite, uid
 from pydicom.dataset import Dataset, FileMetaDataset
+from pydicom.filebase import DicomBytesIO
+from pydicom.filewriter import write_dataset
 from pydicom.tag import Tag
 
 from vqtool.errors import ImageError, VqWarning
 from vqtool.images.picture import Picture
+from vqtool.images.readers.dicom.elements import PIXEL_DATA, stated_syntax
 
+PLAIN_SYNTAXES = (uid.ImplicitVRLittleEndian, uid.ExplicitVRLittleEndian, uid.ExplicitVRBigEndian)
 LOSSY_METHOD = "VQTOOL"
 VOID_WHEN_LOSSY = (
     *("SmallestImagePixelValue", "LargestImagePixelValue"),
@@ -34,18 +39,45 @@ OTHER_PICTURE = (
 )
 
 
-def tags_for(picture: Picture, frames: int) -> Dataset:
-    """All but the pixels. `picture` is the first frame."""
+class Wrapping(NamedTuple):
+    """The bytes on both sides of the Pixel Data element, and how they say that it is laid out."""
+
+    head: bytes
+    tail: bytes
+    syntax: uid.UID
+    allocated_bits: int
+    stored_bits: int
+    is_planar: bool
+
+
+def wrapping_of(picture: Picture, frames: int) -> Wrapping:
+    """`picture` is the first frame."""
     try:
-        return _tags_for(picture, frames)
+        return _written(_tags_for(picture, frames))
     except (MemoryError, VqWarning):
         raise
     except Exception as error:  # pydicom answers damage with almost any exception
         raise ImageError(f"its DICOM tags cannot be written: {' '.join(str(error).split())[:120]}") from error
 
 
+def _written(tags: Dataset) -> Wrapping:
+    syntax, head, tail = tags.file_meta.TransferSyntaxUID, io.BytesIO(), DicomBytesIO()
+    tail.is_implicit_VR, tail.is_little_endian = syntax.is_implicit_VR, syntax.is_little_endian
+    write_dataset(tail, tags[PIXEL_DATA + 1 :])
+    del tags[PIXEL_DATA:]
+    dcmwrite(head, tags, enforce_file_format=True)
+    layout = int(tags.BitsAllocated), int(tags.BitsStored), bool(tags.get("PlanarConfiguration"))
+    return Wrapping(head.getvalue(), tail.getvalue(), syntax, *layout)
+
+
+def _parsed(data: bytes) -> Dataset:
+    if stated_syntax(io.BytesIO(data)) not in PLAIN_SYNTAXES:
+        raise ValueError("their transfer syntax is not an uncompressed one")
+    return dcmread(io.BytesIO(data))
+
+
 def _tags_for(picture: Picture, frames: int) -> Dataset:
-    kept = dcmread(io.BytesIO(picture.metadata.dicom)) if picture.metadata.dicom else Dataset()
+    kept = _parsed(picture.metadata.dicom) if picture.metadata.dicom else Dataset()
     if _describes(kept, picture, frames):
         tags = kept
         if picture.lossy_ratio:
@@ -108,8 +140,9 @@ def _secondary_capture(kept: Dataset, picture: Picture, frames: int) -> Dataset:
         tags.PhotometricInterpretation = "MONOCHROME1" if is_inverted else "MONOCHROME2"
     if frames > 1:
         _make_multi_frame(tags, frames)
+    wanted = set(map(Tag, TRUE_OF_ANY_PART))
     for tag in list(kept.keys()):
-        if not tag.is_private and (tag.group in PATIENT_GROUPS or tag in map(Tag, TRUE_OF_ANY_PART)):
+        if not tag.is_private and (tag.group in PATIENT_GROUPS or tag in wanted):
             tags.add(kept[tag])
     return tags
 
