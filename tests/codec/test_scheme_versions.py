@@ -88,3 +88,36 @@ def test_each_file_states_the_lowest_version_that_it_needs(
     else:
         with pytest.raises(vqtool.FormatError, match="version 2 is newer than this release reads"):
             vqtool.decode(data, codebook=codebook)
+
+
+class Unrelated:
+    """Has the members of release 1 without being a subclass, and decodes to a strided array."""
+
+    name, summary, version, params = "unrelated", "a test of old schemes", 2, ()
+    quality_range, default_quality = (0.0, 100.0), None
+    smooth = cuts_anywhere = trainable = refines_built_in = False
+
+    def load(self, tables):
+        return None
+
+    def encoder(self, picture, model, options):
+        return lambda quality: Encoding((Layer((picture.samples & 0xFC).T.tobytes()),))
+
+    def decode(self, layers, geometry, model, scale, threads):
+        return np.frombuffer(layers[0].data, np.uint8).reshape(-1, geometry.width, geometry.height).T
+
+    def has_scale(self, scale, scales):
+        return False
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"psnr": 30}, {"visual": 50}, {"quality": 9, "max_error": 3}], ids=str
+)
+def test_a_scheme_that_is_no_subclass_gets_the_later_members(monkeypatch, options):
+    monkeypatch.setattr(registry, "_plugins", lambda: {"unrelated": f"{__name__}:Unrelated"})
+    monkeypatch.setattr(registry, "find", registry.find.__wrapped__)
+    data = vqtool.encode(PICTURE, scheme="unrelated", **options)
+    assert vqtool.info(data)["scheme_version"] == 2
+    assert np.array_equal(vqtool.decode(data), PICTURE & 0xFC)
+    assert np.array_equal(vqtool.decode(data, region=(3, 4, 9, 8)), PICTURE[4:12, 3:12] & 0xFC)
+    assert vqtool.decode(data, reduce=1).shape == (10, 15, 3)

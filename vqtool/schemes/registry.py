@@ -50,9 +50,20 @@ def find(name: str) -> Scheme[Any]:
         raise UsageError(f"there is no scheme '{name}': choose from {', '.join(names())}")
     module, _, attribute = place.partition(":")
     try:
-        scheme: Scheme[Any] = getattr(import_module(module), attribute)()
+        return _as_scheme(getattr(import_module(module), attribute)())
     except Exception as error:
         if name in OWN:
             raise
         raise VqError(f"the scheme '{name}' ({place}) failed to load: {error}") from error
+
+
+def _as_scheme(found: object) -> Scheme[Any]:
+    """One that is no subclass still gets the defaults, of members that were added after it was written."""
+    from vqtool.schemes.base import Scheme
+
+    if isinstance(found, Scheme):
+        return found
+    members = {name: staticmethod(getattr(found, name)) for name in dir(found) if not name.startswith("_")}
+    kind = type(found)
+    scheme: Scheme[Any] = type(kind.__name__, (Scheme,), {**members, "__module__": kind.__module__})()
     return scheme
