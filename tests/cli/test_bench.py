@@ -9,6 +9,10 @@ from PIL import Image
 import vqtool
 from tests.images.files import as_image
 from tests.pictures import photo
+from vqtool.bench.comparison import Comparison
+from vqtool.bench.metric import PSNR
+from vqtool.codec.codebooks import models
+from vqtool.codec.settings import EncodeSettings
 
 
 def save(name, *shape, **options):
@@ -95,6 +99,15 @@ def test_a_trained_codebook_is_weighed_against_the_built_in_one(vq):
     record = json.loads(vq("bench a.png -c own.vqb --against none --json").out)
     assert record["codebook"]["bytes"] == len(codebook.data)
     assert f"after {record['codebook']['pays_after']} picture" in out
+
+
+@pytest.mark.parametrize(("scheme", "label"), [(None, "vqtool"), ("trellis", "vqtool trellis")])
+def test_both_codebooks_are_measured_with_the_same_choice_of_scheme(monkeypatch, scheme, label):
+    codebook = models.choose(EncodeSettings()).codebook
+    monkeypatch.setattr(models, "is_built_in", lambda scheme, id: False)
+    rows = Comparison(EncodeSettings(scheme=scheme, codebook=codebook), [], PSNR, 1, 1).coders
+    assert [row.label for row in rows] == [f"{label}, trained", f"{label}, built-in"]
+    assert [row.encoding.scheme for row in rows] == [scheme, scheme]
 
 
 @pytest.mark.parametrize("side", [1, 64])

@@ -35,15 +35,15 @@ class Comparison:
     def __init__(
         self, settings: EncodeSettings, peers: Sequence[Peer], metric: Metric, repeats: int, threads: int
     ) -> None:
-        scheme, codebook = models.choose(settings).scheme, settings.codebook
+        choice, codebook = models.choose(settings), settings.codebook
+        scheme = choice.scheme
         self.scheme, self.metric = scheme.name, metric
         self.trained = codebook if codebook and not models.is_built_in(scheme, codebook.id) else None
-        self.own = Own(
-            settings, label=f"vqtool {scheme.name}{', trained' if self.trained else ''}", metric=metric
-        )
-        self.built_in = (
-            _built_in(replace(settings, scheme=scheme.name, codebook=None), metric) if self.trained else None
-        )
+        label = "vqtool" if choice.is_open else f"vqtool {scheme.name}"
+        self.own = Own(settings, label=f"{label}, trained" if self.trained else label, metric=metric)
+        # The choice of scheme is as open as in the other row, or the codebook would get the credit for it.
+        plain = replace(settings, scheme=None if choice.is_open else scheme.name, codebook=None)
+        self.built_in = _built_in(plain, label, metric) if self.trained else None
         self.anchors: list[Coder] = [*filter(None, [self.built_in]), *peers]
         self.coders = [self.own, *self.anchors]
         self._repeats, self._threads = repeats, threads
@@ -63,9 +63,9 @@ class Comparison:
         return summary.pays_after(self.own.name, self.built_in.name, len(self.trained.data))
 
 
-def _built_in(settings: EncodeSettings, metric: Metric) -> Own | None:
+def _built_in(settings: EncodeSettings, label: str, metric: Metric) -> Own | None:
     try:
         models.choose(settings)
     except CodebookError:  # a scheme from another package need not have one
         return None
-    return Own(settings, "built-in", f"vqtool {settings.scheme}, built-in", metric=metric)
+    return Own(settings, "built-in", f"{label}, built-in", metric=metric)
