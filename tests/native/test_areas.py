@@ -41,7 +41,8 @@ def test_traits_count_gentle_rough_and_crisp_pixels():
     "samples", [photo(200, 300), photo(150, 90, 1, 65535), photo(1, 9000), photo(9000, 1)]
 )
 def test_the_survey_knows_a_photograph(samples):
-    drawnness, exact_bits = areas.survey(picture(samples))
+    drawnness, exact_bits, novelty = areas.survey(picture(samples))
+    assert novelty > 0.9
     assert drawnness < 0.01
     assert 0.4 < exact_bits / (8 * len(exact.encode(samples, picture(samples)[2]))) < 1.2
 

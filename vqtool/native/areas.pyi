@@ -14,5 +14,5 @@ def traits(picture: _Picture, traits: NDArray[np.uint8], /) -> None:
 def label(picture: _Picture, gently: bool, labels: NDArray[np.int32], /) -> None:
     """Number the connected areas from 0: those of one colour, or those that gentle steps join."""
 
-def survey(picture: _Picture, /) -> tuple[float, float]:
-    """How drawn the picture looks, and roughly the bits that the exact coder would take."""
+def survey(picture: _Picture, /) -> tuple[float, float, float]:
+    """How drawn the picture looks, roughly the bits that the exact coder would take, and how novel it is."""

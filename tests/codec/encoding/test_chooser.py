@@ -8,7 +8,10 @@ import pytest
 import vqtool
 from tests.pictures import photo, psnr, scan, screenshot
 from vqtool.codec.codebooks import models
+from vqtool.codec.encoding.encode import encode_picture
+from vqtool.codec.settings import EncodeSettings
 from vqtool.entropy import exact
+from vqtool.images.picture import Picture
 from vqtool.metrics.ssimulacra2 import ssimulacra2
 from vqtool.schemes import registry
 
@@ -28,6 +31,9 @@ CHEAP_WHEN_EXACT = {
     "dither": np.array([[40, 90, 0], [50, 99, 9], [44, 80, 30]], np.uint8)[GRAIN[..., 0] % 3],
     "few levels": GRAIN & 0xE0,
     "slopes": (np.indices((200, 300)) * [[[7]], [[3]]]).sum(axis=0).astype(np.uint8),
+    "exclusive or": np.bitwise_xor(*np.indices((192, 256))).astype(np.uint8),
+    "steep slopes": (np.indices((192, 256)) * [[[151]], [[73]]]).sum(axis=0).astype(np.uint8),
+    "diagonals": GRAIN.ravel()[np.indices((192, 256)).sum(axis=0)],
     "icon": np.dstack([screenshot(150, 180), 255 * (photo(150, 180, 1) > 128) | photo(150, 180, 1)]).astype(
         np.uint8
     ),
@@ -89,8 +95,15 @@ def test_each_target_gains_on_a_page():
     assert psnr(PAGE, vqtool.decode(chosen)) > psnr(PAGE, vqtool.decode(own)) + 5
 
 
-def test_a_ceiling_with_room_for_the_exact_file_gives_it():
-    picture = photo()
+@pytest.mark.parametrize(
+    "picture",
+    [
+        photo(),
+        *(CHEAP_WHEN_EXACT[name] for name in ("exclusive or", "steep slopes", "diagonals")),
+        (7 * np.indices((192, 256)).prod(axis=0)).astype(np.uint16),
+    ],
+)
+def test_a_ceiling_with_room_for_the_exact_file_gives_it(picture):
     size = len(vqtool.encode(picture, max_error=0)) + 300
     assert np.array_equal(vqtool.decode(vqtool.encode(picture, size=size)), picture)
 
@@ -180,6 +193,26 @@ def test_visual_100_is_exact_and_a_floor_out_of_reach_is_named():
         vqtool.TargetError, match="99 in SSIMULACRA 2 is out of reach: the most that lbg gives is"
     ):
         vqtool.encode(photo(), scheme="lbg", visual=99)
+
+
+@pytest.mark.parametrize("shape", [(8, 200, 3), (20, 90, 4), (40, 40, 1), (112, 92, 1)])
+@pytest.mark.parametrize(("floor", "least_psnr"), [(80, 33.9), (90, 39.9)])
+def test_visual_leaves_no_blur_where_the_metric_is_blind(shape, floor, least_psnr):
+    picture = photo(*shape)
+    encoded = encode_picture(Picture(picture), EncodeSettings(visual=floor))
+    assert encoded.ssimulacra2 == score(picture, encoded.data) >= floor
+    assert psnr(picture, np.atleast_3d(vqtool.decode(encoded.data))) >= least_psnr
+
+
+def test_visual_warns_of_samples_that_use_little_of_their_range():
+    with pytest.warns(vqtool.VqWarning, match="only 12 of their 16 bits, yet --visual is measured against"):
+        vqtool.encode(photo(64, 64, 1, 4095), visual=80)
+
+
+@pytest.mark.parametrize("options", [{"psnr": 40}, {"visual": 80}], ids=str)
+def test_a_named_scheme_keeps_a_picture_that_it_happens_to_code_exactly(options):
+    flat = np.full((100, 120), 77, np.uint8)
+    assert way_of(vqtool.encode(flat, scheme="trellis", **options)) == "trellis"
 
 
 def test_a_picture_too_small_for_the_metric_takes_the_score_as_its_quality():

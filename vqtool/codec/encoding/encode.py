@@ -8,7 +8,7 @@ import numpy as np
 
 from vqtool.codec.codebooks import models
 from vqtool.codec.encoding.chooser import choose
-from vqtool.codec.encoding.measures import PSNR, SSIMULACRA2
+from vqtool.codec.encoding.measures import GUARDED_SSIMULACRA2, PSNR, SSIMULACRA2
 from vqtool.codec.encoding.original import Candidate, Original
 from vqtool.codec.encoding.targets import Ceiling, Goal, Quality, target_of
 from vqtool.codec.memory import enough_memory
@@ -54,9 +54,12 @@ def encode_picture(
         if picture.samples is given:  # `verify` holds a file to its bound, against the unconverted picture
             best = _marked_if_exact(best, original, target)
         psnr = original.score(best, PSNR) if measure else None
+        if GUARDED_SSIMULACRA2 in best.scores:
+            original.score(best, SSIMULACRA2)  # which is what the result tells
     warnings = picture.warnings
-    if settings.psnr is not None and not original.depth.stated:
-        warnings += peak_warnings(picture.samples, original.depth.peak)
+    if (settings.psnr is not None or settings.visual is not None) and not original.depth.stated:
+        floor = "--psnr" if settings.visual is None else "--visual"
+        warnings += peak_warnings(picture.samples, original.depth.peak, floor)
     psnr = None if psnr == math.inf else psnr
     return Encoded(best.data, psnr, warnings, best.scores.get(SSIMULACRA2), best.colour, best.follows)
 

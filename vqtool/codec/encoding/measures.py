@@ -11,6 +11,11 @@ from vqtool.schemes.fidelity import squared_error
 
 Scorer = Callable[[Samples], float]
 
+LARGEST_SMALL_SIDE = 112
+"""Up to this, SSIMULACRA 2 has at most four scales, and its weights for lightness fall to the colours."""
+POINTS_PER_ERROR = 1000
+"""For a root mean squared error as a share of the peak. A busy photograph scores 80 at about 34 dB."""
+
 
 class Measure(NamedTuple):
     """Higher is better."""
@@ -54,6 +59,12 @@ def _ssimulacra2(original: Samples, peak: int, threads: int) -> Scorer:
     return ssimulacra2.Scorer(original, peak, threads).score
 
 
+def _guarded_ssimulacra2(original: Samples, peak: int, threads: int) -> Scorer:
+    seen = _ssimulacra2(original, peak, threads)
+    psnr = (_psnr if original.shape[2] % 2 else _visible_psnr)(original, peak, threads)
+    return lambda decoded: min(seen(decoded), 100 - POINTS_PER_ERROR * math.pow(10, -psnr(decoded) / 20))
+
+
 PSNR = Measure(
     _psnr, math.inf, " dB", 0.095, 0.35, middle=(55, 35), slope=0.19, drawn_lead=11, is_of_errors=True
 )
@@ -70,9 +81,14 @@ SSIMULACRA2 = Measure(
     drawn_lead=15,
     is_of_errors=False,
 )
+GUARDED_SSIMULACRA2 = SSIMULACRA2._replace(scorer=_guarded_ssimulacra2)
+"""For a small picture, where the metric alone may give a blur 90. The errors themselves cap its score."""
 
 
-def is_large_enough_for_eye(height: int, width: int) -> bool:
+def for_eye(height: int, width: int) -> Measure | None:
+    """None if the picture is too small for any."""
     from vqtool.metrics import ssimulacra2
 
-    return ssimulacra2.can_score(height, width)
+    if not ssimulacra2.can_score(height, width):
+        return None
+    return SSIMULACRA2 if min(height, width) > LARGEST_SMALL_SIDE else GUARDED_SSIMULACRA2

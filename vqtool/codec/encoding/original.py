@@ -48,6 +48,8 @@ class Survey(NamedTuple):
     """The share of its edges that are drawn on a flat ground, over the share of it that is not flat."""
     exact_bits: float
     """Usually about half of what the exact coder takes, and seldom more than all."""
+    novelty: float = 1
+    """The share of its busy patches that repeat no other. The lower it is, the less sure is `exact_bits`."""
 
 
 class Original:
@@ -98,10 +100,14 @@ class Original:
         return Survey(*areas.survey((raster.samples, raster.samples.shape, raster.peak)))
 
     @property
+    def eye(self) -> Measure | None:
+        return measures.for_eye(*self.samples.shape[:2])
+
+    @property
     def judge(self) -> Measure:
         """What "truer" means, where no floor says."""
-        if self.choice.tune == "eye" and measures.is_large_enough_for_eye(*self.samples.shape[:2]):
-            return measures.SSIMULACRA2
+        if self.choice.tune == "eye" and self.eye:
+            return self.eye
         return measures.VISIBLE_PSNR if self.frees_hidden else measures.PSNR
 
     def score(self, candidate: Candidate, measure: Measure) -> float:

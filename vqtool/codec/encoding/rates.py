@@ -47,6 +47,10 @@ def fit_size(
     return search.best
 
 
+def fills(ceiling: Ceiling, candidate: Candidate) -> bool:
+    return math.log(ceiling.size_bytes / candidate.size_bytes) <= SIZE_TOLERANCE
+
+
 def reach_floor(
     candidates: Candidates, floor: Floor, rival: Candidate | None = None, *, roughly: bool = False
 ) -> Candidate:

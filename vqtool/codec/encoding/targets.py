@@ -50,11 +50,19 @@ class NoWorse(Floor):
     def __init__(self, original: Original, candidate: Candidate, quality: float | None) -> None:
         self.quality = original.choice.scheme.default_quality if quality is None else quality
         self.measure = original.judge
-        self._score = partial(original.score, candidate, self.measure)
+        self._score = partial(original.score, candidate)
 
     @property
     def value(self) -> float:
-        return self._score()
+        return self._score(self.measure)
+
+    def is_met(self, original: Original, candidate: Candidate) -> bool:
+        """A gain in the guard does not make up for a loss in the metric itself."""
+        plain = measures.SSIMULACRA2
+        is_worse = self.measure == measures.GUARDED_SSIMULACRA2 and (
+            original.score(candidate, plain) < self._score(plain)
+        )
+        return not is_worse and super().is_met(original, candidate)
 
 
 class Ceiling(NamedTuple):
@@ -108,8 +116,8 @@ def target_of(original: Original) -> Quality | Goal:
     quality, floor = settings.quality, None
     if settings.psnr is not None:
         floor = Floor(measures.PSNR, settings.psnr)
-    elif settings.visual is not None and measures.is_large_enough_for_eye(*original.samples.shape[:2]):
-        floor = Floor(measures.SSIMULACRA2, settings.visual)
+    elif settings.visual is not None and original.eye:
+        floor = Floor(original.eye, settings.visual)
     elif settings.visual is not None:
         quality = measures.SSIMULACRA2.quality_for(settings.visual)
     ceiling = ceiling_of(settings, original.pixels)

@@ -13,7 +13,7 @@ from vqtool.codec.codebooks import models
 from vqtool.codec.encoding import bounds, rates
 from vqtool.codec.encoding.candidates import NO_LAYERS, Candidates
 from vqtool.codec.encoding.measures import PSNR
-from vqtool.codec.encoding.original import Candidate, Original
+from vqtool.codec.encoding.original import Candidate, Original, Survey
 from vqtool.codec.encoding.targets import Bound, Ceiling, Floor, Goal, NoWorse
 from vqtool.codec.parts import depth
 from vqtool.entropy import exact
@@ -74,7 +74,7 @@ def exact_with_thumbnail(original: Original, goal: Goal, best: Candidate | None)
     if isinstance(goal, Bound) or not original.choice.is_open:
         return None
     room = _room_for_exact(original, goal, best)
-    if room is not None and original.survey.exact_bits > 8 * room:
+    if room is not None and _least_exact_bits(original.survey) > 8 * room:
         return None
     levels = depth.exact_levels(original.channels.colour, original.depth, 0)
     raster, settings = original.raster(levels), original.settings
@@ -85,12 +85,18 @@ def exact_with_thumbnail(original: Original, goal: Goal, best: Candidate | None)
 
 
 def exact_in_place(original: Original, goal: Goal, best: Candidate | None) -> Candidate | None:
-    """A named scheme's file that is all but exact may give way to one that is, which is often smaller."""
+    """A named scheme gives way to an exact file, which has no thumbnail, only if the target is all but that.
+
+    A ceiling is, when it lies past all that the scheme can spend.
+    """
     if isinstance(goal, Bound) or original.choice.is_open or best is None:
         return None
-    if original.survey.exact_bits > 8 * best.size_bytes:
-        return None
-    is_near = original.depth.peak * 10 ** (-original.score(best, PSNR) / 20) < NEARLY_EXACT
+    if isinstance(goal, Floor):
+        psnr = goal.value if goal.measure.is_of_errors else 0
+    else:
+        is_past = original.choice.scheme.smooth and not rates.fills(goal, best)
+        psnr = original.score(best, PSNR) if is_past else 0
+    is_near = original.depth.peak * 10 ** (-psnr / 20) < NEARLY_EXACT
     return Candidates(original).direct(None) if is_near else None
 
 
@@ -109,6 +115,11 @@ def _search(
 
 def _with_palette(original: Original, **params: object) -> Candidates:
     return Candidates(original, models.borrowing("palette", original.choice, params))
+
+
+def _least_exact_bits(survey: Survey) -> float:
+    """Repeats may follow a rule that the exact coder finds. In a drawn picture, `palette` has found it."""
+    return survey.exact_bits * (survey.novelty if survey.drawnness < LEAST_DRAWNNESS else 1)
 
 
 def _room_for_exact(original: Original, goal: Floor | Ceiling, best: Candidate | None) -> int | None:

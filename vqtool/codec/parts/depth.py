@@ -55,13 +55,13 @@ def depth_of(picture: Picture, bits: int | None = None, codebook: Codebook | Non
     return Depth(peak, stated=True)
 
 
-def peak_warnings(samples: Samples, peak: int) -> tuple[str, ...]:
-    """A warning, if a PSNR is measured against the samples' width and they use little of it."""
+def peak_warnings(samples: Samples, peak: int, floor: str = "--psnr") -> tuple[str, ...]:
+    """A warning, if a floor is measured against the samples' width and they use little of it."""
     bits = least_peak(samples).bit_length()
     if peak < widest_peak(samples.dtype) or not 0 < bits <= peak.bit_length() - SUSPECT_UNUSED_BITS:
         return ()
     return (
-        f"its samples need only {bits} of their {peak.bit_length()} bits, yet --psnr is measured against "
+        f"its samples need only {bits} of their {peak.bit_length()} bits, yet {floor} is measured against "
         f"{peak}: give their true depth with --bits",
     )
 

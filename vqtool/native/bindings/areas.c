@@ -63,7 +63,7 @@ static PyObject *survey_method(PyObject *Py_UNUSED(module), PyObject *args) {
     }
     PyObject *none = vq_release(&buffers);
     Py_XDECREF(none);
-    return none ? Py_BuildValue("dd", survey.drawnness, survey.exact_bits) : NULL;
+    return none ? Py_BuildValue("ddd", survey.drawnness, survey.exact_bits, survey.novelty) : NULL;
 }
 
 static PyObject *limits_method(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {

@@ -29,7 +29,7 @@ static double drawnness(const Pixels *pixels) {
 /* ---- What exact coding would take ----
  *
  * Patches are sampled by their content, so a patch is taken with all its repeats or not at all. Each distinct one
- * costs what a plain predictor leaves of its pixels. */
+ * costs what the better of two plain predictors leaves of its pixels. */
 
 enum {
     PATCH_WIDTH = 8, /* and two rows high. It holds a word of bytes, whatever the pixel's size */
@@ -51,9 +51,10 @@ typedef struct {
     int32_t up; /* from a pixel to the one above, or in a single row to the one before */
     Seen patches, colours, values[3];
     int32_t lowest[3], highest[3];
-    int64_t pixels;     /* that were priced, and repeat neither neighbour */
-    int64_t misses[3];  /* samples among them that the predictor missed */
-    int64_t logarithms; /* of their residuals */
+    int64_t pixels;        /* that were priced, and repeat neither neighbour */
+    int64_t misses[3];     /* samples among them that the predictor missed */
+    int64_t logarithms[2]; /* of their residuals, and of how those differ from the ones to the west */
+    int64_t busy, novel;   /* patches that do not start flat, and the distinct ones among them */
 } Tally;
 
 INLINE bool is_new(Seen *seen, uint64_t hash) {
@@ -64,16 +65,25 @@ INLINE bool is_new(Seen *seen, uint64_t hash) {
     return fresh;
 }
 
+/* A computed texture often wraps around, which the exact coder soon learns. */
+INLINE int32_t price_of(int32_t residual, int32_t peak) {
+    int32_t size = abs(residual);
+    if (size > peak) size %= peak + 1;
+    return log_of(1 + 2 * min32(size, peak + 1 - size));
+}
+
 static void price_pixel(Tally *tally, const Pixels *pixels, int64_t at) {
-    Colour here = colour_at(pixels, at), west = colour_at(pixels, at - 1);
-    Colour north = colour_at(pixels, at - tally->up), north_west = colour_at(pixels, at - tally->up - 1);
-    if (here == west || here == north) return;
+    Colour row[3], above[3]; /* from this pixel westwards */
+    for (int i = 0; i < 3; i++) row[i] = colour_at(pixels, at - i), above[i] = colour_at(pixels, at - tally->up - i);
+    if (row[0] == row[1] || row[0] == above[0]) return;
     tally->pixels++;
-    is_new(&tally->colours, scramble(here));
+    is_new(&tally->colours, scramble(row[0]));
     for (int c = 0, before = 0; c < pixels->geometry.channels; c++) {
-        int32_t value = channel_of(here, c);
-        int32_t residual = value - channel_of(west, c) - channel_of(north, c) + channel_of(north_west, c);
-        tally->logarithms += log_of(1 + 2 * abs(residual - before));
+        int32_t rises[3];
+        for (int i = 0; i < 3; i++) rises[i] = channel_of(row[i], c) - channel_of(above[i], c);
+        int32_t value = channel_of(row[0], c), residual = rises[0] - rises[1];
+        tally->logarithms[0] += price_of(residual - before, pixels->geometry.peak);
+        tally->logarithms[1] += price_of(residual - (rises[1] - rises[2]), pixels->geometry.peak);
         tally->misses[c] += residual != before;
         before = residual;
         is_new(&tally->values[c], scramble((uint64_t)value));
@@ -88,8 +98,11 @@ static void sample_patch(Tally *tally, const Pixels *pixels, int64_t at) {
     uint64_t hash = 0;
     for (int i = 0; i < PATCH_WIDTH; i++)
         hash = scramble(hash + colour_at(pixels, at + i) - first) + colour_at(pixels, at + i - tally->up) - first;
+    bool is_busy = first != colour_at(pixels, at + 1) && first != colour_at(pixels, at - tally->up);
+    tally->busy += is_busy;
     if (!is_new(&tally->patches, scramble(hash))) return;
-    for (int i = 1; i <= PRICED_PIXELS; i++) price_pixel(tally, pixels, at + i);
+    tally->novel += is_busy;
+    for (int i = 0; i < PRICED_PIXELS; i++) price_pixel(tally, pixels, at + 2 + i);
 }
 
 INLINE uint64_t word_at(const uint8_t *bytes) {
@@ -108,7 +121,7 @@ static void sample_span(Tally *tally, const Pixels *pixels, int64_t start, int64
 
 /* The coder closes the gaps between the values in use, and spends little on a choice among few colours. */
 static int64_t tally_octaves(const Tally *tally, int channels) {
-    int64_t octaves = tally->logarithms;
+    int64_t octaves = tally->logarithms[tally->logarithms[1] < tally->logarithms[0]];
     for (int c = 0; c < channels; c++) {
         int32_t used = (int32_t)tally->values[c].count;
         if (used > 1 && used * WELL_SAMPLED <= tally->pixels)
@@ -135,6 +148,7 @@ VqStatus survey_picture(const Pixels *pixels, Survey *survey, VqRunner *runner) 
         sample_span(&tally, pixels, start, min32((int32_t)start + span, count - PATCH_WIDTH), UINT64_MAX >> rarity);
     free(memory);
     survey->exact_bits = (double)tally_octaves(&tally, geometry.channels) * (2 << rarity) / (OCTAVE * PRICED_PIXELS);
+    survey->novelty = tally.busy ? (double)tally.novel / (double)tally.busy : 1;
     survey->drawnness = drawnness(pixels);
     return is_cancelled(runner) ? cancelled() : success();
 }

@@ -9,6 +9,7 @@ typedef struct {
      * drawn edges count for more on a page that is mostly flat, where a photograph may have most of the rough. */
     double drawnness;
     double exact_bits; /* roughly what the exact coder would take */
+    double novelty;    /* the share of its busy patches that repeat no other */
 } Survey;
 
 VqStatus survey_picture(const Pixels *pixels, Survey *survey, VqRunner *runner);
