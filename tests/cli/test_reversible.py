@@ -48,6 +48,14 @@ def test_a_folder_comes_back_as_it_was(vq, photos, streamed, monkeypatch):
     assert stamps("restored") == stamps("photos")
 
 
+def test_an_update_keeps_the_dates_of_folders(vq, photos):
+    vq("encode photos -o archive --reversible")
+    Path("photos/2024/new").touch()
+    os.utime("photos/2024", (0, 5))
+    vq("encode photos -o archive --reversible --update")
+    assert Path("archive/2024").stat().st_mtime == 5
+
+
 def test_dates_and_modes_outlast_a_careless_copy(vq, photos):
     vq("encode photos/a.xmp --reversible")
     shutil.copyfile("photos/a.xmp.vqz", "a.xmp.vqz")
