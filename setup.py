@@ -53,6 +53,7 @@ setup(
             extra_compile_args=[
                 "-std=c11",
                 "-O3",
+                "-g1",  # full debugging information doubles the time to compile
                 "-ffp-contract=off",
                 "-fno-trapping-math",
                 "-fno-math-errno",

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "check.h"
-#include "core/jpeg/public.h"
+#include "core/vq.h"
 
 enum { SIGNED = 8, UNSIGNED = 8, DIRECT = 4, WIDTH = 4, TAPS = SIGNED + UNSIGNED + DIRECT, CONTEXT_ROWS = 1184 };
 enum {

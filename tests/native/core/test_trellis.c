@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "check.h"
-#include "core/trellis/public.h"
+#include "core/vq.h"
 
 enum {
     CLASSES = 390,

@@ -1,7 +1,5 @@
-/* Binds core/palette/paint.h, as palette.pyi describes. */
+/* Binds vq_palette_paint, as palette.pyi describes. */
 #include "binding.h"
-
-#include "core/palette/paint.h"
 
 static PyObject *paint_method(PyObject *Py_UNUSED(module), PyObject *args) {
     PyObject *indices_in, *colours_in, *samples_out;

@@ -85,6 +85,57 @@ struct VqRunner {
     bool (*is_cancelled)(VqRunner *runner);
 };
 
+/* ---- Tables ---- */
+
+typedef enum { VQ_U8, VQ_I8, VQ_U16, VQ_I16, VQ_U32, VQ_I32 } VqElement;
+
+enum { VQ_MOST_DIMENSIONS = 8, VQ_NAME_BYTES = 32 };
+
+/* One of a codebook's tables: aligned integers, with the last dimension varying fastest. */
+typedef struct {
+    const char *name;
+    VqElement element;
+    int dimensions;
+    int64_t shape[VQ_MOST_DIMENSIONS];
+    const void *data;
+} VqTable;
+
+/* ---- trellis: the lossy coder, for 1 or 3 channels ---- */
+
+/* A codebook, checked and laid out for coding. It never changes, so calls may share it. */
+typedef struct VqTrellisModel VqTrellisModel;
+
+/* `version` is the codebook's: 1 is tuned for PSNR, and 2 for the eye. Tables that it does not need are ignored.
+ * Where one is missing or damaged, `culprit` gets its name, and the cause is a phrase to follow that. */
+VqStatus vq_trellis_load(const VqTable *tables, size_t count, int version, VqTrellisModel **model,
+                         char culprit[VQ_NAME_BYTES]);
+void vq_trellis_free(VqTrellisModel *model);
+
+/* A picture has this many layers, at most VQ_TRELLIS_MOST_LAYERS. The first is a thumbnail, and each later one
+ * doubles the resolution. */
+enum { VQ_TRELLIS_MOST_LAYERS = 28 };
+int vq_trellis_layer_count(VqGeometry geometry);
+
+typedef struct {
+    int scale;       /* 0 to 31: decodes the picture at 1/2^scale of each side, rounded up */
+    VqRegion region; /* of that picture. Only the strips that it needs are decoded */
+} VqTrellisDecodeOptions;
+
+/* Fills `samples` with the region, from one or more leading layers and the model that they were made with. */
+VqStatus vq_trellis_decode(const VqTrellisModel *model, VqGeometry geometry, const VqBytes *layers, int count,
+                           const VqTrellisDecodeOptions *options, void *samples, VqRunner *runner);
+
+typedef struct {
+    double step;    /* in samples; or in 256ths of the range of lightness, for the eye */
+    int8_t axes[4]; /* for colour tuned for PSNR: a rotation of RGB as a quaternion, not all 0 */
+    void *decoded;  /* NULL, or room for the samples that the layers decode to */
+    struct VqTrellisObserver *observer; /* NULL, or for training: see trellis/observer.h. It takes one thread */
+} VqTrellisEncodeOptions;
+
+/* Fills vq_trellis_layer_count(geometry) empty buffers. */
+VqStatus vq_trellis_encode(const VqTrellisModel *model, VqGeometry geometry, const void *samples,
+                           const VqTrellisEncodeOptions *options, VqBuffer *layers, VqRunner *runner);
+
 /* ---- The exact coder ----
  *
  * It codes a picture of 1 to 4 channels exactly, or within a bound, as one stream. A large picture is cut into
@@ -123,6 +174,49 @@ VqStatus vq_exact_decode(VqBytes stream, VqGeometry geometry, const VqExactDecod
 /* The part of the picture that decoding a region reads: its tiles, down to a row past its last.
  * The geometry and the region must be ones that vq_exact_decode takes. */
 VqRegion vq_exact_cover(VqGeometry geometry, VqRegion region);
+
+/* ---- palette: its pixel work, beside the exact coder's and trellis's ---- */
+
+/* Gives each pixel of a picture the colour that its index names, among `count` from 1 to 65536. Colours are
+ * stored like pixels. Indices are uint8_t up to a count of 256, and uint16_t above. One past the last is damage. */
+VqStatus vq_palette_paint(VqGeometry geometry, const void *indices, const void *colours, int32_t count, void *samples);
+
+/* ---- JPEG files ----
+ *
+ * These take the Huffman-coded scans out of a JPEG, code their coefficients in fewer bytes, and put the scans
+ * back bit for bit. Sequential and progressive 8-bit pictures of up to four components are taken. */
+
+typedef struct {
+    const int16_t *values;
+    size_t count;
+} VqJpegTable;
+
+/* The tables of a `jpeg` codebook. Each pair is for a picture's first component, and for its others. */
+typedef struct {
+    VqJpegTable sizes[2], networks[2];
+    VqJpegTable logits, halving;
+} VqJpegModel;
+
+enum {
+    VQ_JPEG_REST,    /* the file without the picture's scans */
+    VQ_JPEG_NOTES,   /* what the scans' writer chose freely, such as its padding. It deflates well */
+    VQ_JPEG_MEANS,   /* the DC coefficients, coded */
+    VQ_JPEG_DETAILS, /* the AC coefficients, coded */
+    VQ_JPEG_PARTS,
+};
+
+/* Takes apart the picture with which `file` starts. Whatever follows the picture, or the first fault in its
+ * scans, stays in the rest. A file with no scan that can be taken gives VQ_ERROR_UNSUPPORTED. */
+VqStatus vq_jpeg_encode(const VqJpegModel *model, VqBytes file, VqBuffer parts[VQ_JPEG_PARTS], VqRunner *runner);
+
+/* The file that the parts were made from. One of more than `most_bytes` counts as damaged. */
+VqStatus vq_jpeg_restore(const VqJpegModel *model, const VqBytes parts[VQ_JPEG_PARTS], size_t most_bytes,
+                         VqBuffer *file, VqRunner *runner);
+
+/* The picture at 1/8 of each side, for which the details are not read. The 8-bit `samples` are the
+ * blocks' means, in the JPEG's own components: subsampled ones are interpolated, and no colours are converted. */
+VqStatus vq_jpeg_preview(const VqJpegModel *model, const VqBytes parts[VQ_JPEG_PARTS], size_t most_bytes,
+                         VqGeometry *geometry, VqBuffer *samples, VqRunner *runner);
 
 /* ---- The CPU ---- */
 

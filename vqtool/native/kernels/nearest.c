@@ -166,6 +166,8 @@ INLINE int32_t score_portable(const Search *search, int32_t group, int32_t dimen
 }
 
 #if VQ_X86
+#include <immintrin.h>
+
 AVX2 INLINE int32_t score_avx2(const Search *search, int32_t group, int32_t dimension, uint32_t base) {
     int32_t pairs = span_of(dimension, PAIRS) / 2;
     const __m256i *lanes = (const __m256i *)search->lanes + (size_t)group * 2 * pairs;

@@ -26,7 +26,6 @@
 
 #if VQ_X86
 #define AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
-#include <immintrin.h>
 #else
 #define AVX2
 #endif

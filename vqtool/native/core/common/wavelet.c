@@ -44,6 +44,8 @@ static void update_portable(uint32_t *restrict to, const uint32_t *a, const uint
 }
 
 #if VQ_X86
+#include <immintrin.h>
+
 /* The factor is under 2^31. */
 AVX2 INLINE __m256i times_avx2(__m256i x, __m256i factor) {
     __m256i half = _mm256_set1_epi64x(1 << (FRACTION - 1));

@@ -8,6 +8,8 @@
 #include "core/common/base.h"
 
 #ifdef TUNED
+#include <immintrin.h>
+
 /* Every CPU with BMI2 counts leading zeros too. */
 #define TARGET __attribute__((target("avx2,bmi,bmi2,popcnt,lzcnt")))
 #define VARIANT(name) name##_avx2

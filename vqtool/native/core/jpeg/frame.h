@@ -4,7 +4,6 @@
 
 #include "core/common/calls.h"
 #include "core/common/fields.h"
-#include "public.h"
 
 enum {
     SIDE = 8,

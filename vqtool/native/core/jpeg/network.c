@@ -72,6 +72,8 @@ INLINE void dense_portable(Dense dense, Row *pairs, Row *out) {
 }
 
 #if VQ_X86
+#include <immintrin.h>
+
 /* One output's sums. Interleaving two rows deals the lanes out to two vectors, and packing brings them back. */
 typedef struct {
     __m256i low, high;

@@ -1,5 +1,4 @@
-#include "paint.h"
-
+/* vq_palette_paint. */
 #include "core/common/calls.h"
 
 enum { NARROW_COUNT = UINT8_MAX + 1, RUN = 8 };

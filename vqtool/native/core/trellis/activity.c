@@ -43,6 +43,8 @@ static void sort_row_portable(Strip *strip, uint8_t *restrict kinds, int32_t *ab
 }
 
 #if VQ_X86
+#include <immintrin.h>
+
 AVX2 INLINE __m256i weighted(const int16_t *from, __m256i weight) {
     return _mm256_mullo_epi16(
         _mm256_min_epi16(_mm256_loadu_si256((const __m256i *)from), _mm256_set1_epi16(ACTIVITY_CAP)), weight);

@@ -5,7 +5,6 @@
 #define VQ_MODEL_H
 
 #include "network.h"
-#include "public.h"
 
 enum {
     STEP = 32,

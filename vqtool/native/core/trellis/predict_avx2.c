@@ -5,6 +5,7 @@
 #include "predict.h"
 
 #if VQ_X86
+#include <immintrin.h>
 
 enum { VECTOR = 8, VECTORS = BATCH / VECTOR, NO_PLACE = 1 << 30 };
 

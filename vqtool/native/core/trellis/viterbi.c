@@ -28,6 +28,8 @@ static void forward_portable(const Branches *branches, int count, uint16_t *deci
 }
 
 #if VQ_X86
+#include <immintrin.h>
+
 /* Of 32 path costs, those of the even states (shift 0) or the odd ones (shift 16). */
 AVX2 INLINE __m256i alternate(__m256i low, __m256i high, int shift) {
     low = _mm256_srai_epi32(_mm256_slli_epi32(low, 16 - shift), 16);
