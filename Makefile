@@ -48,8 +48,8 @@ codebooks: $(VENV)/has-vqtool ## retrain the built-in codebooks; ONLY=name picks
 papers: $(VENV)/has-plot ## redraw the papers' tables and figures; ONLY=name picks one
 	$(BIN)/python -m scripts.papers $(DATA) $(ONLY)
 
-fuzz: $(VENV)/has-fuzz ## fuzz the parsers and kernels under ASan and UBSan; needs clang
-	$(BIN)/python -m scripts.fuzz $(FUZZ_SECONDS)
+fuzz: $(VENV)/has-fuzz ## fuzz the parsers and kernels under ASan and UBSan, with clang; ONLY=name picks one
+	$(BIN)/python -m scripts.fuzz $(FUZZ_SECONDS) $(ONLY)
 
 clean: ## remove what the other targets made
 	rm -rf $(VENV) build dist *.egg-info $(KERNELS)

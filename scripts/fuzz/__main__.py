@@ -1,19 +1,23 @@
-"""`python -m scripts.fuzz [SECONDS]`: fuzz the parsers and kernels under ASan and UBSan.
+"""`python -m scripts.fuzz [SECONDS [TARGET...]]`: fuzz the parsers and kernels under ASan and UBSan.
 
-Anything but a result or a VqError is a finding, and so is a hang or a huge allocation. The corpus, the
-findings, the log and a summary stay in build/fuzz. Each run first tries the last run's findings again.
+Anything but a result or a VqError is a finding, and so is a hang or a huge allocation. Each target has a
+process of its own and an equal share of the time. Its corpus, findings and log stay in build/fuzz/targets.
 """
 
 import argparse
+import math
 import os
 import subprocess
 import sys
-import time
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
-from scripts.fuzz import records, sanitised
+from scripts.fuzz import sanitised
+from scripts.fuzz.records import SUMMARY, Records, summarise
+from scripts.fuzz.targets import NAMES
 from vqtool.cli import BLAS_THREADS
+from vqtool.threads import thread_map, usable_cores
 
 LIMITS = ("-max_len=8192", "-timeout=20", "-malloc_limit_mb=256", "-rss_limit_mb=2048")
 # Favour quick cases, and do not run each one twice to look for leaks.
@@ -30,16 +34,10 @@ def _runtime() -> Path:
     return Path(spec.origin).parents[1] / "asan_with_fuzzer.so"
 
 
-def _prepare_folders() -> None:
-    records.CORPUS.mkdir(exist_ok=True)
-    records.FINDINGS.mkdir(exist_ok=True)
-    records.TALLY.unlink(missing_ok=True)
-    for finding in records.findings():
-        finding.with_suffix(".txt").unlink(missing_ok=True)
-        finding.replace(records.CORPUS / finding.name)
-
-
-def _fuzz(seconds: int, runtime: Path) -> int:
+def _fuzz(target: str, seconds: int, runtime: Path) -> bool:
+    """Whether it ran to its end."""
+    run = Records.of(target)
+    run.begin()
     environment = {
         **os.environ,
         **dict.fromkeys(BLAS_THREADS, "1"),
@@ -48,31 +46,36 @@ def _fuzz(seconds: int, runtime: Path) -> int:
         "UBSAN_OPTIONS": "print_stacktrace=1",
         "PYTHONMALLOC": "malloc",  # Python's own pools would hide a read past the end of short bytes
     }
-    options = (f"-max_total_time={seconds}", f"-artifact_prefix={records.FINDINGS}/", *LIMITS, *TUNING)
-    command = [sys.executable, "-m", "scripts.fuzz.worker", *options, str(records.CORPUS)]
-    with records.LOG.open("wb") as log:
-        return subprocess.call(command, cwd=sanitised.ROOT, env=environment, stdout=log, stderr=log)
+    options = (f"-max_total_time={seconds}", f"-artifact_prefix={run.findings}/", *LIMITS, *TUNING)
+    command = [sys.executable, "-m", "scripts.fuzz.worker", target, *options, str(run.corpus)]
+    print(f"fuzzing {target} for {seconds} s", flush=True)
+    with run.log.open("wb") as log:
+        status = subprocess.call(command, cwd=sanitised.ROOT, env=environment, stdout=log, stderr=log)
+    if status:
+        print(f"{target} stopped early: its report is at the end of {run.log}", flush=True)
+    return not status
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m scripts.fuzz", description=__doc__)
-    parser.add_argument("seconds", nargs="?", type=int, default=1200, help="1200 by default")
-    seconds = parser.parse_args().seconds
-    if seconds < 1:
-        parser.error("SECONDS must be at least 1")
+    parser.add_argument("seconds", nargs="?", type=int, default=1200, help="in all; 1200 by default")
+    parser.add_argument("targets", nargs="*", help=f"of {', '.join(NAMES)}; all by default")
+    parser.add_argument("-j", "--jobs", type=int, default=usable_cores(), help="targets at a time")
+    arguments = parser.parse_args()
+    names, jobs = list(dict.fromkeys(arguments.targets or NAMES)), arguments.jobs
+    if unknown := set(names) - set(NAMES):
+        parser.error(f"there is no target {min(unknown)}")
+    if min(arguments.seconds, jobs) < 1:
+        parser.error("the seconds and the jobs must be at least 1")
     runtime = _runtime()
-    sanitised.build()
-    _prepare_folders()
-    print(f"fuzzing for {seconds} s; the log is {records.LOG}", flush=True)
-    start = time.monotonic()
-    status = _fuzz(seconds, runtime)
-    if records.TALLY.exists():
-        summary = records.summarise(time.monotonic() - start)
-        records.SUMMARY.write_text(summary)
-        print(summary, end="")
-    if status:
-        raise SystemExit(f"the fuzzer stopped early: its report is at the end of {records.LOG}")
-    raise SystemExit(1 if records.findings() else 0)
+    sanitised.build(jobs)
+    seconds = math.ceil(arguments.seconds / math.ceil(len(names) / jobs))
+    ended = thread_map(partial(_fuzz, seconds=seconds, runtime=runtime), names, jobs)
+    runs = [Records.of(name) for name in names]
+    summary = summarise(runs)
+    SUMMARY.write_text(summary)
+    print(summary, end="")
+    raise SystemExit(not all(ended) or any(run.found() for run in runs))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """What the fuzzer's bytes mean.
 
-A case is pieces with a separator between them. The first piece is dials, which pick the target, the CPU and
-the target's options. A target adds lengths and checksums to the others, so mutations get past both.
+A case is pieces with a separator between them. The first piece is dials, which pick the CPU and the target's
+options. A target adds lengths and checksums to the others, so mutations get past both.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -54,7 +54,7 @@ def mutated(case: bytes, mutate: Callable[[bytes, int], bytes], random: Random) 
     chance = random.random()
     if chance < 0.15 or not pieces:
         turned = bytearray(dials.ljust(MOST_DIALS, b"\0"))
-        turned[random.randrange(1, MOST_DIALS)] = random.randrange(256)
+        turned[random.randrange(MOST_DIALS)] = random.randrange(256)
         return join(turned, pieces)
     number = random.randrange(len(pieces))
     piece = pieces[number] or b"\0"

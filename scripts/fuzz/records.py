@@ -1,4 +1,4 @@
-"""What a run leaves in `build/fuzz`, and its summary."""
+"""What a target's run leaves in `build/fuzz`, and the summary of all."""
 
 import re
 from collections.abc import Sequence
@@ -10,43 +10,52 @@ from numpy.typing import NDArray
 
 from scripts.fuzz.sanitised import FOLDER
 
-CORPUS = FOLDER / "corpus"
-FINDINGS = FOLDER / "findings"
-LOG = FOLDER / "log.txt"
 SUMMARY = FOLDER / "summary.txt"
-TALLY = FOLDER / "tally.npy"
 
 
 @dataclass(frozen=True)
-class Tally:
-    """Each target's refusals and results, mapped to a file so that they outlast a crash."""
-
-    counts: NDArray[np.void]
+class Records:
+    folder: Path
 
     @classmethod
-    def start(cls, targets: Sequence[str]) -> "Tally":
-        fields = np.dtype([(target, np.int64) for target in targets])
-        return cls(np.asarray(np.lib.format.open_memmap(TALLY, "w+", fields, (2,))))
+    def of(cls, target: str) -> "Records":
+        return cls(FOLDER / "targets" / target)
 
-    def add(self, target: str, gave_result: bool) -> None:
-        self.counts[target][int(gave_result)] += 1
+    @property
+    def corpus(self) -> Path:
+        return self.folder / "corpus"
+
+    @property
+    def findings(self) -> Path:
+        return self.folder / "findings"
+
+    @property
+    def log(self) -> Path:
+        return self.folder / "log.txt"
+
+    def tally(self) -> NDArray[np.int64]:
+        """The counts of refusals and of results, mapped to a file so that they outlast a crash."""
+        return np.asarray(np.memmap(self.folder / "tally", np.int64))
+
+    def found(self) -> list[Path]:
+        return sorted(path for path in self.findings.iterdir() if not path.suffix)
+
+    def begin(self) -> None:
+        """The last run's findings join the corpus, so they are tried again first."""
+        for folder in (self.corpus, self.findings):
+            folder.mkdir(parents=True, exist_ok=True)
+        np.zeros(2, np.int64).tofile(self.folder / "tally")
+        for finding in self.found():
+            finding.with_suffix(".txt").unlink(missing_ok=True)
+            finding.replace(self.corpus / finding.name)
 
 
-def findings() -> list[Path]:
-    return sorted(path for path in FINDINGS.iterdir() if not path.suffix)
-
-
-def summarise(seconds: float) -> str:
-    counts = np.load(TALLY)
-    targets = {target: counts[target].tolist() for target in counts.dtype.names}
-    total = sum(map(sum, targets.values()))
-    lines = [f"{total:,} executions in {seconds:.0f} s, {total / seconds:.0f} a second"]
-    for target, (refusals, results) in targets.items():
-        lines.append(f"  {target:<11}{results:>10,} results{refusals:>10,} refusals")
-    if progress := re.findall(r"cov: (\d+) ft: (\d+) corp: (\d+)", LOG.read_text(errors="replace")):
-        edges, features, cases = map(int, progress[-1])
-        lines.append(
-            f"coverage: {edges:,} edges of C and Python, {features:,} features, from {cases:,} cases"
-        )
-    lines.append(f"findings: {len(findings()) or 'none'}")
-    return "\n".join([*lines, *(f"  {path}" for path in findings())]) + "\n"
+def summarise(runs: Sequence[Records]) -> str:
+    lines = [f"{'target':<12}{'results':>12}{'refusals':>12}{'edges':>12}"]
+    for run in runs:
+        refusals, results = run.tally().tolist()
+        edges = int([0, *re.findall(r"cov: (\d+)", run.log.read_text(errors="replace"))][-1])
+        lines.append(f"{run.folder.name:<12}{results:>12,}{refusals:>12,}{edges:>12,}")
+    found = [path for run in runs for path in run.found()]
+    lines.append(f"findings: {len(found) or 'none'}")
+    return "\n".join([*lines, *(f"  {path}" for path in found)]) + "\n"

@@ -7,7 +7,7 @@ import sysconfig
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 
-from vqtool.threads import thread_map, usable_cores
+from vqtool.threads import thread_map
 
 ROOT = Path(__file__).resolve().parents[2]
 NATIVE = ROOT / "vqtool" / "native"
@@ -25,14 +25,14 @@ FLAGS = (
 )  # fmt: skip
 
 
-def build() -> None:
+def build(jobs: int = 1) -> None:
     """Compile what has changed since the last build."""
     if shutil.which("clang") is None:
         raise SystemExit(
             "fuzzing needs clang, which was not found. Install it (Debian: apt install clang llvm)."
         )
     (FOLDER / "objects").mkdir(parents=True, exist_ok=True)
-    objects = thread_map(_compile, sorted(NATIVE.rglob("*.c")), usable_cores())
+    objects = thread_map(_compile, sorted(NATIVE.rglob("*.c")), jobs)
     _clang("-shared", *objects, "-lm", "-o", LIBRARY)
 
 

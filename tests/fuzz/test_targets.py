@@ -39,25 +39,23 @@ def usual_cpu():
 @pytest.mark.parametrize("name", targets.NAMES)
 def test_seeds_give_results_and_their_mutations_results_or_refusals(name):
     seeds, random, rng = list(targets.seeds(name)), Random(0), np.random.default_rng(0)
-    assert {targets.run(seed) for seed in seeds} == {(name, True)}
+    assert all(targets.run(name, seed) for seed in seeds)
     outcomes = set()
     for _ in range(MUTATIONS[name]):
         case = cases.mutated(random.choice(seeds), lambda piece, most: garbled(piece, rng)[:most], random)
-        outcomes.add(targets.run(case))
-    assert outcomes == {(name, True), (name, name in NEVER_REFUSE)}
+        outcomes.add(targets.run(name, case))
+    assert outcomes == {True, name in NEVER_REFUSE}
 
 
-@pytest.mark.parametrize(
-    "case", [b"", cases.SEPARATOR, *(bytes([number]) for number in range(len(targets.NAMES)))]
-)
-def test_any_bytes_are_a_case(case):
-    assert targets.run(case)[0] in targets.NAMES
+@pytest.mark.parametrize("name", targets.NAMES)
+def test_no_bytes_are_a_case(name):
+    assert targets.run(name, b"") == targets.run(name, cases.SEPARATOR)
 
 
 def test_any_other_exception_is_a_finding(monkeypatch):
     monkeypatch.setattr(vqtool, "info", lambda data: np.uint8(200) + np.uint8(100))
     with pytest.raises(RuntimeWarning, match="overflow"):
-        targets.run(next(targets.seeds("vqz")))
+        targets.run("vqz", next(targets.seeds("vqz")))
 
 
 def test_sealing_gives_the_real_formats():

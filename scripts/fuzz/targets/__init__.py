@@ -26,26 +26,20 @@ NAMES = tuple(target.__name__.rpartition(".")[2] for target in TARGETS)
 
 def seeds(name: str) -> Iterator[bytes]:
     """Sound cases for one target, on each CPU in turn."""
-    number = NAMES.index(name)
-    for count, (dials, pieces) in enumerate(TARGETS[number].seeds()):
-        yield cases.join([number, count % 2, *dials], pieces)
+    for count, (dials, pieces) in enumerate(TARGETS[NAMES.index(name)].seeds()):
+        yield cases.join([count % 2, *dials], pieces)
 
 
-def target_of(case: bytes) -> str:
-    return cases.split(case)[0].pick(NAMES)
-
-
-def run(case: bytes) -> tuple[str, bool]:
-    """The case's target, and whether it gave a result and not a refusal. Any exception is a finding."""
+def run(name: str, case: bytes) -> bool:
+    """Whether the case gave a result and not a refusal. Any exception is a finding."""
     dials, pieces = cases.split(case)
-    number = dials.pick(range(len(TARGETS)))
     native.use_avx2(dials.pick((True, False)))
     with warnings.catch_warnings():
         # An overflow or a NaN in numpy would reach the user as a line of source code.
         warnings.simplefilter("error", RuntimeWarning)
         warnings.simplefilter("ignore", VqWarning)
         try:
-            TARGETS[number].run(dials, pieces)
+            TARGETS[NAMES.index(name)].run(dials, pieces)
         except VqError:
-            return NAMES[number], False
-    return NAMES[number], True
+            return False
+    return True
