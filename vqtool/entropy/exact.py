@@ -25,6 +25,7 @@ def encode(
     *,
     max_error: int = 0,
     base: Samples | None = None,
+    reference: Samples | None = None,
     effort: int = 2,
     model: int = ANY_MODEL,
     most_bytes: int | None = None,
@@ -32,8 +33,10 @@ def encode(
 ) -> bytes:
     """A stream that decodes to within `max_error` of `samples`.
 
-    `base` is a lossy picture of the same shape and range, which the decoder must be given too. `model` spares
-    the search for one. With `most_bytes` it gives up once the stream is sure to be longer, and returns b"".
+    `base` is a lossy picture of the same shape and range, which the decoder must be given too. `reference` is a
+    similar picture, such as the frame before as decoded. It is used only where it pays and there is no base, and
+    `needs_reference` tells whether it was. `model` spares the search for one. With `most_bytes` it gives up once
+    the stream is sure to be longer, and returns b"".
     """
     if most_bytes is not None and most_bytes < 1:
         return b""
@@ -43,7 +46,8 @@ def encode(
         np.ascontiguousarray(samples, _dtype(peak)),
         samples.shape,
         peak,
-        base=_as_base(base, peak),
+        base=_as_known(base, peak),
+        reference=_as_known(reference, peak),
         max_error=min(max_error, peak),
         effort=effort,
         model=model,
@@ -58,27 +62,39 @@ def decode(
     peak: int,
     *,
     base: Samples | None = None,
+    reference: Samples | None = None,
     region: Region | None = None,
     threads: int = 1,
 ) -> Samples:
     """The samples of a picture of `shape`, or of a region of it: uint8 if they fit, else uint16.
 
-    With a region, `base` is only the part that `cover` gives.
+    With a region, `base` and `reference` are only the parts that `cover` and `tiles` give.
     """
     region = region or (0, 0, shape[1], shape[0])
     samples = np.empty((region[3], region[2], shape[2]), _dtype(peak))
-    core.decode(data, samples, shape, peak, region, base=_as_base(base, peak), threads=threads)
+    base, reference = _as_known(base, peak), _as_known(reference, peak)
+    core.decode(data, samples, shape, peak, region, base=base, reference=reference, threads=threads)
     return samples
 
 
+def needs_reference(data: bytes) -> bool:
+    """Whether decoding needs the reference that the encoder was offered. The first byte tells."""
+    return core.needs_reference(data)
+
+
 def cover(shape: tuple[int, ...], region: Region) -> Region:
-    """The part of the picture that decoding `region` reads: its tiles, down to a row past its last."""
-    return core.cover(shape[:2], region)
+    """The part of the base that decoding `region` reads: its tiles, down to a row past its last."""
+    return core.cover(shape[:2], region, False)
+
+
+def tiles(shape: tuple[int, ...], region: Region) -> Region:
+    """The part of the reference that decoding `region` reads. Decoding that part reads no more."""
+    return core.cover(shape[:2], region, True)
 
 
 def _dtype(peak: int) -> type[np.uint8 | np.uint16]:
     return np.uint8 if peak <= 255 else np.uint16
 
 
-def _as_base(base: Samples | None, peak: int) -> Samples | None:
-    return None if base is None else np.ascontiguousarray(base, _dtype(peak))
+def _as_known(picture: Samples | None, peak: int) -> Samples | None:
+    return None if picture is None else np.ascontiguousarray(picture, _dtype(peak))

@@ -11,6 +11,7 @@ def encode(
     /,
     *,
     base: NDArray[Any] | None = None,
+    reference: NDArray[Any] | None = None,
     max_error: int = 0,
     effort: int = 2,
     model: int = -2,
@@ -31,9 +32,13 @@ def decode(
     /,
     *,
     base: NDArray[Any] | None = None,
+    reference: NDArray[Any] | None = None,
     threads: int = 1,
 ) -> None:
-    """Fill `samples`, which are the region's. `base` is that of the region's cover."""
+    """Fill `samples`, which are the region's. `base` and `reference` are those of the region's covers."""
 
-def cover(size: tuple[int, ...], region: tuple[int, int, int, int], /) -> tuple[int, int, int, int]:
+def needs_reference(stream: bytes, /) -> bool: ...
+def cover(
+    size: tuple[int, ...], region: tuple[int, int, int, int], whole_tiles: bool, /
+) -> tuple[int, int, int, int]:
     """The part of a picture of this height and width that decoding the region reads."""

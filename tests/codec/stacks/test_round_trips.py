@@ -61,7 +61,7 @@ def test_one_frame_costs_no_more_than_its_group(monkeypatch):
         Layers, "colour", lambda self, *region: decoded.append(self.known) or original(self, *region)
     )
     vqtool.decode(data, frame=31)
-    assert sum(known is None for known in decoded) == 1
+    assert sum(known is None for known in decoded) == 8
 
 
 @pytest.mark.parametrize("rate", [{"max_error": 1}, {"size": 4000}, {"quality": 40}])

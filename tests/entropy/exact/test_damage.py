@@ -50,7 +50,7 @@ def test_a_stream_of_the_wrong_length_is_refused(kind):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (b"\x07", "uses mode 7, which this release does not know: upgrade vqtool"),
+        (b"\x63", "uses mode 99, which this release does not know: upgrade vqtool"),
         (b"\x04\xc0\x00\x00", "uses predictor 192, which this release does not know"),
         (b"\x06\x02\x00\x00", "mode 6 is out of place"),
         (b"\x05\x00\x01\x05", "mode 5 is out of place"),

@@ -129,7 +129,7 @@ static void test_round_trips_and_regions(void) {
         VqGeometry geometry = {width, 1 + trial % 13, 1 + trial / 7 % 4, PEAKS[trial / 5 % 6]};
         Picture picture = draw((Kind)(trial % KINDS), trial < 3 ? TILED : geometry);
         Picture base = trial % 4 ? (Picture){0} : coarsened(picture);
-        VqExactModel model = {.matching = trial % 7 < 2, .settings = (uint8_t)random_below(192)};
+        VqExactModel model = {trial % 7 < 2 ? VQ_EXACT_MATCHING : VQ_EXACT_SMOOTH, (uint8_t)random_below(192)};
         VqExactEncoding options = {.max_error = BOUNDS[random_below(6)], .effort = trial / 4 % 4};
         if (!random_below(3)) options.model = &model;
         seen[check_round_trip(picture, base, options)] = true;

@@ -28,7 +28,7 @@ def layers_for_scale(header: Header, count: int, scale: int) -> int | None:
 class Layers:
     """The first `count` layers of a file, which are sound.
 
-    Of a stack's frame, `reference` is the part of the frame before that `exact.cover` gives for the region.
+    Of a stack's frame, `reference` is the part of the frame before that `exact.tiles` gives for the region.
     `known` is its own colour, if that has been decoded for the next frame's sake.
     """
 
@@ -79,6 +79,7 @@ class Layers:
             shape,
             header.levels.span,
             base=base,
+            reference=self.reference,
             region=region,
             threads=self.threads,
         )

@@ -67,9 +67,9 @@ class Candidates:
             if not bound:
                 return original.raster(levels).samples
             shape = (header.height, header.width, header.coded_channels)
-            return exact.decode(stream, shape, levels.span, threads=threads)
+            return exact.decode(stream, shape, levels.span, reference=reference, threads=threads)
 
-        return replace(candidate, colour=colour, is_exact=not bound)
+        return replace(candidate, colour=colour, is_exact=not bound, follows=exact.needs_reference(stream))
 
     def assemble(
         self, levels: Levels, encoding: Encoding, residual: bytes | None = None, max_error: int | None = None
@@ -109,6 +109,7 @@ class Candidates:
             raster.peak,
             max_error=bound,
             base=base,
+            reference=reference,
             effort=effort,
             threads=threads,
         )

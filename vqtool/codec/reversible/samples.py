@@ -107,7 +107,8 @@ def to_frames(
     fields += [*[lowest] * raster.signed, factor, peak]
     padding = counted(deflate(rows[:, raster.row_bytes :].tobytes())) if raster.padding_bytes else b""
     scale = _Scale(lowest, factor, peak)
-    stream = exact.encode(scale.coded(samples), peak, effort=effort, threads=threads)
+    reference = scale.reference(before, _shape(raster))
+    stream = exact.encode(scale.coded(samples), peak, reference=reference, effort=effort, threads=threads)
     return [Frame(FrameType.SAMPLES, b"".join([*map(varint, fields), padding, stream]))]
 
 
@@ -130,7 +131,8 @@ def from_frame(body: bytes, most_bytes: int, threads: int, before: Samples | Non
     if raster.padding_bytes:
         padding = inflate(cursor.counted(), height * raster.padding_bytes, cursor.subject)
         rows[:, raster.row_bytes :] = np.frombuffer(padding, np.uint8).reshape(height, -1)
-    samples = exact.decode(cursor.rest(), _shape(raster), peak, threads=threads)
+    reference = _Scale(lowest, factor, peak).reference(before, _shape(raster))
+    samples = exact.decode(cursor.rest(), _shape(raster), peak, reference=reference, threads=threads)
     samples = samples * (np.uint16 if bits == 16 else np.uint8)(factor) + lowest
     rows[:, : raster.row_bytes] = _packed(samples, raster)
     return rows.tobytes(), samples

@@ -16,6 +16,7 @@ from vqtool.codec.parts import metadata
 from vqtool.codec.parts.reference import Reference
 from vqtool.codec.settings import DecodeSettings
 from vqtool.codec.stacks.rounds import GROUP_FRAMES, round_length, run_round
+from vqtool.entropy import exact
 from vqtool.errors import FormatError, VqError
 from vqtool.formats import limits, stack
 from vqtool.formats.header import MAX_SCALE, Header
@@ -80,7 +81,8 @@ class FrameDecoder:
             layers = Layers(
                 frame.container, len(frame.layers), self._codebook(frame), threads, reference=seen
             )
-            tiles = Region(0, 0, header.width, header.height)
+            region = self.region(header).enlarged(self.scale, header.shape_at(0))
+            tiles = Region(*exact.tiles(header.shape_at(0), region))
             return Reference(header, layers.colour(tiles), (tiles.x, tiles.y))
 
     def region(self, header: Header) -> Region:

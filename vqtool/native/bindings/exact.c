@@ -20,28 +20,30 @@ static int64_t count_in(VqGeometry geometry, VqRegion region) {
     return pixels < INT64_MAX / MOST_CHANNELS ? pixels * geometry.channels : INT64_MAX;
 }
 
-static const void *read_base(Buffers *buffers, PyObject *base, VqGeometry geometry, VqRegion region) {
-    return base == Py_None ? NULL : vq_read(buffers, base, element_of(geometry), count_in(geometry, region), "base");
+static const void *read_known(Buffers *buffers, PyObject *known, VqGeometry geometry, VqRegion part, const char *name) {
+    return known == Py_None ? NULL : vq_read(buffers, known, element_of(geometry), count_in(geometry, part), name);
 }
 
 static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keywords) {
-    static char *names[] = {"", "", "", "base", "max_error", "effort", "model", "most_bytes", "threads", NULL};
-    PyObject *samples_object, *base = Py_None;
+    static char *names[] = {"", "", "", "base", "reference", "max_error", "effort", "model", "most_bytes", "threads",
+                            NULL};
+    PyObject *samples_object, *base = Py_None, *reference = Py_None;
     VqGeometry geometry;
     VqExactEncoding options = {0};
     Py_ssize_t most_bytes = 0;
     int number = ANY_MODEL, threads = 1;
     Buffers buffers = {0};
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O(iii)i|$Oiiini", names, &samples_object, &geometry.height,
-                                     &geometry.width, &geometry.channels, &geometry.peak, &base, &options.max_error,
-                                     &options.effort, &number, &most_bytes, &threads) ||
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O(iii)i|$OOiiini", names, &samples_object, &geometry.height,
+                                     &geometry.width, &geometry.channels, &geometry.peak, &base, &reference,
+                                     &options.max_error, &options.effort, &number, &most_bytes, &threads) ||
         !check_place(&buffers, geometry, whole_of(geometry)) ||
         !vq_require(&buffers, number >= ANY_MODEL && number <= UINT8_MAX, "there is no such model"))
         return NULL;
-    VqExactModel model = {.matching = number == MATCHING, .settings = (uint8_t)max32(number, 0)};
+    VqExactModel model = {number == MATCHING ? VQ_EXACT_MATCHING : VQ_EXACT_SMOOTH, (uint8_t)max32(number, 0)};
     options.model = number == ANY_MODEL ? NULL : &model;
     options.most_bytes = (size_t)most_bytes;
-    options.base = read_base(&buffers, base, geometry, whole_of(geometry));
+    options.base = read_known(&buffers, base, geometry, whole_of(geometry), "base");
+    options.reference = read_known(&buffers, reference, geometry, whole_of(geometry), "reference");
     int64_t count = count_in(geometry, whole_of(geometry));
     const void *samples = vq_read(&buffers, samples_object, element_of(geometry), count, "samples");
     VqBuffer stream = {0};
@@ -68,22 +70,23 @@ static VqStatus explain(VqStatus status, char *message) {
 }
 
 static PyObject *decode(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keywords) {
-    static char *names[] = {"", "", "", "", "", "base", "threads", NULL};
-    PyObject *stream_object, *samples_object, *base = Py_None;
+    static char *names[] = {"", "", "", "", "", "base", "reference", "threads", NULL};
+    PyObject *stream_object, *samples_object, *base = Py_None, *reference = Py_None;
     VqGeometry geometry;
     VqRegion region;
     int threads = 1;
     Buffers buffers = {0};
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "OO(iii)i(iiii)|$Oi", names, &stream_object, &samples_object,
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "OO(iii)i(iiii)|$OOi", names, &stream_object, &samples_object,
                                      &geometry.height, &geometry.width, &geometry.channels, &geometry.peak, &region.x,
-                                     &region.y, &region.width, &region.height, &base, &threads) ||
+                                     &region.y, &region.width, &region.height, &base, &reference, &threads) ||
         !check_place(&buffers, geometry, region))
         return NULL;
     VqBytes stream = {.data = vq_read(&buffers, stream_object, U8, ANY_COUNT, "stream")};
     stream.size = (size_t)vq_count(&buffers);
     void *samples = vq_write(&buffers, samples_object, element_of(geometry), count_in(geometry, region), "samples");
-    VqExactDecoding options = {.base = read_base(&buffers, base, geometry, vq_exact_cover(geometry, region)),
-                               .region = &region};
+    VqExactDecoding options = {.region = &region};
+    options.base = read_known(&buffers, base, geometry, vq_exact_cover(geometry, region), "base");
+    options.reference = read_known(&buffers, reference, geometry, vq_exact_tiles(geometry, region), "reference");
     if (!buffers.failed) {
         Call call;
         char message[MESSAGE_BYTES];
@@ -93,21 +96,32 @@ static PyObject *decode(PyObject *Py_UNUSED(module), PyObject *args, PyObject *k
     return vq_release(&buffers);
 }
 
+static PyObject *needs_reference(PyObject *Py_UNUSED(module), PyObject *stream_object) {
+    Buffers buffers = {0};
+    VqBytes stream = {.data = vq_read(&buffers, stream_object, U8, ANY_COUNT, "stream")};
+    stream.size = (size_t)vq_count(&buffers);
+    bool needs = !buffers.failed && vq_exact_needs_reference(stream);
+    Py_XDECREF(vq_release(&buffers));
+    return buffers.failed ? NULL : PyBool_FromLong(needs);
+}
+
 static PyObject *cover(PyObject *Py_UNUSED(module), PyObject *args) {
     VqGeometry geometry = {.channels = 1};
     VqRegion region;
+    int whole_tiles;
     Buffers buffers = {0};
-    if (!PyArg_ParseTuple(args, "(ii)(iiii)", &geometry.height, &geometry.width, &region.x, &region.y, &region.width,
-                          &region.height) ||
+    if (!PyArg_ParseTuple(args, "(ii)(iiii)p", &geometry.height, &geometry.width, &region.x, &region.y, &region.width,
+                          &region.height, &whole_tiles) ||
         !check_place(&buffers, geometry, region))
         return NULL;
-    region = vq_exact_cover(geometry, region);
+    region = (whole_tiles ? vq_exact_tiles : vq_exact_cover)(geometry, region);
     return Py_BuildValue("iiii", region.x, region.y, region.width, region.height);
 }
 
 PyMethodDef exact_methods[] = {
     {"encode", (PyCFunction)(void (*)(void))encode, METH_VARARGS | METH_KEYWORDS, NULL},
     {"decode", (PyCFunction)(void (*)(void))decode, METH_VARARGS | METH_KEYWORDS, NULL},
+    {"needs_reference", needs_reference, METH_O, NULL},
     {"cover", cover, METH_VARARGS, NULL},
     {0},
 };

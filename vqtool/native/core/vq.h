@@ -140,16 +140,22 @@ VqStatus vq_trellis_encode(const VqTrellisModel *model, VqGeometry geometry, con
  *
  * It codes a picture of 1 to 4 channels exactly, or within a bound, as one stream. A large picture is cut into
  * independent tiles, and each is a task. Here the peak may also be 0. A field of the options that is left
- * zero asks for nothing, so set them by name. */
+ * zero asks for nothing, so set them by name.
+ *
+ * Two kinds of picture, of the same geometry, may be known to both sides. A base is a lossy copy, which the stream
+ * corrects. A reference is merely a similar picture, such as the frame before, which informs the models. */
 
-/* One of the two modes that model the picture. docs/format.md says what a smooth one's settings byte holds. */
+/* The modes that model the picture. */
+typedef enum { VQ_EXACT_SMOOTH, VQ_EXACT_MATCHING, VQ_EXACT_LINEAR } VqExactMethod;
+
 typedef struct {
-    bool matching;
-    uint8_t settings;
+    VqExactMethod method;
+    uint8_t settings; /* of a smooth one. docs/format.md says what the byte holds */
 } VqExactModel;
 
 typedef struct {
-    const void *base;          /* a lossy picture of the same geometry, which the decoder will have too */
+    const void *base;
+    const void *reference;     /* used only where it pays, and never together with a base */
     int32_t max_error;         /* no sample is decoded further off than this */
     int effort;                /* 1 to 3, or 0 for the usual one, which is 2 */
     const VqExactModel *model; /* the only one to try, for a caller who knows its samples */
@@ -162,17 +168,21 @@ VqStatus vq_exact_encode(const void *samples, VqGeometry geometry, const VqExact
 
 typedef struct {
     const void *base;       /* the encoder's, or for a region the part of it that vq_exact_cover gives */
+    const void *reference;  /* likewise, by vq_exact_tiles. It may be NULL if the stream does not need it */
     const VqRegion *region; /* NULL for the whole picture */
 } VqExactDecoding;
 
+bool vq_exact_needs_reference(VqBytes stream);
+
 /* Fills `samples`, which are the region's. It decodes only the tiles that the region touches, and only down to
  * the region's last row, so damage elsewhere may pass unseen. The cause of VQ_ERROR_UNSUPPORTED is the name of
- * what the stream uses, such as "mode 7". */
+ * what the stream uses, such as "mode 99". */
 VqStatus vq_exact_decode(VqBytes stream, VqGeometry geometry, const VqExactDecoding *options, void *samples,
                          VqRunner *runner);
 
-/* The part of the picture that decoding a region reads: its tiles, down to a row past its last.
+/* The tiles that a region touches, and their part down to a row past the region's last.
  * The geometry and the region must be ones that vq_exact_decode takes. */
+VqRegion vq_exact_tiles(VqGeometry geometry, VqRegion region);
 VqRegion vq_exact_cover(VqGeometry geometry, VqRegion region);
 
 /* ---- palette: its pixel work, beside the exact coder's and trellis's ---- */

@@ -25,10 +25,18 @@ static const double SPARSE_BITS = 0.01; /* the saving for each sample at which a
 /* A probe may be unlucky, and its model is still learning, so it can overstate by this much. */
 static const double PROBE_MARGIN = 1.3;
 
-static const VqExactModel MATCHING = {.matching = true};
+/* A reference makes a picture slower to reach, and its predictor is larger, so it has to save this much. */
+static const double REFERENCE_MARGIN = 1.01;
+
+static const VqExactModel MATCHING = {.method = VQ_EXACT_MATCHING};
 
 static int32_t pixels_of(const Subject *subject) {
     return subject->source.geometry.width * subject->source.geometry.height;
+}
+
+static Subject without_reference(Subject subject) {
+    subject.reference.samples = NULL;
+    return subject;
 }
 
 /* ---- Trials ---- */
@@ -72,8 +80,8 @@ static VqStatus finish(Best *best, const Subject *subject, VqBuffer *stream) {
 /* The size that a few bands of rows, which are listed in `rows`, foretell for all of them. */
 static size_t probe(Best *best, const Subject *subject, VqExactModel model, const int32_t *rows, int32_t count) {
     Subject bands = *subject;
-    bands.source.rows = bands.base.rows = rows;
-    bands.source.geometry.height = bands.base.geometry.height = count;
+    bands.source.rows = bands.base.rows = bands.reference.rows = rows;
+    bands.source.geometry.height = bands.base.geometry.height = bands.reference.geometry.height = count;
     bands.prefix = (VqBytes){0};
     /* The probe stops where it can no longer matter, and is then taken to be raw, which is worse still. */
     uint64_t height = (uint64_t)subject->source.geometry.height, raw = raw_bytes(bands.source.geometry);
@@ -98,6 +106,7 @@ static int keep_promising(Best *best, const Subject **subjects, int count, VqExa
     size_t least = SIZE_MAX;
     for (int i = 0; i < count; i++) {
         size_t size = probe(best, subjects[i], model, rows, PROBE_BANDS * band);
+        if (subjects[i]->reference.samples) size = (size_t)((double)size * REFERENCE_MARGIN);
         if (size < least) least = size, subjects[0] = subjects[i];
     }
     free(rows);
@@ -160,7 +169,27 @@ static Predictors predictors_for(const Subject *tile, int effort) {
     if (effort == MOST_EFFORT) return (Predictors){3, {{.settings = LOCAL}, {.settings = LONG}, {.settings = WIDE}}};
     /* Over a base most samples may need no correction, and only the mixers, which FAST lacks, learn that. */
     if (effort == LEAST_EFFORT && !tile->base.samples) return (Predictors){1, {{.settings = FAST}}};
+    if (tile->reference.samples) return (Predictors){1, {{.settings = WIDE}}};
     return (Predictors){1, {{.settings = pixels_of(tile) <= SMALL_PIXELS ? LOCAL : USUAL}}};
+}
+
+/* The trial without the reference comes second, so that it ends early if the reference is of much use. */
+static void try_both_ways(Best *best, const Subject *subject, VqExactModel model) {
+    Subject alone = without_reference(*subject);
+    try_model(best, subject, model);
+    if (subject->reference.samples) try_model(best, &alone, model);
+}
+
+static void try_predictors(Best *best, const Subject *tile, const Subject *ranks, bool has_rival, int effort) {
+    Subject alone[] = {without_reference(*tile), without_reference(ranks ? *ranks : *tile)};
+    const Subject *subjects[4] = {tile, ranks};
+    int count = ranks ? 2 : 1;
+    for (int i = 0, kinds = count; tile->reference.samples && i < kinds; i++) subjects[count++] = &alone[i];
+    if (has_rival || count > 1) count = keep_promising(best, subjects, count, predictors_for(&alone[0], effort).models[0]);
+    for (int i = 0; i < count; i++) {
+        Predictors predictors = predictors_for(subjects[i], effort);
+        for (int j = 0; j < predictors.count; j++) try_model(best, subjects[i], predictors.models[j]);
+    }
 }
 
 static void try_likely_models(Best *best, const Subject *tile, const Levels *levels, int effort) {
@@ -171,42 +200,48 @@ static void try_likely_models(Best *best, const Subject *tile, const Levels *lev
     bool has_ranks = sparse || (tile->bound && may_match);
     VqBuffer prefix = {0};
     Subject ranks = has_ranks ? ranks_of(best, tile, levels, &prefix) : (Subject){0};
+    Lookup nearest;
+    uint16_t *memory = NULL;
+    if (has_ranks && tile->reference.samples) {
+        memory = exact_nearest_ranks(&tile->reference, &levels->levels, &nearest);
+        expect_memory(best, memory);
+        ranks.reference = tile->reference;
+        ranks.reference.ranks = &nearest;
+    }
 
     if (may_match) {
         bool ranks_first = has_ranks && (tile->bound || saved_bits >= 1);
-        try_model(best, ranks_first ? &ranks : tile, MATCHING);
-        if (has_ranks && (tiny || effort == MOST_EFFORT)) try_model(best, ranks_first ? tile : &ranks, MATCHING);
+        try_both_ways(best, ranks_first ? &ranks : tile, MATCHING);
+        if (has_ranks && (tiny || effort == MOST_EFFORT)) try_both_ways(best, ranks_first ? tile : &ranks, MATCHING);
     }
-    const Subject *subjects[] = {tile, &ranks};
-    Predictors predictors = predictors_for(tile, effort);
-    int count = sparse ? 2 : 1;
-    if (may_match || sparse) count = keep_promising(best, subjects, count, predictors.models[0]);
-    for (int i = 0; i < count; i++)
-        for (int j = 0; j < predictors.count; j++) try_model(best, subjects[i], predictors.models[j]);
+    try_predictors(best, tile, sparse ? &ranks : NULL, may_match, effort);
+    free(memory);
     vq_buffer_free(&prefix);
 }
 
-static bool base_is_within_bound(const Subject *tile, Colour *row, Colour *base) {
+static bool is_within_bound(const Subject *tile, const Source *known, Colour *row, Colour *other) {
     VqGeometry geometry = tile->source.geometry;
     for (int32_t y = 0; y < geometry.height; y++) {
         exact_read_row(&tile->source, y, row);
-        exact_read_row(&tile->base, y, base);
+        exact_read_row(known, y, other);
         for (int32_t x = 0; x < geometry.width; x++)
             for (int c = 0; c < geometry.channels; c++)
-                if (abs(sample_of(row[x], c) - sample_of(base[x], c)) > tile->bound) return false;
+                if (abs(sample_of(row[x], c) - sample_of(other[x], c)) > tile->bound) return false;
     }
     return true;
 }
 
-/* Writes nothing unless the base or a single colour already covers the tile. False if memory runs out. */
+/* Writes nothing unless the base, the reference or one colour already covers the tile. False if memory runs out. */
 static bool write_shortcut(const Subject *tile, const Levels *levels, VqBuffer *stream) {
     VqGeometry geometry = tile->source.geometry;
-    if (tile->base.samples) {
+    const Source *known = tile->reference.samples ? &tile->reference : &tile->base;
+    if (known->samples) {
         Colour *rows = malloc(2 * (size_t)geometry.width * sizeof *rows);
         if (!rows) return false;
-        bool is_covered = base_is_within_bound(tile, rows, rows + geometry.width);
+        bool is_covered = is_within_bound(tile, known, rows, rows + geometry.width);
         free(rows);
-        if (is_covered) return write_byte(stream, MODE_BASE);
+        if (is_covered)
+            return (known == &tile->base || write_byte(stream, MODE_REFERENCE)) && write_byte(stream, MODE_BASE);
     }
     Colour middle = 0;
     for (int c = 0; c < geometry.channels; c++) {

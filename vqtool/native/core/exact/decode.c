@@ -1,5 +1,6 @@
 /* Reads an exact stream, which is untrusted, mode by mode. */
 #include "core/common/fields.h"
+#include "levels.h"
 #include "pass.h"
 
 /* The modes that may stand in each place, a bit for each. */
@@ -7,6 +8,7 @@ enum {
     IN_LEVELS = 1 << MODE_CONSTANT | 1 << MODE_RAW | 1 << MODE_MATCHING | 1 << MODE_SMOOTH,
     IN_TILE = IN_LEVELS | 1 << MODE_BASE | 1 << MODE_LEVELS,
     IN_LARGE_PICTURE = 1 << MODE_CONSTANT | 1 << MODE_BASE | 1 << MODE_TILES,
+    AFTER_REFERENCE = IN_TILE & ~(1 << MODE_CONSTANT | 1 << MODE_RAW),
 };
 
 /* A cause is a constant, and an unknown byte is refused by number: so there is a name for every number. */
@@ -20,7 +22,7 @@ static const char PREDICTOR_NAMES[][sizeof "predictor 255"] = EVERY_BYTE("predic
 
 static const char *const OUT_OF_PLACE[MODES] = {
     "mode 0 is out of place", "mode 1 is out of place", "mode 2 is out of place", "mode 3 is out of place",
-    "mode 4 is out of place", "mode 5 is out of place", "mode 6 is out of place",
+    "mode 4 is out of place", "mode 5 is out of place", "mode 6 is out of place", "mode 7 is out of place",
 };
 
 static VqStatus unknown(const char *name) { return (VqStatus){VQ_ERROR_UNSUPPORTED, name}; }
@@ -42,7 +44,7 @@ static VqStatus read_mode(Reader *reader, int allowed, Mode *mode) {
 
 typedef struct {
     Canvas canvas;
-    Source base;
+    Source base, reference; /* at most one has samples */
     VqRunner *runner;
     Colour *row; /* room for one */
 } Tile;
@@ -63,9 +65,10 @@ static VqStatus fill_constant(Tile *tile, Reader *reader) {
 }
 
 static VqStatus fill_base(Tile *tile) {
-    if (!tile->base.samples) return damaged("it refines a picture that is not there");
+    const Source *known = tile->reference.samples ? &tile->reference : &tile->base;
+    if (!known->samples) return damaged("it refines a picture that is not there");
     for (int32_t y = tile->canvas.wanted.y; y < rows_needed(&tile->canvas); y++) {
-        exact_read_row(&tile->base, y, tile->row);
+        exact_read_row(known, y, tile->row);
         exact_write_row(&tile->canvas, y, tile->row);
     }
     return success();
@@ -105,6 +108,7 @@ static VqStatus fill_modelled(Tile *tile, Reader *reader, VqExactModel model, in
                  .model = model,
                  .bound = bound,
                  .base = &tile->base,
+                 .reference = &tile->reference,
                  .canvas = &tile->canvas,
                  .coder = range_decoder(coded.data, (int64_t)coded.size),
                  .runner = tile->runner};
@@ -149,9 +153,10 @@ static VqStatus read_levels(const Tile *tile, VqBytes stream, uint16_t *table, i
 
 static VqStatus fill_levels(const Tile *tile, Reader *reader) {
     VqGeometry geometry = tile->canvas.geometry;
-    Lookup levels = {0};
-    Tile ranks = {.canvas = tile->canvas, .runner = tile->runner, .row = tile->row};
+    Lookup levels = {0}, nearest;
+    Tile ranks = {.canvas = tile->canvas, .reference = tile->reference, .runner = tile->runner, .row = tile->row};
     ranks.canvas.levels = &levels;
+    ranks.reference.ranks = &nearest;
     ranks.canvas.geometry.peak = 0;
     int32_t total = 0;
     for (int channel = 0; channel < geometry.channels; channel++) {
@@ -162,7 +167,13 @@ static VqStatus fill_levels(const Tile *tile, Reader *reader) {
     }
     uint16_t *table = malloc((size_t)total * sizeof *table);
     VqStatus status = table ? read_levels(tile, read_counted(reader), table, total, &levels) : out_of_memory();
+    uint16_t *memory = NULL;
+    if (!status.code && tile->reference.samples) {
+        memory = exact_nearest_ranks(&tile->reference, &levels, &nearest);
+        if (!memory) status = out_of_memory();
+    }
     if (!status.code) status = fill(&ranks, read_rest(reader), IN_LEVELS);
+    free(memory);
     free(table);
     return !status.code && ranks.canvas.lacks_level ? damaged("a level is out of range") : status;
 }
@@ -176,10 +187,10 @@ static VqStatus fill(Tile *tile, VqBytes stream, int allowed) {
     case MODE_CONSTANT: status = fill_constant(tile, &reader); break;
     case MODE_BASE: status = fill_base(tile); break;
     case MODE_RAW: status = fill_raw(tile, &reader); break;
-    case MODE_MATCHING: status = fill_modelled(tile, &reader, (VqExactModel){.matching = true}, 0); break;
+    case MODE_MATCHING: status = fill_modelled(tile, &reader, (VqExactModel){.method = VQ_EXACT_MATCHING}, 0); break;
     case MODE_SMOOTH: status = fill_smooth(tile, &reader); break;
     case MODE_LEVELS: status = fill_levels(tile, &reader); break;
-    default: break; /* tiles are never allowed within a tile */
+    default: break; /* tiles and references are dealt with before */
     }
     return status.code ? status : expect_end(&reader);
 }
@@ -188,13 +199,18 @@ static VqStatus fill(Tile *tile, VqBytes stream, int allowed) {
 
 typedef struct {
     Tiling tiling;
-    VqRegion region, cover;
-    const void *base; /* of the cover */
+    VqRegion region, cover, tiles;
+    const void *base;      /* of the cover */
+    const void *reference; /* of the tiles, if the stream needs it */
     uint8_t *samples;
     VqRunner *runner;
     VqBytes stream;
     VqBytes *tile_streams; /* NULL if the one stream serves for every tile */
 } Decoder;
+
+bool vq_exact_needs_reference(VqBytes stream) { return stream.size && stream.data[0] == MODE_REFERENCE; }
+
+static VqBytes after_mode(VqBytes stream) { return (VqBytes){stream.data + 1, stream.size - 1}; }
 
 /* Its sides are not positive if the two do not meet. */
 static VqRegion overlap(VqRegion a, VqRegion b) {
@@ -210,7 +226,11 @@ static VqStatus decode_tile(void *state, size_t number, int worker) {
     if (part.width <= 0 || part.height <= 0) return success();
 
     size_t pixel_bytes = sample_bytes(picture) * (size_t)picture.channels, row_bytes = pixel_bytes * region.width;
-    Tile tile = {.base = exact_source(decoder->base, picture, decoder->cover, place), .runner = decoder->runner};
+    VqBytes stream = decoder->tile_streams ? decoder->tile_streams[number] : decoder->stream;
+    bool refers = decoder->reference && vq_exact_needs_reference(stream);
+    Tile tile = {.base = exact_source(refers ? NULL : decoder->base, picture, decoder->cover, place),
+                 .reference = exact_source(refers ? decoder->reference : NULL, picture, decoder->tiles, place),
+                 .runner = decoder->runner};
     tile.canvas = (Canvas){
         .geometry = tile.base.geometry,
         .wanted = {part.x - place.x, part.y - place.y, part.width, part.height},
@@ -219,14 +239,14 @@ static VqStatus decode_tile(void *state, size_t number, int worker) {
         .row_bytes = row_bytes,
     };
     tile.row = allocate_row(tile.canvas.geometry);
-    VqBytes stream = decoder->tile_streams ? decoder->tile_streams[number] : decoder->stream;
-    VqStatus status = tile.row ? fill(&tile, stream, IN_TILE) : out_of_memory();
+    if (!tile.row) return out_of_memory();
+    VqStatus status = refers ? fill(&tile, after_mode(stream), AFTER_REFERENCE) : fill(&tile, stream, IN_TILE);
     free(tile.row);
     return status;
 }
 
 static VqStatus find_tile_streams(Decoder *decoder) {
-    Reader reader = {.rest = decoder->stream};
+    Reader reader = {.rest = decoder->reference ? after_mode(decoder->stream) : decoder->stream};
     size_t count = decoder->tiling.count;
     Mode mode = MODES;
     VqStatus status = read_mode(&reader, IN_LARGE_PICTURE, &mode);
@@ -238,13 +258,23 @@ static VqStatus find_tile_streams(Decoder *decoder) {
     return expect_end(&reader);
 }
 
-VqRegion vq_exact_cover(VqGeometry geometry, VqRegion region) {
+/* The end of the tile that `end` closes or lies in. */
+static int32_t round_up(int32_t end, int32_t tile, int32_t whole) {
+    return end + min32(tile - 1 - (end - 1) % tile, whole - end);
+}
+
+VqRegion vq_exact_tiles(VqGeometry geometry, VqRegion region) {
     Tiling tiling = tiling_of(geometry);
     int32_t left = region.x - region.x % tiling.width, top = region.y - region.y % tiling.height;
-    int32_t right = region.x + region.width, bottom = region.y + region.height;
-    right += min32(tiling.width - 1 - (right - 1) % tiling.width, geometry.width - right);
-    bottom += bottom < geometry.height && bottom % tiling.height; /* the predictor sees the base's next row */
-    return (VqRegion){left, top, right - left, bottom - top};
+    return (VqRegion){left, top, round_up(region.x + region.width, tiling.width, geometry.width) - left,
+                      round_up(region.y + region.height, tiling.height, geometry.height) - top};
+}
+
+VqRegion vq_exact_cover(VqGeometry geometry, VqRegion region) {
+    VqRegion cover = vq_exact_tiles(geometry, region);
+    int32_t rows = region.y + region.height - cover.y;
+    cover.height = rows + (rows < cover.height); /* the predictor sees the base's next row */
+    return cover;
 }
 
 VqStatus vq_exact_decode(VqBytes stream, VqGeometry geometry, const VqExactDecoding *options, void *samples,
@@ -252,10 +282,14 @@ VqStatus vq_exact_decode(VqBytes stream, VqGeometry geometry, const VqExactDecod
     if (!is_exact_geometry(geometry)) return bad_argument("the picture's shape or peak is out of range");
     VqRegion region = options->region ? *options->region : whole_of(geometry);
     if (!is_inside(region, geometry.width, geometry.height)) return bad_argument("the region is not in the picture");
+    bool refers = vq_exact_needs_reference(stream);
+    if (refers && !options->reference) return damaged("it refers to a picture that is not there");
     Decoder decoder = {.tiling = tiling_of(geometry),
                        .region = region,
                        .cover = vq_exact_cover(geometry, region),
+                       .tiles = vq_exact_tiles(geometry, region),
                        .base = options->base,
+                       .reference = refers ? options->reference : NULL,
                        .samples = samples,
                        .runner = runner,
                        .stream = stream};

@@ -14,8 +14,11 @@ typedef struct {
     atomic_bool gave_up;
 } Encoder;
 
+static bool refers(const VqBuffer *stream) { return stream->data[0] == MODE_REFERENCE; }
+
 static bool is_shortcut(const VqBuffer *stream) {
-    return stream->data[0] == MODE_CONSTANT || stream->data[0] == MODE_BASE;
+    uint8_t mode = stream->data[refers(stream)];
+    return mode == MODE_CONSTANT || mode == MODE_BASE;
 }
 
 static VqStatus encode_tile(void *state, size_t number, int worker) {
@@ -24,8 +27,10 @@ static VqStatus encode_tile(void *state, size_t number, int worker) {
     if (encoder->gave_up) return success();
     VqGeometry picture = encoder->tiling.picture;
     VqRegion place = tile_at(&encoder->tiling, number);
+    const void *reference = encoder->options->base ? NULL : encoder->options->reference;
     Subject tile = {.source = exact_source(encoder->samples, picture, whole_of(picture), place),
                     .base = exact_source(encoder->options->base, picture, whole_of(picture), place),
+                    .reference = exact_source(reference, picture, whole_of(picture), place),
                     .bound = min32(encoder->options->max_error, picture.peak),
                     .runner = encoder->runner};
     /* A trial's buffer is as large as the raw tile, so only a copy is kept. */
@@ -51,7 +56,9 @@ static bool join(VqBuffer *streams, size_t count, VqBuffer *stream) {
         streams[0] = (VqBuffer){0};
         return true;
     }
-    bool written = write_byte(stream, MODE_TILES);
+    bool any_refers = false;
+    for (size_t i = 0; i < count; i++) any_refers |= refers(&streams[i]);
+    bool written = (!any_refers || write_byte(stream, MODE_REFERENCE)) && write_byte(stream, MODE_TILES);
     for (size_t i = 0; written && i < count; i++) {
         written = write_counted(stream, streams[i].data, streams[i].size);
         vq_buffer_free(&streams[i]);
@@ -64,7 +71,9 @@ static VqStatus check_arguments(VqGeometry geometry, const VqExactEncoding *opti
     if (!is_exact_geometry(geometry)) return bad_argument("the picture's shape or peak is out of range");
     if (options->max_error < 0) return bad_argument("the bound is negative");
     if (options->effort < 0 || options->effort > MOST_EFFORT) return bad_argument("there is no such effort");
-    if (options->model && options->model->settings >= SETTINGS_BYTES) return bad_argument("there is no such model");
+    const VqExactModel *model = options->model;
+    if (model && ((unsigned)model->method > VQ_EXACT_LINEAR || model->settings >= SETTINGS_BYTES))
+        return bad_argument("there is no such model");
     return success();
 }
 

@@ -30,7 +30,7 @@ typedef struct {
     int32_t mean, scale;
     int64_t sharpness; /* 2^32 / scale */
     bool mixed;        /* if not, what follows is unused */
-    Quad hints;        /* in its last two lanes, the indices that would repeat the samples to the left and above */
+    Quad hints;        /* in its last two lanes, the indices that would repeat two samples nearby */
     Mixer *mixers;     /* one for each of QUESTIONS */
     const Squash *squash;
 } Forecast;

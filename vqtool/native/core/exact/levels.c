@@ -78,3 +78,18 @@ bool exact_find_levels(const Source *source, int32_t bound, Levels *levels) {
     free(row);
     return has_memory;
 }
+
+uint16_t *exact_nearest_ranks(const Source *source, const Lookup *levels, Lookup *ranks) {
+    int32_t values = 1 << 8 * source->sample_bytes, channels = source->geometry.channels;
+    uint16_t *memory = malloc((size_t)(channels * values) * sizeof *memory);
+    for (int c = 0; memory && c < channels; c++) {
+        const uint16_t *level = levels->entries[c];
+        ranks->entries[c] = memory + c * values;
+        ranks->counts[c] = values;
+        for (int32_t value = 0, rank = 0; value < values; value++) {
+            if (rank + 1 < levels->counts[c] && 2 * value > level[rank] + level[rank + 1]) rank++;
+            ranks->entries[c][value] = (uint16_t)rank;
+        }
+    }
+    return memory;
+}

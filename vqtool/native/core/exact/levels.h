@@ -17,4 +17,8 @@ typedef struct {
 /* A level for each occupied cell of 2 × bound + 1 values. Returns false if memory runs out. */
 bool exact_find_levels(const Source *source, int32_t bound, Levels *levels);
 
+/* Fills `ranks` with the rank of the nearest level, the lower of two, for every value that the source can hold.
+ * Returns the memory for free(), or NULL if there is none. */
+uint16_t *exact_nearest_ranks(const Source *source, const Lookup *levels, Lookup *ranks);
+
 #endif

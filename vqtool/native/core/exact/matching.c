@@ -1,7 +1,8 @@
 /* The matching mode, for text, drawings, masks and palettes: codes whole pixels by where they were seen before.
  *
  * Earlier pixels with the same surroundings each offer their colour, and the offers are put as
- * yes-or-no questions. Only a colour that none of them offers is spelt out, by sample.h. */
+ * yes-or-no questions. Only a colour that none of them offers is spelt out, by sample.h.
+ * A reference counts as earlier pixels, so it can be copied from at any offset. */
 #include "offers.h"
 
 enum { SHORT_STREAK = 8, SURE_STREAK = 256, SPELLING_TERMS = 16 };
@@ -29,13 +30,11 @@ KERNEL int32_t *recent_pixels(const Matcher *matcher, Colour colour, int known) 
 
 KERNEL void enter(Matcher *matcher, const Offers *offers) {
     Quad excesses[CAUSAL], errors[CAUSAL];
-    Quad follows = matcher->predictor.channels >= 3 ? (Quad){0, -1, -1, 0} : (Quad){0};
     UNROLLED
     for (int i = WEST; i <= furthest_neighbour(SPELLING_TERMS); i++) {
         int32_t at = offers->at + matcher->offsets[i];
-        Quad samples = quad_from_word(matcher->colours[at]);
         const Spelt *spelt = &matcher->spelt[at & matcher->mask];
-        excesses[i] = (samples - (quad_of(samples[0]) & follows)) * FINE;
+        excesses[i] = excess_of(quad_from_word(matcher->colours[at]), matcher->predictor.channels);
         errors[i] = spelt->errors & quad_of(-(spelt->after == at + 1));
     }
     pixel_enter(&matcher->predictor.pixel, offers->x, offers->y, excesses, errors, SPELLING_TERMS);
@@ -90,18 +89,37 @@ KERNEL void follow(Matcher *matcher, const Offers *offers, Colour colour) {
     if (right) matcher->distance = offers->at - offers->sources[__builtin_ctz(by_distance ? by_distance : right)];
 }
 
-KERNEL void remember(Matcher *matcher, const Offers *offers, Colour colour) {
+KERNEL void remember(Matcher *matcher, int32_t at, const uint32_t *contexts, Colour colour) {
     for (int order = 0; order < ORDERS; order++)
-        *sighting_of(matcher, offers->contexts[order]) = (Sighting){offers->contexts[order], offers->at + 1};
-    if (offers->at && colour == matcher->latest) return; /* it heads its lists already */
+        *sighting_of(matcher, contexts[order]) = (Sighting){contexts[order], at + 1};
+    if (matcher->has_latest && colour == matcher->latest) return; /* it heads its lists already */
     matcher->latest = colour;
+    matcher->has_latest = true;
     for (int known = 1; known < matcher->predictor.channels; known++) {
-        int32_t *recent = recent_pixels(matcher, colour, known), moving = offers->at + 1;
+        int32_t *recent = recent_pixels(matcher, colour, known), moving = at + 1;
         for (int i = 0; i < RECENT; i++) {
             int32_t pushed = recent[i];
             recent[i] = moving;
             if (!pushed || matcher->colours[pushed - 1] == colour) break;
             moving = pushed;
+        }
+    }
+}
+
+/* Reads the reference, and remembers each of its pixels that differs from the ones to its left and above. */
+OUT_OF_LINE void study_reference(Matcher *matcher) {
+    Pass *pass = matcher->pass;
+    VqGeometry tile = pass->geometry;
+    for (int32_t y = 0, at = 0; y < tile.height && !should_stop(pass, y); y++) {
+        exact_read_row(pass->reference, y, matcher->colours + at);
+        for (int32_t x = 0, end = 0; x < tile.width; x++, at++) {
+            if (x == end) end = find_neighbours(tile, x, y, matcher->offsets);
+            Colour colour = matcher->colours[at];
+            if (colour == colour_near(matcher, at, WEST) && colour == colour_near(matcher, at, NORTH)) continue;
+            uint32_t contexts[ORDERS];
+            hash_surroundings(matcher, at, contexts);
+            remember(matcher, at, contexts, colour);
+            pass->work++;
         }
     }
 }
@@ -112,7 +130,7 @@ OUT_OF_LINE void code_slow_pixel(Matcher *matcher, int32_t x, int32_t y, bool re
     Offers offers;
     offers.x = x;
     offers.y = y;
-    offers.at = y * matcher->pass->geometry.width + x;
+    offers.at = matcher->first + y * matcher->pass->geometry.width + x;
     offers.truth = matcher->truth[x];
     if (matcher->ahead.after != offers.at + 1)
         find_contexts(matcher, offers.at, matcher->colours[max32(offers.at - matcher->distance, 0)], &matcher->ahead);
@@ -124,7 +142,7 @@ OUT_OF_LINE void code_slow_pixel(Matcher *matcher, int32_t x, int32_t y, bool re
     bool guessed_wrong = matcher->ahead.after == offers.at + 2 && matcher->colours[offers.at] != colour;
     if (guessed_wrong) matcher->ahead.after = 0;
     follow(matcher, &offers, colour);
-    remember(matcher, &offers, colour);
+    remember(matcher, offers.at, offers.contexts, colour);
     matcher->colours[offers.at] = colour;
     matcher->distances[x] = matcher->distance;
     matcher->pass->work++;
@@ -177,7 +195,7 @@ OUT_OF_LINE void code_row(Matcher *matcher, int32_t y) {
     matcher->end = 0;
     for (int32_t x = 0; x < tile.width;) {
         if (x == matcher->end) matcher->end = find_neighbours(tile, x, y, matcher->offsets);
-        int32_t at = y * tile.width + x;
+        int32_t at = matcher->first + y * tile.width + x;
         Colour copy = matcher->colours[max32(at - matcher->distance, 0)];
         int context = sure_context(matcher, x, at, copy);
         bool is_sure = context != NOT_SURE;
@@ -195,7 +213,8 @@ OUT_OF_LINE void code_row(Matcher *matcher, int32_t y) {
 KERNEL void code_rows(Matcher *matcher) {
     Pass *pass = matcher->pass;
     size_t width = (size_t)pass->geometry.width, row_bytes = width * sizeof(Colour);
-    Colour *row = matcher->colours;
+    Colour *row = matcher->colours + matcher->first;
+    if (matcher->first) study_reference(matcher);
     bool same = false;
     for (int32_t y = 0; should_code_row(pass, y); y++, row += width) {
         if (pass->source) exact_read_row(pass->source, y, matcher->truth);
@@ -216,7 +235,8 @@ TARGET static bool matcher_start(Matcher *matcher, Pass *pass) {
     matcher->bits = clamp32(log_of(tile.width * tile.height) / OCTAVE + 3, 12, 20);
     matcher->mask = ring_mask(tile);
     size_t sightings = (size_t)1 << matcher->bits, width = (size_t)tile.width;
-    matcher->colours = malloc(width * (size_t)rows_to_code(pass) * sizeof(Colour));
+    matcher->first = pass->reference->samples ? tile.width * tile.height : 0;
+    matcher->colours = malloc(((size_t)matcher->first + width * (size_t)rows_to_code(pass)) * sizeof(Colour));
     matcher->truth = calloc(width, sizeof(Colour));
     matcher->distances = malloc(width * sizeof(int32_t));
     matcher->sightings = calloc(sightings, sizeof(Sighting));
@@ -226,9 +246,9 @@ TARGET static bool matcher_start(Matcher *matcher, Pass *pass) {
     if (!matcher->colours || !matcher->truth || !matcher->distances || !matcher->sightings || !matcher->counters ||
         !matcher->recent || !matcher->spelt)
         return false;
-    matcher->colours[0] = 0; /* the first pixel is its own neighbour */
-    matcher->distance = tile.width;
-    for (size_t x = 0; x < width; x++) matcher->distances[x] = tile.width;
+    matcher->colours[matcher->first] = 0; /* the first pixel is its own neighbour */
+    matcher->distance = matcher->first ? matcher->first : tile.width;
+    for (size_t x = 0; x < width; x++) matcher->distances[x] = matcher->distance;
     for (int turn = 0; turn < TURNS + RECENT; turn++)
         for (int longest = 0; longest <= ORDERS; longest++)
             for (int i = 0; i < COUNTERS; i++) matcher->mixers[turn][longest].weights[i] = UNIT_WEIGHT / 4;

@@ -4,8 +4,9 @@
 
 #include "lanes.h"
 
-/* Those from CAUSAL on are still to come, so only the base has them. */
-enum { HERE, WEST, NORTH, NORTH_WEST, NORTH_EAST, WEST_2, NORTH_2, NORTH_EAST_2 = 10, CAUSAL = 25, NEIGHBOURS = 32 };
+/* Those from CAUSAL on are still to come, so only a base or a reference has them. */
+enum { HERE, WEST, NORTH, NORTH_WEST, NORTH_EAST, WEST_2, NORTH_2, NORTH_EAST_2 = 10, CAUSAL = 25 };
+enum { EAST = CAUSAL, SOUTH, NEIGHBOURS = 32 };
 enum { REACH = 3 }; /* of the furthest */
 
 /* Each neighbour's place, and the nearer neighbour that is subtracted from it to make a tap. */

@@ -12,6 +12,7 @@ enum {
     COUNTERS = LANES - 1,
     COLOUR_COUNTERS = 4,
     SURE_CONTEXTS = 32,
+    UNCHANGED = 24, /* so many neighbours must be as in the reference, for its pixel to be offered first */
 };
 
 /* The pixels whose colours are offered, best first. Six are those last seen in the same context of each order. */
@@ -44,7 +45,8 @@ typedef struct {
 typedef struct {
     Predictor predictor;
     Pass *pass;
-    Colour *colours;
+    Colour *colours;           /* by number: those of the reference, if there is one, and then the tile's */
+    int32_t first;             /* the number of the tile's first pixel */
     Colour *truth;             /* the current row's, when encoding */
     int32_t *distances;        /* for each column, how far back its last pixel was copied from */
     int bits;                  /* of an index into the sightings */
@@ -52,6 +54,7 @@ typedef struct {
     Counter *counters;         /* twice as many, by context and offer */
     int32_t (*recent)[RECENT]; /* a quarter as many, by first channels: pixels of distinct colours */
     Colour latest;             /* the last that was put among them */
+    bool has_latest;
     Spelt *spelt;              /* a ring */
     int32_t mask, offsets[NEIGHBOURS];
     int32_t end;               /* the column up to which the offsets hold */
@@ -102,17 +105,28 @@ KERNEL void prefetch_counters(const Matcher *matcher, const uint32_t *contexts, 
     for (int i = 0; i < COLOUR_COUNTERS; i++) __builtin_prefetch(colour_counter(matcher, contexts, colour, turn, i));
 }
 
-KERNEL void find_contexts(const Matcher *matcher, int32_t at, Colour guess, Contexts *contexts) {
+KERNEL void hash_surroundings(const Matcher *matcher, int32_t at, uint32_t *hashes) {
     uint32_t context = 0;
     UNROLLED
     for (int order = 0; order < ORDERS; order++) {
         for (int i = order ? ORDER_SIZE[order - 1] + 1 : WEST; i <= ORDER_SIZE[order]; i++)
             context = hash_in(context, colour_near(matcher, at, i));
-        contexts->hashes[order] = context;
+        hashes[order] = context;
         __builtin_prefetch(sighting_of(matcher, context));
     }
+}
+
+KERNEL void find_contexts(const Matcher *matcher, int32_t at, Colour guess, Contexts *contexts) {
+    hash_surroundings(matcher, at, contexts->hashes);
     contexts->after = at + 1;
     prefetch_counters(matcher, contexts->hashes, guess, 0);
+}
+
+KERNEL bool is_unchanged_around(const Matcher *matcher, int32_t at) {
+    Colour differences = 0;
+    for (int i = WEST; i <= UNCHANGED; i++)
+        differences |= colour_near(matcher, at, i) ^ colour_near(matcher, at - matcher->first, i);
+    return !differences;
 }
 
 KERNEL void gather_sources(const Matcher *matcher, Offers *offers) {
@@ -125,6 +139,8 @@ KERNEL void gather_sources(const Matcher *matcher, Offers *offers) {
         sources[SOURCE_OF_ORDER[order]] = after - 1;
         longest = max32(longest, (order + 1) & -(after > 0));
     }
+    /* Of all the places that looked the same, the same place in the reference is the best. */
+    if (matcher->first && is_unchanged_around(matcher, at)) sources[SEEN_5] = at - matcher->first, longest = ORDERS;
     offers->longest = longest;
     sources[SAME_DISTANCE] = at - matcher->distance;
     sources[DISTANCE_ABOVE] = at - matcher->distances[offers->x];
@@ -208,7 +224,7 @@ KERNEL void prefetch_offers(const Matcher *matcher, const Offers *offers, uint32
 KERNEL bool offer_sources(Matcher *matcher, const Offers *offers, bool refused, Colour *colour) {
     uint32_t left = offers->present & ~(refused ? votes_for(offers, colour_of(offers, SAME_DISTANCE)) : 0);
     prefetch_offers(matcher, offers, left, refused);
-    if (left && offers->at) look_ahead(matcher, offers, __builtin_ctz(left));
+    if (left && offers->at != matcher->first) look_ahead(matcher, offers, __builtin_ctz(left));
     for (int asks = refused; left; asks++) {
         *colour = colour_of(offers, __builtin_ctz(left));
         uint32_t votes = votes_for(offers, *colour);

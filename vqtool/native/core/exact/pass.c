@@ -2,10 +2,11 @@
 #include "pass.h"
 
 static bool run_model(Pass *pass) {
+    bool matching = pass->model.method == VQ_EXACT_MATCHING;
 #if VQ_X86
-    if (vq_avx2) return pass->model.matching ? exact_matching_avx2(pass) : exact_smooth_avx2(pass);
+    if (vq_avx2) return matching ? exact_matching_avx2(pass) : exact_smooth_avx2(pass);
 #endif
-    return pass->model.matching ? exact_matching(pass) : exact_smooth(pass);
+    return matching ? exact_matching(pass) : exact_smooth(pass);
 }
 
 VqStatus exact_run_pass(Pass *pass, int64_t *size) {

@@ -13,10 +13,11 @@ enum {
 typedef struct {
     VqGeometry geometry;
     VqExactModel model;
-    int32_t bound;        /* matching ignores this and the base */
+    int32_t bound;           /* matching ignores this and the base */
     const Source *base;
-    const Source *source; /* when encoding */
-    Canvas *canvas;       /* when decoding */
+    const Source *reference; /* at most one of these two has samples */
+    const Source *source;    /* when encoding */
+    Canvas *canvas;          /* when decoding */
     RangeCoder coder;
     VqRunner *runner;
     int64_t work; /* the samples and pixels that took the slow way */
@@ -35,11 +36,14 @@ INLINE int32_t rows_to_code(const Pass *pass) {
     return pass->canvas ? rows_needed(pass->canvas) : pass->geometry.height;
 }
 
-INLINE bool should_code_row(const Pass *pass, int32_t y) {
+/* Asked before each row. */
+INLINE bool should_stop(const Pass *pass, int32_t y) {
     int32_t width = pass->geometry.width;
     bool is_due = y * width % POLL_PIXELS < width;
-    return y < rows_to_code(pass) && !out_of_bytes(pass) && !(is_due && is_cancelled(pass->runner));
+    return out_of_bytes(pass) || (is_due && is_cancelled(pass->runner));
 }
+
+INLINE bool should_code_row(const Pass *pass, int32_t y) { return y < rows_to_code(pass) && !should_stop(pass, y); }
 
 /* Each returns false if memory runs out. */
 bool exact_smooth(Pass *pass), exact_smooth_avx2(Pass *pass);

@@ -23,7 +23,7 @@ typedef struct {
 /* Samples to be read. */
 typedef struct {
     VqGeometry geometry;
-    const uint8_t *samples; /* NULL for a base that is not there */
+    const uint8_t *samples; /* NULL for a base or a reference that is not there */
     size_t sample_bytes, row_bytes;
     const Lookup *ranks; /* if set, the samples are read through it */
     const int32_t *rows; /* if set, the row of `samples` that stands at each y */

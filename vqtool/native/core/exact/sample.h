@@ -17,27 +17,29 @@ enum {
     UNIT_CUE_WEIGHT = 1 << 16,
     MOST_CUE_WEIGHT = 4 * UNIT_CUE_WEIGHT,
     MOST_CUE = 8 * OCTAVE,
-    BASE_TAPS = 10,
+    KNOWN_TAPS = 10,
 };
 
-static const int BASE_NEIGHBOURS[BASE_TAPS] = {0, 2, 3, 25, 26, 4, 5, 6, 27, 28};
+static const int KNOWN_NEIGHBOURS[KNOWN_TAPS] = {0, 2, 3, 25, 26, 4, 5, 6, 27, 28};
 
 /* The inputs that a channel picks its taps from. The first are a neighbour's excess less its nearer one's, by
- * the neighbour's number, and those of the base are alike. */
+ * the neighbour's number. Those of the known picture, which is the base or the reference, are alike. */
 enum {
     EXCESS_INPUTS,
     ERROR_INPUTS = EXCESS_INPUTS + CAUSAL,
-    BASE_INPUTS = ERROR_INPUTS + 2,
-    NO_INPUT = BASE_INPUTS + BASE_TAPS,
+    KNOWN_INPUTS = ERROR_INPUTS + 2,
+    NO_INPUT = KNOWN_INPUTS + KNOWN_TAPS,
     INPUTS,
 };
 
 /* The pixel that is being coded. */
 typedef struct {
     int32_t inputs[INPUTS][MOST_CHANNELS];
-    int32_t base[MOST_CHANNELS], west[MOST_CHANNELS], north[MOST_CHANNELS]; /* the last two are excesses */
-    int32_t around[MOST_CHANNELS];                                          /* the average error nearby */
-    int32_t excess[MOST_CHANNELS], error[MOST_CHANNELS];                    /* of the channels coded so far */
+    int32_t base[MOST_CHANNELS];
+    int32_t west[MOST_CHANNELS], likely[MOST_CHANNELS];   /* excesses: the second is the reference's, or north's */
+    int32_t around[MOST_CHANNELS];                        /* the average error nearby */
+    int32_t change[MOST_CHANNELS], detail[MOST_CHANNELS]; /* cues from the reference; without one, as `around` */
+    int32_t excess[MOST_CHANNELS], error[MOST_CHANNELS];  /* of the channels coded so far */
     int32_t x, y;
 } Pixel;
 
@@ -57,29 +59,28 @@ typedef struct {
     Squash squash;
 } Predictor;
 
-/* The channel's own neighbours and errors come first. The base and earlier channels share the rest. */
-static void choose_taps(int32_t *taps, int terms, int c, bool has_base) {
-    int others = c + has_base, each = others ? terms * 7 / 16 / others : 0;
+/* The channel's own neighbours and errors come first. The known picture and earlier channels share the rest. */
+static void choose_taps(int32_t *taps, int terms, int c, bool has_known) {
+    int others = c + has_known, each = others ? terms * 7 / 16 / others : 0;
     int errors = terms > FEWEST_TERMS ? 2 : 0, own = terms - 1 - errors - each * others;
     for (int i = 0; i < own; i++) *taps++ = (EXCESS_INPUTS + NORTH + i) * MOST_CHANNELS + c;
     for (int i = 0; i < errors; i++) *taps++ = (ERROR_INPUTS + i) * MOST_CHANNELS + c;
-    for (int i = 0; has_base && i < each; i++) *taps++ = (BASE_INPUTS + i) * MOST_CHANNELS + c;
+    for (int i = 0; has_known && i < each; i++) *taps++ = (KNOWN_INPUTS + i) * MOST_CHANNELS + c;
     for (int earlier = c - 1; earlier >= 0; earlier--)
         for (int i = 0; i < each; i++) *taps++ = (EXCESS_INPUTS + (i ? i + 1 : HERE)) * MOST_CHANNELS + earlier;
     *taps = NO_INPUT * MOST_CHANNELS; /* the target's place */
 }
 
 /* Gives a zeroed predictor what it assumes before it has seen anything. Returns false if memory runs out. */
-TARGET static bool predictor_start(Predictor *predictor, VqGeometry tile, Settings settings, bool has_base) {
+TARGET static bool predictor_start(Predictor *predictor, VqGeometry tile, Settings settings, bool has_known) {
     predictor->channels = tile.channels;
     predictor->peak = tile.peak;
-    predictor->has_base = has_base;
     squash_fill(&predictor->squash);
     for (int c = 0; c < tile.channels; c++) {
         Channel *channel = &predictor->channel[c];
         channel->haze = calloc((size_t)tile.width + 2, sizeof(int32_t));
         if (!channel->haze || !fit_start(&channel->fit, settings, tile.width)) return false;
-        choose_taps(channel->taps, settings.terms, c, has_base);
+        choose_taps(channel->taps, settings.terms, c, has_known);
         channel->cue_weights = (Lanes){6, 2, 0, 4, -3} * (UNIT_CUE_WEIGHT / 16);
         for (int size = 0; size < SCALE_CLASSES; size++)
             for (int question = 0; question < QUESTIONS; question++)
@@ -109,15 +110,21 @@ KERNEL void pixel_enter(Pixel *pixel, int32_t x, int32_t y, const Quad *excesses
     *(Quad *)pixel->inputs[ERROR_INPUTS] = errors[WEST];
     *(Quad *)pixel->inputs[ERROR_INPUTS + 1] = errors[NORTH];
     *(Quad *)pixel->west = excesses[WEST];
-    *(Quad *)pixel->north = excesses[NORTH];
+    *(Quad *)pixel->likely = excesses[NORTH];
     Quad around = {0};
     UNROLLED
     for (int i = NORTH_EAST_2; i >= WEST; i--)
         around += quad_abs(errors[i]) * (i <= NORTH ? 3 : i <= NORTH_EAST ? 2 : 1);
-    *(Quad *)pixel->around = around >> 4;
+    *(Quad *)pixel->around = *(Quad *)pixel->change = *(Quad *)pixel->detail = around >> 4;
 }
 
 INLINE bool follows_green(int c, int channels) { return channels >= 3 && (c == 1 || c == 2); }
+
+/* The excesses of a pixel that has no base. */
+KERNEL Quad excess_of(Quad samples, int channels) {
+    Quad follows = channels >= 3 ? (Quad){0, -1, -1, 0} : (Quad){0};
+    return (samples - (quad_of(samples[0]) & follows)) * FINE;
+}
 
 /* The logarithm of the scale: that of the errors around, corrected by a regression on other measures
  * of how busy the place is. Leaves those, as logarithms relative to the errors around, in `cues`. */
@@ -131,7 +138,7 @@ KERNEL int32_t predict_log_scale(const Predictor *predictor, int c, const Lanes 
     int32_t around = pixel->around[c], previous = c ? pixel->around[c - 1] : around;
     int32_t here = c ? (abs(pixel->error[c - 1]) + abs(pixel->error[0]) + 2 * previous) >> 2 : around;
     Quad of_taps = two_sums(nearest, low_half(sizes) + high_half(sizes)) >> (Quad){31, 3, 5, 31};
-    sizes = joined(of_taps | (Quad){haze, 0, 0, here}, (Quad){previous, around, around, around});
+    sizes = joined(of_taps | (Quad){haze, 0, 0, here}, (Quad){previous, around, pixel->change[c], pixel->detail[c]});
     int32_t least = 12 * step, level = lone_log(around + least);
     *cues = lanes_clamp(lanes_log(sizes + least) - level, MOST_CUE) + (Lanes){0, 0, 0, 0, 0, OCTAVE};
     int32_t correction = lanes_sum((predictor->channel[c].cue_weights >> 4) * *cues);
@@ -177,7 +184,7 @@ KERNEL int32_t sample_code(Predictor *predictor, RangeCoder *coder, int c, int32
     forecast.mixed = terms > FEWEST_TERMS;
     int32_t scale_class = ((log_scale - lone_log(forecast.step * FINE)) >> 8) + SCALE_CLASSES - 1;
     forecast.mixers = channel->mixers[clamp32(scale_class, 0, SCALE_CLASSES - 1)];
-    Quad repeats = (Quad){0, 0, anchor, guide + pixel->north[c]} >> FINE_SHIFT;
+    Quad repeats = (Quad){0, 0, anchor, guide + pixel->likely[c]} >> FINE_SHIFT;
     forecast.hints = quad_min(quad_max(repeats, quad_of(0)), quad_of(peak));
     for (int i = 2; bound && i < 4; i++) forecast.hints[i] = nearest_index(&forecast, forecast.hints[i]);
 

@@ -11,26 +11,42 @@ typedef struct {
     Pass *pass;
     int32_t mask; /* of the two rings */
     Past *past;
-    Quad *base;
+    const Source *source; /* of the known picture: the base or the reference */
+    Quad *known;          /* the base's samples or the reference's excesses; NULL if there is neither */
     Colour *row;
 } Smooth;
 
-KERNEL void load_base(Smooth *smooth, int32_t y) {
+KERNEL void load_known(Smooth *smooth, int32_t y) {
     VqGeometry tile = smooth->pass->geometry;
-    if (!smooth->predictor.has_base || y == tile.height) return;
-    exact_read_row(smooth->pass->base, y, smooth->row);
-    for (int32_t x = 0, at = y * tile.width; x < tile.width; x++, at++)
-        smooth->base[at & smooth->mask] = quad_min(quad_from_word(smooth->row[x]), quad_of(tile.peak)) * FINE;
+    if (!smooth->known || y == tile.height) return;
+    exact_read_row(smooth->source, y, smooth->row);
+    for (int32_t x = 0, at = y * tile.width; x < tile.width; x++, at++) {
+        Quad samples = quad_min(quad_from_word(smooth->row[x]), quad_of(tile.peak));
+        if (smooth->predictor.has_base) smooth->known[at & smooth->mask] = samples * FINE;
+        else smooth->known[at & smooth->mask] = excess_of(samples, tile.channels);
+    }
 }
 
-KERNEL void enter_base(Pixel *pixel, const Quad *base, int32_t at, const int32_t *offsets, int32_t mask) {
-    *(Quad *)pixel->base = base[at & mask];
+/* A reference only informs: it gives taps as a base does, a likely value, and two cues to the scale. */
+OUT_OF_LINE void enter_known(Smooth *smooth, int32_t at, const int32_t *offsets) {
+    Pixel *pixel = &smooth->predictor.pixel;
+    int32_t mask = smooth->mask;
+    Quad known[NEIGHBOURS], change = {0};
     UNROLLED
-    for (int i = 0; i < BASE_TAPS; i++) {
-        int neighbour = BASE_NEIGHBOURS[i];
-        *(Quad *)pixel->inputs[BASE_INPUTS + i] =
-            base[(at + offsets[neighbour]) & mask] - base[(at + offsets[NEARER[neighbour]]) & mask];
+    for (int i = HERE; i < NEIGHBOURS; i++) known[i] = smooth->known[(at + offsets[i]) & mask];
+    UNROLLED
+    for (int i = 0; i < KNOWN_TAPS; i++)
+        *(Quad *)pixel->inputs[KNOWN_INPUTS + i] = known[KNOWN_NEIGHBOURS[i]] - known[NEARER[KNOWN_NEIGHBOURS[i]]];
+    if (smooth->predictor.has_base) {
+        *(Quad *)pixel->base = known[HERE];
+        return;
     }
+    UNROLLED
+    for (int i = WEST; i <= NORTH_EAST; i++)
+        change += quad_abs(smooth->past[(at + offsets[i]) & mask].excess - known[i]);
+    *(Quad *)pixel->likely = known[HERE];
+    *(Quad *)pixel->change = change >> 2;
+    *(Quad *)pixel->detail = quad_abs(4 * known[HERE] - known[WEST] - known[NORTH] - known[EAST] - known[SOUTH]) >> 2;
 }
 
 KERNEL void enter(Smooth *smooth, int32_t x, int32_t y, int32_t at, const int32_t *offsets, int terms) {
@@ -42,7 +58,7 @@ KERNEL void enter(Smooth *smooth, int32_t x, int32_t y, int32_t at, const int32_
         errors[i] = past->error;
     }
     pixel_enter(&smooth->predictor.pixel, x, y, excesses, errors, terms);
-    if (smooth->predictor.has_base) enter_base(&smooth->predictor.pixel, smooth->base, at, offsets, smooth->mask);
+    if (smooth->known) enter_known(smooth, at, offsets);
 }
 
 /* The row holds the truth when encoding, and afterwards the samples as decoded. */
@@ -78,9 +94,9 @@ OUT_OF_LINE void code_row_24(Smooth *smooth, int32_t y) { code_row_with(smooth, 
 
 KERNEL void code_rows(Smooth *smooth, int terms) {
     Pass *pass = smooth->pass;
-    load_base(smooth, 0);
+    load_known(smooth, 0);
     for (int32_t y = 0; should_code_row(pass, y); y++) {
-        load_base(smooth, y + 1);
+        load_known(smooth, y + 1);
         if (pass->source) exact_read_row(pass->source, y, smooth->row);
         (terms == 8 ? code_row_8 : terms == 16 ? code_row_16 : code_row_24)(smooth, y);
         if (pass->canvas) exact_write_row(pass->canvas, y, smooth->row);
@@ -91,17 +107,18 @@ KERNEL void code_rows(Smooth *smooth, int terms) {
 TARGET bool VARIANT(exact_smooth)(Pass *pass) {
     VqGeometry tile = pass->geometry;
     Settings settings = unpack_settings(pass->model.settings);
-    bool has_base = pass->base->samples;
-    Smooth smooth = {.pass = pass, .mask = ring_mask(tile)};
+    bool has_base = pass->base->samples, has_known = has_base || pass->reference->samples;
+    Smooth smooth = {.pass = pass, .mask = ring_mask(tile), .source = has_base ? pass->base : pass->reference};
+    smooth.predictor.has_base = has_base;
     smooth.past = calloc((size_t)smooth.mask + 1, sizeof(Past));
-    smooth.base = has_base ? calloc((size_t)smooth.mask + 1, sizeof(Quad)) : NULL;
+    smooth.known = has_known ? calloc((size_t)smooth.mask + 1, sizeof(Quad)) : NULL;
     smooth.row = calloc((size_t)tile.width, sizeof(Colour));
-    bool has_memory = smooth.past && (smooth.base || !has_base) && smooth.row &&
-                      predictor_start(&smooth.predictor, tile, settings, has_base);
+    bool has_memory = smooth.past && (smooth.known || !has_known) && smooth.row &&
+                      predictor_start(&smooth.predictor, tile, settings, has_known);
     if (has_memory) code_rows(&smooth, settings.terms);
     predictor_free(&smooth.predictor);
     free(smooth.past);
-    free(smooth.base);
+    free(smooth.known);
     free(smooth.row);
     return has_memory;
 }

@@ -2,13 +2,16 @@
  *
  * A stream is a mode byte and that mode's fields. Two modes do the real work: smooth predicts each sample by
  * least squares fitted to its surroundings, and matching copies whole pixels from places that looked the same.
- * The rest are shortcuts (constant, the base as it is, raw) and wrappers (the levels in use, tiles). */
+ * The rest are shortcuts (constant, the base as it is, raw) and wrappers (the levels in use, tiles, a reference). */
 #ifndef VQ_EXACT_STREAM_H
 #define VQ_EXACT_STREAM_H
 
 #include "core/common/calls.h"
 
-typedef enum { MODE_CONSTANT, MODE_BASE, MODE_RAW, MODE_MATCHING, MODE_SMOOTH, MODE_LEVELS, MODE_TILES, MODES } Mode;
+typedef enum {
+    MODE_CONSTANT, MODE_BASE, MODE_RAW, MODE_MATCHING, MODE_SMOOTH, MODE_LEVELS, MODE_TILES, MODE_REFERENCE,
+    MODES,
+} Mode;
 
 enum {
     MOST_CHANNELS = 4,

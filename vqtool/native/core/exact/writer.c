@@ -39,8 +39,9 @@ bool exact_write_raw(const Source *source, VqBuffer *stream) {
 }
 
 static bool write_opening(const Subject *subject, VqExactModel model, VqBuffer *stream) {
+    if (subject->reference.samples && !write_byte(stream, MODE_REFERENCE)) return false;
     if (!write_bytes(stream, subject->prefix.data, subject->prefix.size)) return false;
-    if (model.matching) return write_byte(stream, MODE_MATCHING);
+    if (model.method == VQ_EXACT_MATCHING) return write_byte(stream, MODE_MATCHING);
     return write_byte(stream, MODE_SMOOTH) && write_byte(stream, model.settings) &&
            write_varint(stream, (uint64_t)subject->bound);
 }
@@ -54,6 +55,7 @@ VqStatus exact_write_modelled(const Subject *subject, VqExactModel model, size_t
                      .model = model,
                      .bound = subject->bound,
                      .base = &subject->base,
+                     .reference = &subject->reference,
                      .source = &subject->source,
                      .coder = range_encoder(stream->data + stream->size, (int64_t)(room_bytes - stream->size)),
                      .runner = subject->runner};

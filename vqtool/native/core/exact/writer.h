@@ -7,7 +7,7 @@
 
 /* Samples to be coded. */
 typedef struct {
-    Source source, base;
+    Source source, base, reference;
     int32_t bound;
     VqBytes prefix; /* what must come before their modelled stream: the table of levels, if they are ranks */
     VqRunner *runner;
