@@ -35,7 +35,7 @@ UNRELEASED_IDS = {
 READING = {"grey": False, "frame": None, "max_pixels": 16384**2, "threads": None}
 DECODING = {
     "codebook": None, "layers": None, "reduce": 0, "region": None, "partial": False, "threads": None,
-    "max_pixels": 16384**2, "frame": None,
+    "max_pixels": 16384**2, "frame": None, "fit": None, "strip": False,
 }  # fmt: skip
 FUNCTIONS = {
     "encode": ("image", {
@@ -54,7 +54,7 @@ FUNCTIONS = {
     "load_codebook": ("path", {}),
     "restore": ("data", {"threads": None}),
     "info": ("data", {}),
-    "trim": ("data", {"layers": None, "size": None}),
+    "trim": ("data", {"layers": None, "size": None, "strip": False}),
 }  # fmt: skip
 
 EXCEPTIONS = {
@@ -80,10 +80,10 @@ FLAGS = {
     "encode": f"{FILES} {PICTURES} {SCHEME} {WRITES} {COPIES} --update --scheduler --embed-codebook "
     "-q/--quality --bpp --size --psnr --visual --tune --max-error --strip --reversible",
     "decode": f"{FILES} {WRITES} -c/--codebook --update --scheduler --format --compact --layers "
-    "--reduce --partial --region --max-pixels --frame",
+    "--reduce --partial --region --max-pixels --frame --fit --strip -q/--quality",
     "train": f"{FILES} {PICTURES} {SCHEME} {WRITES} --seed --tune",
     "info": f"{FILES} --picture",
-    "trim": f"{FILES} {WRITES} {COPIES} --update --layers --size",
+    "trim": f"{FILES} {WRITES} {COPIES} --update --layers --size --strip",
     "verify": f"{FILES} {PICTURES} -c/--codebook -j/--jobs --scheduler --against --max-error --psnr",
     "bench": f"{FILES} {PICTURES} {SCHEME} -c/--codebook -f/--force -j/--jobs --against --plot --repeats "
     "--metric",

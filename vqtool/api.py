@@ -164,6 +164,8 @@ def decode(
     reduce: int = 0,
     region: tuple[int, int, int, int] | None = None,
     frame: int | None = None,
+    fit: tuple[int, int] | None = None,
+    strip: bool = False,
     partial: bool = False,
     threads: int | None = None,
     max_pixels: int = MAX_PIXELS,
@@ -171,8 +173,9 @@ def decode(
     """The samples of a `.vqz`: H×W for grey and H×W×C otherwise, of the source's type.
 
     `layers` stops after that many, and `reduce` gives 1/2^reduce of each side. `region` is
-    (x, y, width, height) in full-size pixels. `partial` decodes the sound layers of a cut or damaged file,
-    with a `VqWarning`. `codebook` may also be a folder to search.
+    (x, y, width, height) in full-size pixels. `fit` is the most (width, height) of the result, and
+    `strip` converts it to sRGB. `partial` decodes the sound layers of a cut or damaged file, with a
+    `VqWarning`. `codebook` may also be a folder to search.
 
     A stack gives all its frames along a further first axis, or only `frame`, which counts from 0.
     """
@@ -183,6 +186,8 @@ def decode(
         reduce=reduce,
         region=region,
         frame=frame,
+        fit=fit,
+        strip=strip,
         partial=partial,
         max_pixels=max_pixels,
         threads=_threads(threads),
@@ -202,6 +207,8 @@ def decode_picture(
     reduce: int = 0,
     region: tuple[int, int, int, int] | None = None,
     frame: int | None = None,
+    fit: tuple[int, int] | None = None,
+    strip: bool = False,
     partial: bool = False,
     threads: int | None = None,
     max_pixels: int = MAX_PIXELS,
@@ -217,6 +224,8 @@ def decode_picture(
         reduce=reduce,
         region=region,
         frame=frame,
+        fit=fit,
+        strip=strip,
         partial=partial,
         max_pixels=max_pixels,
         threads=_threads(threads),
@@ -343,11 +352,16 @@ def info(data: Codebook | Data) -> dict[str, Any]:
         return describe_file(file)
 
 
-def trim(data: Data, *, layers: int | None = None, size: int | str | None = None) -> bytes:
-    """A complete `.vqz` of the first `layers`, or of as much as fits in `size`. Nothing is re-encoded."""
+def trim(
+    data: Data, *, layers: int | None = None, size: int | str | None = None, strip: bool = False
+) -> bytes:
+    """A complete `.vqz` of the first `layers`, or of as much as fits in `size`. Nothing is re-encoded.
+
+    `strip` drops all metadata but what describes the colours, and may be given alone.
+    """
     from vqtool.codec.decoding import trimming
 
-    settings = TrimSettings(layers=layers, size=_size_bytes(size))
+    settings = TrimSettings(layers=layers, size=_size_bytes(size), strip=strip)
     with files.named(_name_of(data)):
         packed = _read(data)
         if stacks.is_stack(packed):

@@ -40,7 +40,13 @@ def follow(tmp_path_factory):
 
 
 def test_every_recipe_is_tested_here():
-    assert list(RECIPES) == ["A Makefile", "A batch over folders", "Thumbnails from a prefix", "A cluster"]
+    assert list(RECIPES) == [
+        "A Makefile",
+        "A batch over folders",
+        "Pictures for the web",
+        "Thumbnails from a prefix",
+        "A cluster",
+    ]
 
 
 def test_a_makefile(follow):
@@ -57,6 +63,13 @@ def test_a_batch_over_folders(follow):
         True
     ] * 2
     assert tree("restored") == tree("photos")
+
+
+def test_pictures_for_the_web(follow):
+    follow("Pictures for the web")
+    assert names("small") == ["2024/a.png.webp", "harbour.png.webp"]
+    assert [pixels(f"small/{name}").shape for name in names("small")] == [(24, 32, 3), (150, 200, 3)]
+    assert names("public") == PACKED
 
 
 def test_thumbnails_from_a_prefix(follow):

@@ -12,6 +12,7 @@ from PIL.PngImagePlugin import PngInfo
 
 import vqtool
 from tests.cli.running import pixels, save
+from tests.images.files import LINEAR_RGB, by_pillow
 from tests.pictures import photo
 from vqtool.batch.jobs import encode as encode_job
 
@@ -48,6 +49,12 @@ def test_what_was_decoded_beside_an_archive_is_not_encoded_over_it(vq, decoding,
         ("-o a.ppm", "metadata"),
         ("-o a.jpg", "detail"),
         ("--reduce 1 -o a.jpg", "pixels|detail"),
+        ("--fit 50x50 -o a.png", "pixels|detail"),
+        ("--fit 9x9 -q 20 -o a.webp", "pixels|detail"),
+        ("-q 60 -o a.jpg", "detail"),
+        ("-q 80 -o a.webp", "detail"),
+        ("-o a.avif", "detail"),
+        ("--strip -o a.png", "metadata"),
         ("--region 3,5,40,30 -o a.png", "pixels"),
         ("--region 4,6,40,30 --reduce 1 -o a.png", "pixels"),
     ],
@@ -62,6 +69,21 @@ def test_nor_is_a_rendering_with_a_later_date(vq, decoding, lack, rate):
     error = vq(f"encode {preview} {rate} --update", status=1).err
     assert re.fullmatch(f"vqtool: error: {preview}: a.vqz holds .*({lack}).*{ONLY_COPY}", error)
     assert Path("a.vqz").read_bytes() == archive
+
+
+@pytest.mark.parametrize("decoding", ["-o a.png", "--fit 40x40 -q 70 -o a.jpg"])
+def test_nor_is_one_whose_colours_were_converted(vq, decoding):
+    Path("a.vqz").write_bytes(vqtool.encode(by_pillow(photo(), "PNG", icc_profile=LINEAR_RGB)))
+    vq(f"decode a.vqz --strip {decoding}")
+    assert_refused(vq, decoding.split()[-1], "", "holds this same picture with more detail")
+
+
+def test_a_lossy_original_still_replaces_its_file(vq):
+    save("a.jpg", height=64, width=80)
+    vq("encode a.jpg -q 40")
+    make_newer("a.jpg", "a.vqz")
+    vq("encode a.jpg -q 80 --update")
+    assert Path("a.vqz").read_bytes() == vqtool.encode("a.jpg", quality=80)
 
 
 def assert_refused(vq, source, rate, reason):

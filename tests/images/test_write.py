@@ -91,7 +91,7 @@ def test_pnm(format, values, peak, expected):
 @pytest.mark.parametrize(
     ("format", "samples", "message"),
     [
-        ("jpeg", photo(channels=4), "jpeg cannot hold alpha; use png, tiff, pam, bmp, webp or npy"),
+        ("jpeg", photo(channels=4), "jpeg cannot hold alpha; use png, tiff, pam, bmp, webp, avif or npy"),
         ("ppm", photo(channels=2, peak=4095), "ppm cannot hold alpha; use png, tiff, pam or npy"),
         ("webp", photo(peak=4095), "webp cannot hold 16 bits; use png, tiff, ppm, pnm, pam, npy or dicom"),
         ("bmp", photo(channels=1, peak=4095), "bmp cannot hold 16 bits; use png"),

@@ -1,6 +1,8 @@
 """`vqtool decode`."""
 
 from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
 import click
 
@@ -13,11 +15,16 @@ from vqtool.batch.plan import Destination, Existing, named_file, plan_writing
 from vqtool.cli import batches, options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.tally import Tally
-from vqtool.cli.values import FormatName, Rectangle, Whole
+from vqtool.cli.values import FormatName, Rectangle, Sides, Whole
 from vqtool.cli.wording import arrow, counted, frames_of
 from vqtool.codec.settings import DecodeSettings
 from vqtool.formats.kept import Original
-from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, output_format
+from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, format_of_extension, output_format
+
+
+def _settings(reduce: int, fit: tuple[int, int] | None, **others: Any) -> DecodeSettings:
+    options.at_most_one(reduce=reduce or None, fit=fit)
+    return DecodeSettings(reduce=reduce, fit=fit, **others)
 
 
 @click.command()
@@ -27,14 +34,23 @@ from vqtool.images.kinds import OUTPUT_FORMATS, READABLE_EXTENSIONS, output_form
 @click.option(
     "--format", type=FormatName(), help=f"{', '.join(OUTPUT_FORMATS)} (default: as -o ends, or png)."
 )
+@click.option(
+    "-q",
+    "--quality",
+    type=Whole(0, 100),
+    metavar="0..100",
+    help="Of jpeg (default: 95), avif (90) or webp (lossless).",
+)
 @click.option("--compact", is_flag=True, help="Write bilevel where the picture is, and compress more.")
 @options.bundle(
     "settings",
-    DecodeSettings,
+    _settings,
     layers=click.option("--layers", type=Whole(1), help="Use only the first N layers."),
     reduce=click.option("--reduce", type=Whole(0), default=0, metavar="K", help="Give 1/2^K of each side."),
+    fit=click.option("--fit", type=Sides(), help="Scale down to fit this size, such as 640x480."),
     region=click.option("--region", type=Rectangle(), help="Give only this part, in full-size pixels."),
     frame=click.option("--frame", type=Whole(0), help="Give only this frame of a stack, counting from 0."),
+    strip=click.option("--strip", is_flag=True, help="Convert to sRGB, and drop the profile and metadata."),
     partial=click.option("--partial", is_flag=True, help="Decode the sound parts of a cut or damaged file."),
     max_pixels=options.max_pixels,
 )
@@ -48,6 +64,7 @@ def decode(
     output: str | None,
     codebook: str | None,
     format: str | None,
+    quality: int | None,
     compact: bool,
     settings: DecodeSettings,
     force: bool,
@@ -67,7 +84,7 @@ def decode(
 
     extension = None if format is None else _extension_of(format)
     job = DecodeJob(
-        settings, CodebookSearch.of(codebook, on_cluster=scheduler is not None), extension, compact
+        settings, CodebookSearch.of(codebook, on_cluster=scheduler is not None), extension, compact, quality
     )
     searches.refuse_output_as_input(selection, output, READABLE_EXTENSIONS)
     inputs = searches.find_packed(selection, output)
@@ -77,6 +94,8 @@ def decode(
     keeping = searches.kept_among(inputs)
     if file and not (extension or keeping or inputs.sources[0].is_stream):
         extension_for(file)  # a name that stands for no format is refused before any work
+    if quality is not None:
+        _check_takes_quality(extension or Path(file or "").suffix)
     if job.changes_picture and not inputs.is_one_file:
         inputs = _pictures_among(inputs, keeping)
     destination = Destination(
@@ -90,6 +109,14 @@ def decode(
     with mirrored(inputs.folders if keeping and not job.changes_picture else (), output, tally.add):
         return batches.carry_out(
             "decoding", inputs, plan, job, tally, batches.workforce(inputs, jobs, scheduler)
+        )
+
+
+def _check_takes_quality(extension: str) -> None:
+    format = format_of_extension(extension)
+    if not (format and format.takes_quality):
+        raise click.UsageError(
+            "-q is for jpeg, webp and avif: choose one with --format, or by the name in -o"
         )
 
 

@@ -20,11 +20,11 @@ from vqtool.codec.settings import TrimSettings
 from vqtool.formats import stack
 
 
-def _settings(layers: int | None, size: int | None) -> TrimSettings:
+def _settings(layers: int | None, size: int | None, strip: bool) -> TrimSettings:
     options.at_most_one(layers=layers, size=size)
-    if layers is None and size is None:
-        raise click.UsageError("say how much to keep, with --layers or --size")
-    return TrimSettings(layers=layers, size=size)
+    if layers is None and size is None and not strip:
+        raise click.UsageError("say how much to keep, with --layers or --size, or give --strip")
+    return TrimSettings(layers=layers, size=size, strip=strip)
 
 
 @click.command()
@@ -35,6 +35,7 @@ def _settings(layers: int | None, size: int | None) -> TrimSettings:
     _settings,
     layers=click.option("--layers", type=Whole(1), help="Keep the first N layers."),
     size=click.option("--size", type=Size(), help="Keep as much as fits in this many bytes, such as 4k."),
+    strip=click.option("--strip", is_flag=True, help="Drop all metadata but what describes the colours."),
 )
 @options.codebook_place
 @options.codebook_dir
@@ -55,7 +56,7 @@ def trim(
     jobs: int | None,
     console: Console,
 ) -> int:
-    """Make a .vqz smaller by dropping its end.
+    """Make a .vqz smaller by dropping its end, or its metadata.
 
     Nothing is encoded again, and the result is a complete file.
     """

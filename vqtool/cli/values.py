@@ -104,6 +104,20 @@ class Rectangle(ValueType):
         raise click.BadParameter(f"{value} is not {wanted}", ctx, param)
 
 
+class Sides(ValueType):
+    name = "wxh"
+
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        return "WxH"
+
+    def convert(self, value: Any, param: Parameter, ctx: Context) -> tuple[int, int]:
+        with suppress(ValueError):
+            width, height = map(int, str(value).lower().replace("×", "x").split("x"))
+            if min(width, height) >= 1:
+                return width, height
+        raise click.BadParameter(f"{value} is not a width and a height, as in 640x480", ctx, param)
+
+
 class SchemeName(ValueType):
     name = "scheme"
 

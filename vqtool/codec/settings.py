@@ -67,6 +67,9 @@ class DecodeSettings:
     """X, y, width and height, in full-size pixels."""
     frame: int | None = None
     """Only this one of a stack, from 0."""
+    fit: tuple[int, int] | None = None
+    """The most width and height. A larger picture or region is scaled down, and keeps its proportions."""
+    strip: bool = False
     partial: bool = False
     max_pixels: int = MAX_PIXELS
     threads: int = 1
@@ -76,6 +79,10 @@ class DecodeSettings:
         check_whole(self, reduce=(0, None), max_pixels=(1, None), threads=(1, None))
         if self.region is not None:
             object.__setattr__(self, "region", _checked_region(self.region))
+        if self.fit is not None:
+            object.__setattr__(self, "fit", _checked_fit(self.fit))
+            if self.reduce:
+                raise UsageError("reduce and fit each set the size: give only one")
 
     @property
     def changes_picture(self) -> bool:
@@ -114,11 +121,17 @@ class TrimSettings:
 
     layers: int | None = None
     size: int | None = None
+    strip: bool = False
 
     def __post_init__(self) -> None:
-        if (self.layers is None) == (self.size is None):
+        if (self.layers is None) == (self.size is None) and not (self.strip and self.keeps_layers):
             raise UsageError("to trim, give either layers or size")
         check_whole(self, layers=(1, None), size=(1, None), optional=True)
+
+    @property
+    def keeps_layers(self) -> bool:
+        """Whether only metadata is to go."""
+        return self.layers is None and self.size is None
 
 
 @record(kw_only=True, eq=False)
@@ -176,6 +189,13 @@ def _checked_region(region: object) -> tuple[int, ...]:
             f"at least 1, not {region!r}"
         )
     return tuple(map(int, parts))
+
+
+def _checked_fit(fit: object) -> tuple[int, ...]:
+    sides = tuple(fit) if isinstance(fit, Iterable) else ()
+    if len(sides) != 2 or not all(map(_is_whole, sides)) or min(sides) < 1:
+        raise UsageError(f"fit must be a width and a height, both whole numbers of at least 1, not {fit!r}")
+    return tuple(map(int, sides))
 
 
 def _check_scheme(scheme: object, params: object) -> None:

@@ -1,6 +1,7 @@
 """Conversions of colour, at the picture's full depth: to sRGB, to grey, from inks and from premultiplied."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -19,12 +20,40 @@ FULL_SCALE = 65535
 BAND_SAMPLES = 1 << 19
 """Many, since littlecms builds its transform afresh for each band."""
 SPACE_NAMES = {1: "gray", 3: "rgb", 4: "cmyk"}
+LIGHT_LEVEL_CHUNKS = (b"mDCV", b"cLLI")
 
 
 def to_srgb(picture: Picture) -> Picture:
     """The picture as an sRGB screen should show it, with no metadata but what its samples stand for."""
-    bare = Metadata(meaning=picture.metadata.meaning, is_ycbcr=picture.metadata.is_ycbcr)
-    return replace(_in_srgb(picture), metadata=bare)
+    converted = _in_srgb(picture)
+    return replace(converted, metadata=_bare(converted.metadata))
+
+
+def for_display(picture: Picture) -> Picture:
+    """As `to_srgb`, but high dynamic range, which is not converted, keeps its description."""
+    described = colour_description(picture.metadata, picture.colours)
+    try:
+        profiles.implied_profile(described, picture.colours)
+    except UNUSABLE:
+        return replace(picture, metadata=described)
+    return to_srgb(picture)
+
+
+def colour_description(metadata: Metadata, colours: int) -> Metadata:
+    """Only what a viewer needs to show the same samples rightly. For sRGB that is nothing."""
+    bare, profile = _bare(metadata), metadata.icc
+    with suppress(*UNUSABLE):
+        profile = profiles.implied_profile(metadata, colours)
+        if profile is None or _is_srgb(profile, colours):
+            return bare
+    if not metadata.png_colour:
+        return replace(bare, icc=profile)  # which may stand for a mark in the EXIF
+    levels = tuple(chunk for chunk in metadata.png_chunks if chunk[0] in LIGHT_LEVEL_CHUNKS)
+    return replace(bare, icc=metadata.icc, png_colour=metadata.png_colour, png_chunks=levels)
+
+
+def _bare(metadata: Metadata) -> Metadata:
+    return Metadata(meaning=metadata.meaning, is_ycbcr=metadata.is_ycbcr)
 
 
 def to_rgb(picture: Picture) -> Picture:
@@ -96,6 +125,7 @@ def _in_srgb(picture: Picture) -> Picture:
         profile = profiles.implied_profile(picture.metadata, colours)
         if profile is None or _is_srgb(profile, colours):
             return picture
+        picture = to_rgb(picture)
         samples = _recoloured(picture.samples, colours, colours, _to_srgb_by(profile, colours, peak))
     except UNUSABLE:
         return picture.with_warning("its colour profile could not be applied, so its colours may shift")

@@ -13,6 +13,7 @@ PLACES: dict[str, set[str]] = {
     "tiff": {"icc", "exif", "xmp", "dpi", "aspect", "iptc", "geotiff"},
     "jpeg": {"icc", "exif", "xmp", "dpi", "aspect", "iptc", "text", "extended_xmp"},
     "webp": {"icc", "exif", "xmp"},
+    "avif": {"icc", "exif", "xmp"},
     "bmp": {"icc", "dpi"},
     "npy": set(),
     "dicom": {"dicom", "is_ycbcr"},
@@ -44,6 +45,8 @@ def fitted_metadata(picture: Picture, format_name: str, in_stack: bool = False) 
         wanted = _with_one_xmp(wanted)
     if format_name == "tiff":
         wanted, lost = _with_tiff_tags(wanted)
+    if format_name == "avif":
+        wanted, lost = _without_orientation(wanted)
     held = _sound(Metadata(**{part: getattr(wanted, part) for part in places}), picture)
     held = LIMITS.get(format_name, _within_pnm)(held)
     exif = tags.parse(held.exif or b"")
@@ -89,6 +92,20 @@ def _with_tiff_tags(metadata: Metadata) -> tuple[Metadata, list[str]]:
         else:
             kept.fields[tag] = Field(Type.ASCII, content + b"\0")
     return replace(metadata, exif=tags.as_exif(kept), text=tuple(unplaced)), lost
+
+
+def _without_orientation(metadata: Metadata) -> tuple[Metadata, list[str]]:
+    """Pillow would rebuild any EXIF that states one, and not tell what that loses."""
+    exif = tags.parse(metadata.exif or b"")
+    if exif is None:
+        return replace(metadata, exif=None), [PART_NAMES["exif"]] if metadata.exif else []
+    if Tag.ORIENTATION not in {*exif.fields, *exif.unread}:
+        return metadata, []
+    fields = {tag: field for tag, field in exif.fields.items() if tag != Tag.ORIENTATION}
+    lost = ["EXIF thumbnail"] if exif.link else []
+    if exif.unread:
+        lost.append(listed("EXIF tags", exif.unread))
+    return replace(metadata, exif=tags.as_exif(Directory(exif.order, fields, exif.children))), lost
 
 
 def _sound(metadata: Metadata, picture: Picture) -> Metadata:

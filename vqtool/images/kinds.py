@@ -20,6 +20,7 @@ class OutputFormat(NamedTuple):
     shown_as_colour: tuple[int, ...] = ()
     """The channel counts, of grey and of grey with alpha, that it holds only as RGB."""
     longest_side: int = 2**31 - 1
+    takes_quality: bool = False
 
     @property
     def extension(self) -> str:
@@ -37,8 +38,19 @@ OUTPUT_FORMATS = {
         OutputFormat("pnm", (".pnm",), holds_16_bits=True),
         OutputFormat("pam", (".pam",), holds_alpha=True, holds_16_bits=True),
         OutputFormat("bmp", (".bmp",), holds_alpha=True, shown_as_colour=(2,)),
-        OutputFormat("webp", (".webp",), holds_alpha=True, shown_as_colour=(1, 2), longest_side=16383),
-        OutputFormat("jpeg", (".jpg", ".jpeg"), longest_side=65500),
+        OutputFormat(
+            "webp",
+            (".webp",),
+            holds_alpha=True,
+            shown_as_colour=(1, 2),
+            longest_side=16383,
+            takes_quality=True,
+        ),
+        OutputFormat("jpeg", (".jpg", ".jpeg"), longest_side=65500, takes_quality=True),
+        # libavif reads nothing larger, unless its caller moves that limit.
+        OutputFormat(
+            "avif", (".avif",), holds_alpha=True, shown_as_colour=(2,), longest_side=32768, takes_quality=True
+        ),
         OutputFormat("npy", (".npy",), holds_alpha=True, holds_16_bits=True, holds_signed=True),
         OutputFormat("dicom", (".dcm", ".dicom"), holds_16_bits=True, holds_signed=True, longest_side=65535),
     )
@@ -53,7 +65,7 @@ UNSEARCHED_EXTENSIONS = frozenset(
 READABLE_EXTENSIONS = (
     frozenset(
         {extension for output in OUTPUT_FORMATS.values() for extension in output.extensions}
-        | {".apng", ".avif", ".gif", ".j2c", ".j2k", ".jfif", ".jp2", ".jpe", ".mpo"}
+        | {".apng", ".gif", ".j2c", ".j2k", ".jfif", ".jp2", ".jpe", ".mpo"}
     )
     - UNSEARCHED_EXTENSIONS
 )

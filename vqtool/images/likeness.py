@@ -29,7 +29,15 @@ Shares = NDArray[np.float64]
 
 def is_near(one: Picture, other: Picture) -> bool:
     """Whether two pictures of one size could be forms of each other. Their depths may be stated otherwise."""
-    return one.peak != other.peak or _Errors(one, other).overall < NEAR
+    return one.peak != other.peak or distance(one, other) < NEAR
+
+
+def distance(one: Picture, other: Picture) -> float:
+    """The root mean squared difference of two pictures of one size, as a share of the peak."""
+    parts = (_shares(one, rows) - _shares(other, rows) for rows in bands(one.samples.shape))
+    return float(
+        np.sqrt(sum(np.square(part).mean(axis=2).sum() for part in parts) / one.samples[..., 0].size)
+    )
 
 
 def is_noisy_copy(copy: Picture, picture: Picture, bound: int) -> bool:

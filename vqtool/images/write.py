@@ -1,7 +1,7 @@
 """Writes a picture as an ordinary image file, with what metadata the format can hold.
 
-A sample is never narrowed or dropped: a format that cannot hold the picture is an error. Metadata that it
-cannot hold is named in a `VqWarning`.
+Unless a quality is given, a sample is never narrowed or dropped: a format that cannot hold the picture is an
+error. Metadata that it cannot hold is named in a `VqWarning`.
 """
 
 import importlib
@@ -32,6 +32,7 @@ WRITERS = {
     "bmp": ("bmp", "write"),
     "webp": ("pillow", "write_webp"),
     "jpeg": ("jpeg", "write"),
+    "avif": ("pillow", "write_avif"),
     "npy": ("npy", "write"),
     "dicom": ("dicom", "write"),
 }
@@ -49,20 +50,27 @@ KEEPS_VALUES = ("ppm", "pgm", "pbm", "pnm", "pam", "npy", "dicom")
 """Those that state a peak, or that are never shown as they are."""
 HOLDS_EXTRA_BAND = ("tiff", "pam", "npy")
 HOLDS_BOOLEANS = ("tiff", "npy")
+DEPTH = "16 bits"
 
 
-def write_picture(picture: Picture, format: str, *, compact: bool = False) -> bytes:
+def write_picture(
+    picture: Picture, format: str, *, compact: bool = False, quality: int | None = None
+) -> bytes:
     """The file's bytes. `format` is a name or an extension from `kinds.OUTPUT_FORMATS`.
 
     `compact` spends more time for a smaller file: bilevel where the picture is, and compressed where the
-    format can be.
+    format can be. `quality`, from 0 to 100, is for a format that `takes_quality`.
     """
-    return b"".join(picture_pieces(picture, format, compact=compact))
+    return b"".join(picture_pieces(picture, format, compact=compact, quality=quality))
 
 
-def picture_pieces(picture: Picture, format: str, *, compact: bool = False) -> list[bytes]:
+def picture_pieces(
+    picture: Picture, format: str, *, compact: bool = False, quality: int | None = None
+) -> list[bytes]:
     """The same bytes, unjoined where the writer makes them so. That spares a large picture one copy."""
-    output = output_format(format)
+    output, options = output_format(format), {} if quality is None else {"quality": quality}
+    if options:
+        picture = _in_8_bits(picture)
     # One bit for each pixel, where the format has that, is what other programs read as booleans.
     compact |= picture.samples.dtype == bool and output.name not in HOLDS_BOOLEANS
     bilevel = _as_bilevel(picture) if compact and output.name in BILEVEL_WRITERS else None
@@ -70,13 +78,18 @@ def picture_pieces(picture: Picture, format: str, *, compact: bool = False) -> l
     module, function = WRITERS[output.name]
     if compact:
         function = (BILEVEL_WRITERS if bilevel else COMPACT_WRITERS).get(output.name, function)
-    data: bytes | list[bytes] = getattr(_writer(module), function)(fitted)
+    data: bytes | list[bytes] = getattr(_writer(module), function)(fitted, **options)
     _warn_of(lost, output)
     return data if isinstance(data, list) else [data]
 
 
 def write_stack(
-    pictures: Iterator[Picture], outline: Outline, format: str, *, compact: bool = False
+    pictures: Iterator[Picture],
+    outline: Outline,
+    format: str,
+    *,
+    compact: bool = False,
+    quality: int | None = None,
 ) -> Iterator[bytes]:
     """As `write_picture`, for the frames of a stack. The file's bytes come piece by piece."""
     output, lost = output_format(format), dict[str, None]()
@@ -86,7 +99,7 @@ def write_stack(
                 f"{output.name} cannot hold {outline.frames:,} frames; use {', '.join(STACK_WRITERS)}, "
                 "or pick one with --frame N"
             )
-        yield write_picture(next(pictures), format, compact=compact)
+        yield write_picture(next(pictures), format, compact=compact, quality=quality)
         return
 
     def prepared(picture: Picture) -> Picture:
@@ -125,6 +138,18 @@ def _prepared(picture: Picture, output: OutputFormat, in_stack: bool = False) ->
     return fitted, lost
 
 
+def _in_8_bits(picture: Picture) -> Picture:
+    """With its peak as white, even if it holds measurements: a lossy copy is only to be looked at."""
+    peak = picture.peak
+    if picture.is_signed or peak == picture.widest_peak == 255:
+        return picture
+    table = (np.arange(peak + 1) * 255 + peak // 2) // peak
+    samples = np.empty(picture.samples.shape, np.uint8)
+    for rows in bands(samples.shape):
+        samples[rows] = table.take(picture.samples[rows], mode="clip")
+    return replace(picture, samples=samples, stated_peak=None)
+
+
 def _as_bilevel(picture: Picture) -> Picture | None:
     """In one channel. A colour profile would not fit that, so a picture that has one keeps its three."""
     is_tied = picture.colours > 1 and (picture.metadata.icc or picture.metadata.is_ycbcr)
@@ -144,7 +169,8 @@ def _fitted(picture: Picture, output: OutputFormat) -> Picture:
     if lack := _lack(picture, output):
         *others, last = (name for name, other in OUTPUT_FORMATS.items() if not _lack(picture, other))
         choice = f"{', '.join(others)} or {last}" if others else last
-        raise ImageError(f"{output.name} cannot hold {lack}; use {choice}")
+        narrowing = ", or give -q to narrow them to 8" if lack == DEPTH and output.takes_quality else ""
+        raise ImageError(f"{output.name} cannot hold {lack}; use {choice}{narrowing}")
     if picture.samples.shape[2] in output.shown_as_colour:
         picture = replace(picture, samples=picture.samples[..., [0, 0, 0, 1][: picture.samples.shape[2] + 2]])
     if picture.stated_peak and least_peak(picture.samples) > picture.stated_peak:
@@ -187,7 +213,7 @@ def _lack(picture: Picture, output: OutputFormat) -> str | None:
     if picture.has_alpha and not output.holds_alpha:
         return "an extra band" if picture.has_extra_band else "alpha"
     if picture.samples.itemsize > 1 and not output.holds_16_bits:
-        return "16 bits"
+        return DEPTH
     if picture.colours > 1 and not output.holds_colour:
         return "colour"
     if not output.holds_shades and not is_bilevel(picture):

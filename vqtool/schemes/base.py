@@ -156,6 +156,8 @@ class Scheme(ABC, Generic[Model]):
     """Whether size follows the quality closely enough for rate search to interpolate."""
     cuts_anywhere: ClassVar[bool] = False
     """Whether any prefix of a layer's bytes is a valid last layer."""
+    reduces_to_corners: ClassVar[bool] = False
+    """Whether a reduced pixel is centred on the first one that it stands for, as a wavelet's is."""
     prefers_smooth: ClassVar[bool] = True
     """Whether colour that alpha hides costs less as a smooth spread of the visible colour than as it is."""
 

@@ -34,6 +34,8 @@ class DecodeJob:
     extension: str | None
     """That of `--format`."""
     compact: bool = False
+    quality: int | None = None
+    """Of a lossy format. It never comes without a format that takes one."""
 
     @property
     def changes_picture(self) -> bool:
@@ -41,7 +43,8 @@ class DecodeJob:
 
         A new field of `DecodeSettings` counts by itself. Any other such flag joins here.
         """
-        return self.extension is not None or self.compact or self.settings.changes_picture
+        is_rewritten = self.extension is not None or self.compact or self.quality is not None
+        return is_rewritten or self.settings.changes_picture
 
     def __call__(self, task: Task, threads: int) -> Product:
         with task.opened() as file:
@@ -62,7 +65,7 @@ class DecodeJob:
         format = output_format(
             self.extension or extension_for(task.output, TIFF if picture.is_signed else PNG)
         )
-        image = picture_pieces(picture, format.name, compact=self.compact)
+        image = picture_pieces(picture, format.name, compact=self.compact, quality=self.quality)
         height, width, channels = picture.samples.shape
         facts = {"bytes": sum(map(len, image)), "width": width, "height": height, "channels": channels}
         return Product(partial(iter, image) if task.is_alone else b"".join(image), facts, picture.warnings)
@@ -72,7 +75,8 @@ class DecodeJob:
 
         format = self.extension or extension_for(task.output, TIFF)
         with task.opened() as file:
-            return (yield from stacks.decoded(frames_of(file, settings, places), format, self.compact))
+            frames = frames_of(file, settings, places)
+            return (yield from stacks.decoded(frames, format, self.compact, self.quality))
 
     def rename(self, source: Source, path: str) -> str:
         """A kept file's picture adds an extension to the file's name, so it never has that name."""

@@ -4,9 +4,13 @@ A derived name has the date of its `.vqz`, and is skipped. This is for one that 
 What `decode` wrote is known for certain, by writing it again. Another program's copy is judged by its look.
 """
 
+import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,17 +18,24 @@ import numpy as np
 from vqtool.batch import updates
 from vqtool.batch.attempts import collected_warnings
 from vqtool.codec.codebooks.lookup import Places
+from vqtool.codec.decoding import views
 from vqtool.codec.decoding.decode import decode_picture
 from vqtool.codec.settings import DecodeSettings
 from vqtool.errors import VqError
 from vqtool.formats import vqz
-from vqtool.formats.header import MAX_SCALE, Header
+from vqtool.formats.header import MAX_SCALE, MAX_SIDE, Header
 from vqtool.images import likeness
+from vqtool.images.colour import for_display
 from vqtool.images.kinds import OutputFormat, format_of_extension
 from vqtool.images.picture import Picture
 from vqtool.images.read import read_picture
 from vqtool.images.write import write_picture
+from vqtool.schemes.base import Region
 from vqtool.storage import files
+
+QUALITIES = range(101)
+NEIGHBOURS = 3
+"""The error does not fall with every step of quality, so a search may end this far from the right one."""
 
 
 def refuse_rendering(
@@ -61,17 +72,22 @@ class _Archive:
 
     def lack_of(self, picture: Picture, format: OutputFormat | None, new: bytes) -> str | None:
         """What this holds that the picture, or its `new` file, does not. None for another picture."""
-        shape = picture.samples.shape[:2]
-        for view in self._views(shape):
+        shape, near = picture.samples.shape[:2], list[Picture]()
+        for view in _with_stripped(chain(self._views(shape), self._fitted(shape))):
             if view.samples.shape[:2] != shape:
                 if likeness.is_part_of(picture.samples, view.samples):
                     return "pixels"
                 continue
-            written = _as_written(view, format) if likeness.is_near(picture, view) else None
+            is_near = likeness.is_near(picture, view)
+            written = _as_written(view, format) if is_near else None
             if view is self.whole and np.array_equal(view.samples, picture.samples):
                 return self._lack_beside_samples(picture, written, new)
             if any(each and np.array_equal(each.samples, picture.samples) for each in (view, written)):
                 return "detail"
+            if is_near:
+                near = [min([*near, view], key=lambda each: likeness.distance(picture, each))]
+        if near and format and format.takes_quality and _is_written_from(picture, near[0], format):
+            return "detail"
         bound = None if self.container.fault else updates.bound_of(self.container.header)
         if shape == self.whole.samples.shape[:2]:
             # Without a bound, the original too differs from this file by noise.
@@ -90,6 +106,16 @@ class _Archive:
                 else:
                     settings = replace(self.settings, layers=layers, reduce=reduce)
                     yield decode_picture(self.data, settings, self.places)
+
+    def _fitted(self, shape: tuple[int, ...]) -> Iterator[Picture]:
+        """Whatever `--fit` gives of this height and width. Either may have been the limit."""
+        (height, width), header = shape, self.container.header
+        whole = Region(0, 0, header.width, header.height)
+        for fit in (width, MAX_SIDE), (MAX_SIDE, height):
+            settings = replace(self.settings, fit=fit)
+            if views.is_shrunk(whole, settings) and views.size_of(whole, settings) == (width, height):
+                yield decode_picture(self.data, settings, self.places)
+                return
 
     def _lack_beside_samples(self, picture: Picture, written: Picture | None, new: bytes) -> str | None:
         own = self.whole.metadata
@@ -115,9 +141,35 @@ def _reductions(header: Header, shape: tuple[int, ...]) -> Iterator[int]:
             return
 
 
-def _as_written(view: Picture, format: OutputFormat | None) -> Picture | None:
+def _with_stripped(pictures: Iterator[Picture]) -> Iterator[Picture]:
+    """Each, and then what `--strip` makes of it, if that has other colours."""
+    for picture in pictures:
+        yield picture
+        if (stripped := for_display(picture)).samples is not picture.samples:
+            yield stripped
+
+
+def _is_written_from(picture: Picture, view: Picture, format: OutputFormat) -> bool:
+    """Whether some `-q` makes the picture of the view. It is found by the error that it leaves."""
+
+    @cache
+    def distance_at(quality: int) -> float:
+        written = _as_written(view, format, quality)
+        return likeness.distance(written, view) if written else math.inf
+
+    wanted = likeness.distance(picture, view)
+    found = bisect_left(QUALITIES, True, key=lambda quality: distance_at(quality) <= wanted)
+    return any(
+        distance_at(quality) == wanted
+        for quality in QUALITIES[max(found - NEIGHBOURS, 0) : found + NEIGHBOURS + 1]
+    )
+
+
+def _as_written(view: Picture, format: OutputFormat | None, quality: int | None = None) -> Picture | None:
     """What `decode` would make of it in this format, read back."""
     with suppress(VqError), collected_warnings():
         if format:
-            return read_picture(write_picture(view, format.name), max_pixels=view.samples[..., 0].size)
+            return read_picture(
+                write_picture(view, format.name, quality=quality), max_pixels=view.samples[..., 0].size
+            )
     return None

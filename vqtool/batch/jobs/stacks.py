@@ -30,8 +30,8 @@ def encoded(source: Stack, settings: EncodeSettings, input_bytes: int, measure: 
     return Product(None, facts, tuple(encoder.warnings), specimens=[*map(Frame.packed, specimens)])
 
 
-def decoded(decoder: Frames, format: str, compact: bool) -> Pieces:
-    yield from write_stack(decoder.pictures(), decoder.outline, format, compact=compact)
+def decoded(decoder: Frames, format: str, compact: bool, quality: int | None) -> Pieces:
+    yield from write_stack(decoder.pictures(), decoder.outline, format, compact=compact, quality=quality)
     height, width, channels = decoder.first_shape
     facts = {"width": width, "height": height, "channels": channels, "frames": decoder.outline.frames}
     return Product(None, facts, tuple(decoder.warnings))

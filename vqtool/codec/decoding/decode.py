@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from vqtool.codec.codebooks import models
 from vqtool.codec.codebooks.lookup import Places
+from vqtool.codec.decoding import views
 from vqtool.codec.decoding.layers import Layers, layers_for_scale
 from vqtool.codec.memory import enough_memory
 from vqtool.codec.parts import metadata
@@ -12,7 +13,7 @@ from vqtool.codec.parts.reference import Reference
 from vqtool.codec.settings import DecodeSettings
 from vqtool.errors import TruncatedError, VqError
 from vqtool.formats import kept, limits, stack, vqz
-from vqtool.formats.header import MAX_SCALE
+from vqtool.formats.header import Header
 from vqtool.formats.vqb import Codebook
 from vqtool.formats.vqz import Container
 from vqtool.images.picture import Metadata, Picture
@@ -46,8 +47,8 @@ def decode_container(
     """`known` is the container's own colour, if that has been decoded already."""
     header = container.header
     limits.check_pixels(header.width, header.height, settings.max_pixels)
-    reduce = min(settings.reduce, MAX_SCALE)
     region = Region(*settings.region_in(header.width, header.height))
+    reduce = _scale(header, region, settings)
     count = _usable_layers(container, settings, reduce)
     found, faults = read_metadata(container)
     if faults and not settings.partial:
@@ -57,13 +58,30 @@ def decode_container(
     with enough_memory(header.width, header.height):
         unsigned = Layers(container, count, codebook, settings.threads, known=known).samples(reduce, region)
         samples = from_unsigned(unsigned, container.sample_type, header.peak)
-    return Picture(
+    picture = Picture(
         samples,
         stated_peak=header.peak if header.peak < widest_peak(samples.dtype) else None,
         metadata=found,
         warnings=(*warnings, *(f"{fault}; decoded the picture without it" for fault in faults)),
         lossy_ratio=metadata.lossy_ratio(container, count),
     )
+    at_corners = (
+        layers_for_scale(header, count, reduce) is not None and models.reader_of(header).reduces_to_corners
+    )
+    with enough_memory(header.width, header.height):
+        return views.finished(picture, region, reduce, settings, at_corners=at_corners)
+
+
+def _scale(header: Header, region: Region, settings: DecodeSettings) -> int:
+    """For `fit`, only one that the layers give themselves: the filter does better than block means."""
+    coarsest = views.coarsest_scale(region, settings)
+    if settings.fit is None:
+        return coarsest
+    # Two levels cannot hold a mean, and a file with a bound keeps the colours that alpha hides.
+    if header.peak == 1 or (header.codes_alpha and header.max_error is not None):
+        return 0
+    count, scales = settings.layers or len(header.scales), range(coarsest, 0, -1)
+    return next((scale for scale in scales if layers_for_scale(header, count, scale) is not None), 0)
 
 
 def _layers(count: int) -> str:

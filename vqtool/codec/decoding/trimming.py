@@ -1,7 +1,8 @@
-"""Drops the end of a `.vqz` and re-encodes nothing. What is left is a complete file, with its metadata."""
+"""Drops the end of a `.vqz` and re-encodes nothing. What is left is a complete file."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import NamedTuple
 
 from vqtool.codec.parts.sections import read_body
@@ -23,9 +24,16 @@ def trim(data: bytes, settings: TrimSettings) -> Trimmed:
     fault, sound = container.fault, len(container.layers)
     if fault and not sound:
         raise fault
-    if fault and ((settings.layers or 0) > sound or (settings.size or 0) > container.ends[-1]):
+    wanted = len(container.header.scales) if settings.keeps_layers else settings.layers or 0
+    if fault and (wanted > sound or (settings.size or 0) > container.ends[-1]):
         raise type(fault)(f"{fault}: --layers {sound} keeps what is sound")
     warnings = (f"{fault}; the trimmed file lacks any metadata past that point",) if fault else ()
+    if settings.strip:
+        from vqtool.codec.decoding.stripping import stripped_chunks
+
+        container = container._replace(chunks=stripped_chunks(container))
+    if settings.keeps_layers:
+        return Trimmed(vqz.pack(container.header, container.layers, container.chunks), warnings)
     if settings.size is None:
         return Trimmed(_rewrite(container, container.layers[: settings.layers]), warnings)
     return Trimmed(_within(container, settings.size), warnings)
@@ -33,8 +41,7 @@ def trim(data: bytes, settings: TrimSettings) -> Trimmed:
 
 def _within(container: Container, size_bytes: int) -> bytes:
     layers = container.layers
-    # A rewritten header can be shorter, by less than this many bytes.
-    count = min(1 + sum(end <= size_bytes + container.header_bytes for end in container.ends), len(layers))
+    count = min(1 + sum(end <= size_bytes for end in accumulate(map(len, layers))), len(layers))
     while True:
         data = _rewrite(container, layers[:count])
         if len(data) > size_bytes and count <= container.header.scheme_layers:

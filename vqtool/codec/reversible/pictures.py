@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from vqtool.codec.decoding import views
 from vqtool.codec.decoding.layers import reduced
 from vqtool.codec.memory import enough_memory
 from vqtool.codec.reversible import restoring
@@ -28,24 +29,36 @@ MOST_BYTES_PER_PIXEL = 16
 
 def decode_kept(data: bytes, settings: DecodeSettings) -> Picture:
     reader = kept.Reader(io.BytesIO(data))
-    original, scale = reader.original, min(settings.reduce, MAX_SCALE)
+    original = reader.original
     if original.format is None:
         raise ImageError("the file that it keeps is no picture")
     if original.shape:
         limits.check_pixels(original.shape.width, original.shape.height, settings.max_pixels)
     if original.has_preview:
         Request(settings.frame, settings.max_pixels).choose_frame(1)
-    is_enough = original.has_preview and (scale >= FIRST_LAYER_SCALE or settings.layers == 1)
     try:
-        if not is_enough:
-            return _from_file(_restored(reader, settings), scale, settings)
+        if not (original.has_preview and _is_first_layer_enough(data, settings)):
+            return _from_file(_restored(reader, settings), settings)
         if settings.layers != 1:
             list(reader.frames())  # a file that is cut or damaged does not pass for sound
     except FormatError as fault:
         if not (settings.partial and original.has_preview):
             raise
-        return _from_first_layer(reader, scale, settings).with_warning(f"{fault}; decoded its first layer")
-    return _from_first_layer(reader, scale, settings)
+        return _from_first_layer(reader, settings).with_warning(f"{fault}; decoded its first layer")
+    return _from_first_layer(reader, settings)
+
+
+def _is_first_layer_enough(data: bytes, settings: DecodeSettings) -> bool:
+    if settings.layers == 1 or settings.fit is None:
+        return settings.layers == 1 or settings.reduce >= FIRST_LAYER_SCALE
+    upright = outline(data)
+    assert upright is not None
+    return views.coarsest_scale(_region(upright, settings), settings) >= FIRST_LAYER_SCALE
+
+
+def _region(picture: Picture, settings: DecodeSettings) -> Region:
+    height, width, _ = picture.samples.shape
+    return Region(*settings.region_in(width, height))
 
 
 class KeptFrames:
@@ -58,8 +71,7 @@ class KeptFrames:
             if found is None:
                 raise kept.damaged("the file that it keeps is no stack")
             limits.check_stack_pixels(found.frames, found.pixels, settings.max_pixels)
-            scale = min(settings.reduce, MAX_SCALE)
-            self._pictures = [_view(found.read(number), scale, settings) for number in range(found.frames)]
+            self._pictures = [_view(found.read(number), settings) for number in range(found.frames)]
         kinds = {(picture.samples.shape, picture.samples.dtype) for picture in self._pictures}
         self.outline = Outline(
             found.frames, sum(each.samples.nbytes for each in self._pictures), len(kinds) == 1
@@ -76,22 +88,22 @@ def _restored(reader: kept.Reader, settings: DecodeSettings) -> bytes:
     return restoring.restore(reader.file, settings.threads)
 
 
-def _from_file(file: bytes, scale: int, settings: DecodeSettings) -> Picture:
+def _from_file(file: bytes, settings: DecodeSettings) -> Picture:
     picture = read_picture(file, frame=settings.frame or 0, max_pixels=settings.max_pixels)
     if picture.set_aside and settings.frame is None:
         picture = picture.with_warning("it has several frames, and this is the first")
-    return _view(picture, scale, settings)
+    return _view(picture, settings)
 
 
-def _view(picture: Picture, scale: int, settings: DecodeSettings) -> Picture:
-    if scale or settings.region:
+def _view(picture: Picture, settings: DecodeSettings) -> Picture:
+    region, scale = _region(picture, settings), min(settings.reduce, MAX_SCALE)
+    if scale or settings.region or views.is_shrunk(region, settings):
         picture = picture.with_metadata(stack_tags=None)
-    height, width, _ = picture.samples.shape
-    blocks = Region(*settings.region_in(width, height)).at_scale(scale).enlarged(scale, (height, width))
+    blocks = region.at_scale(scale).enlarged(scale, picture.samples.shape[:2])
     unsigned = to_unsigned(blocks.of(picture.samples), picture.peak)
     samples = reduced(unsigned, picture.has_alpha and not picture.has_extra_band, scale)
     samples = from_unsigned(samples, picture.samples.dtype.name, picture.peak)
-    return replace(picture, samples=samples, unkept=(), set_aside=())
+    return views.finished(replace(picture, samples=samples, unkept=(), set_aside=()), region, scale, settings)
 
 
 def outline(data: bytes) -> Picture | None:
@@ -102,20 +114,25 @@ def outline(data: bytes) -> Picture | None:
     return read_means(FirstLayer(reader.frames(), reader.original.size_bytes, 1).markers, None)
 
 
-def _from_first_layer(reader: kept.Reader, scale: int, settings: DecodeSettings) -> Picture:
+def _from_first_layer(reader: kept.Reader, settings: DecodeSettings) -> Picture:
     layer = FirstLayer(
         reader.frames(), min(reader.original.size_bytes, kept.MAX_FRAME_BYTES), settings.threads
     )
     height, width, _ = read_means(layer.markers, None).samples.shape
     limits.check_pixels(width, height, settings.max_pixels)
-    part = Region(*settings.region_in(width, height)).at_scale(scale)
+    region = Region(*settings.region_in(width, height))
+    scale = views.coarsest_scale(region, settings)
+    if settings.fit:
+        scale = min(scale, FIRST_LAYER_SCALE)
+    part = region.at_scale(scale)
     with enough_memory(width, height):
         picture = read_means(layer.markers, layer.means(settings.threads))
         if scale >= FIRST_LAYER_SCALE:
             samples = part.of(reduced(picture.samples, False, scale - FIRST_LAYER_SCALE))
         else:
             samples = picture.samples[np.ix_(*_covering(part, FIRST_LAYER_SCALE - scale))]
-    return replace(picture, samples=np.array(samples, order="C"), unkept=())
+        picture = replace(picture, samples=np.array(samples, order="C"), unkept=())
+        return views.finished(picture, region, scale, settings)
 
 
 def _covering(part: Region, scale: int) -> tuple[list[int], list[int]]:

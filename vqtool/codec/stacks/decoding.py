@@ -9,6 +9,7 @@ import numpy as np
 
 from vqtool.codec.codebooks import models
 from vqtool.codec.codebooks.lookup import Places
+from vqtool.codec.decoding import views
 from vqtool.codec.decoding.decode import decode_container
 from vqtool.codec.decoding.layers import Layers
 from vqtool.codec.memory import enough_memory
@@ -19,7 +20,7 @@ from vqtool.codec.stacks.rounds import GROUP_FRAMES, round_length, run_round
 from vqtool.entropy import exact
 from vqtool.errors import FormatError, VqError
 from vqtool.formats import limits, stack
-from vqtool.formats.header import MAX_SCALE, Header
+from vqtool.formats.header import Header
 from vqtool.formats.stack import Frame
 from vqtool.formats.vqb import Codebook
 from vqtool.formats.vqz import Container
@@ -41,10 +42,6 @@ class FrameDecoder:
         self._last_metadata: tuple[object, tuple[Metadata, list[VqError]]] | None = None
         self._recent: dict[int, Reference] = {}
         """By number: the last frame of each group that is being read, as by the threads of an encoder."""
-
-    @property
-    def scale(self) -> int:
-        return min(self.settings.reduce, MAX_SCALE)
 
     def chosen(self) -> Picture:
         """The frame that the settings name, as a picture by itself."""
@@ -84,10 +81,6 @@ class FrameDecoder:
             region = self.region(header).enlarged(self.scale, header.shape_at(0))
             tiles = Region(*exact.tiles(header.shape_at(0), region))
             return Reference(header, layers.colour(tiles), (tiles.x, tiles.y))
-
-    def region(self, header: Header) -> Region:
-        """What the settings ask of a frame, in the pixels of the scale that they ask for."""
-        return Region(*self.settings.region_in(header.width, header.height)).at_scale(self.scale)
 
     def decode(self, frame: Frame, whole: Reference | None, threads: int) -> Picture:
         """`whole` is what `reference` gave for this frame, if it was asked."""
@@ -157,7 +150,10 @@ class StackDecoder:
         for start in range(0, len(groups), length):
             for picture in self._round(groups[start : start + length]):
                 is_changed = (
-                    self.settings.reduce or self.settings.region or self._reader.found < self._reader.frames
+                    self.settings.reduce
+                    or self.settings.region
+                    or self._reader.found < self._reader.frames
+                    or views.is_shrunk(self._region(self._like(0).header), self.settings)
                 )
                 if is_changed and picture.metadata.stack_tags:
                     self.warnings["the description of its axes and scale no longer fits, and was dropped"] = (
@@ -215,8 +211,11 @@ class StackDecoder:
         return Outline(self._reader.found, sample_bytes, len(kinds) == 1), fault
 
     def _shape(self, header: Header) -> tuple[int, int, int]:
-        _, _, width, height = self.frames.region(header)
+        width, height = views.size_of(self._region(header), self.settings)
         return height, width, header.channels
+
+    def _region(self, header: Header) -> Region:
+        return Region(*self.settings.region_in(header.width, header.height))
 
     def _like(self, number: int) -> Frame:
         """The sound frame that stands for a lost one, or for the first."""
@@ -227,4 +226,5 @@ class StackDecoder:
     def _blank_picture(self, number: int) -> Picture:
         like = self._like(number)
         samples = np.zeros(self._shape(like.header), like.container.sample_type)
-        return Picture(samples, like.header.peak if like.header.peak < widest_peak(samples.dtype) else None)
+        blank = Picture(samples, like.header.peak if like.header.peak < widest_peak(samples.dtype) else None)
+        return views.with_greys(blank) if views.is_shrunk(self._region(like.header), self.settings) else blank

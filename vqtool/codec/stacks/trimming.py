@@ -1,6 +1,6 @@
 """Drops the last layers of every frame alike, so that the frames stay as even as they were."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
 from vqtool.codec.decoding.trimming import first_layers
@@ -8,6 +8,7 @@ from vqtool.codec.settings import TrimSettings
 from vqtool.errors import TargetError
 from vqtool.formats import stack
 from vqtool.formats.stack import Frame
+from vqtool.formats.vqz import Chunk
 
 
 class StackTrimmer:
@@ -20,19 +21,33 @@ class StackTrimmer:
         self.warnings = (
             (f"{reader.fault}; the trimmed file has {reader.found:,} frames",) if reader.fault else ()
         )
-        self.layers = settings.layers or self._most_within(settings.size or 0)
+        self._strip = settings.strip
+        self._last_stripped: tuple[object, Sequence[Chunk]] | None = None
+        self.layers = self._most_within(settings.size) if settings.size else settings.layers
+        """None for all."""
 
     def pieces(self) -> Iterator[bytes]:
         return stack.pieces(self.reader.found, self.frames(self.layers))
 
-    def frames(self, layers: int) -> Iterator[Frame]:
+    def frames(self, layers: int | None) -> Iterator[Frame]:
         """A frame that is the next one's reference keeps all its layers."""
-        frame = self.reader.frame(0)
+        frame = self._frame(0)
         for number in range(1, self.reader.found):
-            after = self.reader.frame(number)
+            after = self._frame(number)
             yield frame if after.follows else _trimmed(frame, layers)
             frame = after
         yield _trimmed(frame, layers)
+
+    def _frame(self, number: int) -> Frame:
+        frame = self.reader.frame(number)
+        if not self._strip:
+            return frame
+        from vqtool.codec.decoding.stripping import stripped_chunks
+
+        key = frame.chunks, frame.header.channels  # every frame may have the same megabytes of tags
+        if self._last_stripped is None or self._last_stripped[0] != key:
+            self._last_stripped = key, stripped_chunks(frame.container)
+        return frame._replace(chunks=self._last_stripped[1])
 
     def _most_within(self, size_bytes: int) -> int:
         most = max(len(self.reader.frame(number).layers) for number in range(self.reader.found))
@@ -43,8 +58,8 @@ class StackTrimmer:
         raise TargetError(f"{size_bytes} bytes is out of reach: the smallest trim is {trimmed_bytes} bytes")
 
 
-def _trimmed(frame: Frame, layers: int) -> Frame:
-    if layers >= len(frame.layers):
+def _trimmed(frame: Frame, layers: int | None) -> Frame:
+    if layers is None or layers >= len(frame.layers):
         return frame
     header, chunks = first_layers(frame.container, layers)
     return Frame(header, frame.layers[:layers], chunks)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from vqtool.images import xmp
 from vqtool.images.fitting import SEGMENT_BYTES
 from vqtool.images.picture import Metadata, Picture
-from vqtool.images.writers.pillow import info_of, saved
+from vqtool.images.writers.pillow import info_of, saved, subsampling_at
 
 QUALITY = 95
 APP1, APP13, COMMENT = 0xE1, 0xED, 0xFE
@@ -17,9 +17,10 @@ PIECE_BYTES = SEGMENT_BYTES - 128
 """Leaves room for any prefix."""
 
 
-def write(picture: Picture) -> bytes:
+def write(picture: Picture, quality: int = QUALITY) -> bytes:
     metadata = picture.metadata
-    data = bytearray(saved(picture, "JPEG", **info_of(metadata), quality=QUALITY, subsampling="4:4:4"))
+    subsampling = "4:4:4" if picture.colours == 1 else subsampling_at(quality)
+    data = bytearray(saved(picture, "JPEG", **info_of(metadata), quality=quality, subsampling=subsampling))
     if metadata.aspect:
         data[JFIF_DENSITY] = struct.pack(">HH", *metadata.aspect)
     position = 2

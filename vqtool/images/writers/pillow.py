@@ -1,4 +1,4 @@
-"""A picture as a Pillow image, and Pillow's writing of WebP and JPEG."""
+"""A picture as a Pillow image, and Pillow's writing of WebP, AVIF and JPEG."""
 
 import io
 import struct
@@ -11,12 +11,30 @@ from vqtool.images.picture import Metadata, Picture, Samples
 from vqtool.images.png_chunks import COLOUR_CHUNK_BYTES, PNG_UNIT
 from vqtool.images.tags import EXIF_PREFIX
 
+AVIF_QUALITY = 90
+FULL_CHROMA_QUALITY = 90
+"""Below this, JPEG and AVIF have half the resolution for colour, as lossy WebP always has."""
 
-def write_webp(picture: Picture) -> bytes:
-    """Lossless, at a low effort. `exact` keeps the colour under alpha 0."""
+
+def write_webp(picture: Picture, quality: int | None = None) -> bytes:
+    """Without a quality it is lossless, at a low effort, and `exact` keeps the colour under alpha 0."""
+    if quality is not None:
+        return saved(picture, "WEBP", **info_of(picture.metadata), quality=quality)
     return saved(
         picture, "WEBP", **info_of(picture.metadata), lossless=True, exact=True, method=1, quality=20
     )
+
+
+def write_avif(picture: Picture, quality: int = AVIF_QUALITY) -> bytes:
+    """On one thread, since the bytes depend on their number."""
+    subsampling = "4:0:0" if picture.colours == 1 else subsampling_at(quality)
+    return saved(
+        picture, "AVIF", **info_of(picture.metadata), quality=quality, subsampling=subsampling, max_threads=1
+    )
+
+
+def subsampling_at(quality: int) -> str:
+    return "4:4:4" if quality >= FULL_CHROMA_QUALITY else "4:2:0"
 
 
 def as_image(samples: Samples) -> Image.Image:
@@ -47,6 +65,6 @@ def saved(picture: Picture, format: str, **options: Any) -> bytes:
     file = io.BytesIO()
     try:
         as_image(picture.samples).save(file, format, **options)
-    except (OSError, ValueError) as error:
+    except (OSError, RuntimeError, ValueError) as error:
         raise ImageError(f"Pillow could not write it as {format.lower()} ({error}); use png") from error
     return file.getvalue()

@@ -38,6 +38,7 @@ from vqtool.schemes.planes import ENTROPY, sheet
 class Ecvq(Scheme[Codebook]):
     name = "ecvq"
     summary = "wavelet subbands, each with entropy-constrained codebooks"
+    reduces_to_corners = True
     params = (
         Param("size", "train", 256, "codewords that each design starts from", 1, codebook.LARGEST_SIZE),
         Param(

@@ -80,6 +80,7 @@ class Trellis(Scheme[Model]):
     params = (
         Param("rounds", "train", 90, "rounds of coding the pictures and refitting the codebook", 1, 10_000),
     )
+    reduces_to_corners = True
     quality_range = (-120.0, 270.0)
     default_quality = DEFAULT_QUALITY
     smooth = True
