@@ -20,7 +20,7 @@ from vqtool.codec.stacks.rounds import GROUP_FRAMES, round_length, run_round
 from vqtool.entropy import exact
 from vqtool.errors import FormatError, VqError
 from vqtool.formats import limits, stack
-from vqtool.formats.header import Header
+from vqtool.formats.header import MAX_SCALE, Header
 from vqtool.formats.stack import Frame
 from vqtool.formats.vqb import Codebook
 from vqtool.formats.vqz import Container
@@ -78,9 +78,14 @@ class FrameDecoder:
             layers = Layers(
                 frame.container, len(frame.layers), self._codebook(frame), threads, reference=seen
             )
-            region = self.region(header).enlarged(self.scale, header.shape_at(0))
+            scale = min(self.settings.reduce, MAX_SCALE)
+            region = self.region(header).at_scale(scale).enlarged(scale, header.shape_at(0))
             tiles = Region(*exact.tiles(header.shape_at(0), region))
             return Reference(header, layers.colour(tiles), (tiles.x, tiles.y))
+
+    def region(self, header: Header) -> Region:
+        """What the settings ask of a frame, in full-size pixels."""
+        return Region(*self.settings.region_in(header.width, header.height))
 
     def decode(self, frame: Frame, whole: Reference | None, threads: int) -> Picture:
         """`whole` is what `reference` gave for this frame, if it was asked."""
@@ -153,7 +158,7 @@ class StackDecoder:
                     self.settings.reduce
                     or self.settings.region
                     or self._reader.found < self._reader.frames
-                    or views.is_shrunk(self._region(self._like(0).header), self.settings)
+                    or views.is_shrunk(self.frames.region(self._like(0).header), self.settings)
                 )
                 if is_changed and picture.metadata.stack_tags:
                     self.warnings["the description of its axes and scale no longer fits, and was dropped"] = (
@@ -211,11 +216,8 @@ class StackDecoder:
         return Outline(self._reader.found, sample_bytes, len(kinds) == 1), fault
 
     def _shape(self, header: Header) -> tuple[int, int, int]:
-        width, height = views.size_of(self._region(header), self.settings)
+        width, height = views.size_of(self.frames.region(header), self.settings)
         return height, width, header.channels
-
-    def _region(self, header: Header) -> Region:
-        return Region(*self.settings.region_in(header.width, header.height))
 
     def _like(self, number: int) -> Frame:
         """The sound frame that stands for a lost one, or for the first."""
@@ -227,4 +229,8 @@ class StackDecoder:
         like = self._like(number)
         samples = np.zeros(self._shape(like.header), like.container.sample_type)
         blank = Picture(samples, like.header.peak if like.header.peak < widest_peak(samples.dtype) else None)
-        return views.with_greys(blank) if views.is_shrunk(self._region(like.header), self.settings) else blank
+        return (
+            views.with_greys(blank)
+            if views.is_shrunk(self.frames.region(like.header), self.settings)
+            else blank
+        )
