@@ -23,6 +23,7 @@ def decode(
     region: _Four,
     samples: NDArray[Any],
     threads: int,
+    reference: NDArray[Any] | None = None,
     /,
 ) -> None:
     """Fill `samples`. `geometry` is the width, height, channels and peak."""
@@ -37,6 +38,7 @@ def encode(
     threads: int,
     decoded: NDArray[Any] | None = None,
     recorder: _Recorder | None = None,
+    reference: NDArray[Any] | None = None,
 ) -> tuple[tuple[bytes, ...], int]:
     """The layers, and how many records were made."""
 

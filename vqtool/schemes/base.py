@@ -208,6 +208,14 @@ class Scheme(ABC, Generic[Model]):
         """The scheme that loads codebooks and decodes files of this version, from 1 to its own."""
         return self
 
+    def with_reference(self, reference: Samples) -> "Scheme[Any] | None":
+        """The scheme that codes with the help of a similar picture, or None if it cannot.
+
+        `reference` has the picture's geometry, and is whole and at full size for any region and scale. Layers
+        that were coded with it decode only with it. They need not say so: the file does.
+        """
+        return None
+
     def tables_version(self, tables: Tables) -> int:
         """The lowest version that loads these tables, which `train` gave."""
         return self.version

@@ -57,6 +57,11 @@ static int read_geometry(PyObject *tuple, void *to) {
     return PyArg_Parse(tuple, "(iiii)", &geometry->width, &geometry->height, &geometry->channels, &geometry->peak);
 }
 
+static const void *read_reference(Buffers *buffers, PyObject *reference, VqGeometry geometry) {
+    if (reference == Py_None) return NULL;
+    return vq_read_samples(buffers, reference, geometry, (int64_t)geometry.width * geometry.height, "reference");
+}
+
 static PyObject *layer_count(PyObject *Py_UNUSED(module), PyObject *args) {
     VqGeometry geometry;
     if (!PyArg_ParseTuple(args, "ii", &geometry.width, &geometry.height)) return NULL;
@@ -68,13 +73,13 @@ static PyObject *layer_count(PyObject *Py_UNUSED(module), PyObject *args) {
 static PyObject *decode(PyObject *Py_UNUSED(module), PyObject *args) {
     const VqTrellisModel *model;
     VqGeometry geometry;
-    VqTrellisDecodeOptions options;
+    VqTrellisDecodeOptions options = {0};
     VqRegion *region = &options.region;
-    PyObject *layer_objects, *samples_object;
+    PyObject *layer_objects, *samples_object, *reference = Py_None;
     int threads;
-    if (!PyArg_ParseTuple(args, "O&O&O!i(iiii)Oi", read_model, &model, read_geometry, &geometry, &PyTuple_Type,
+    if (!PyArg_ParseTuple(args, "O&O&O!i(iiii)Oi|O", read_model, &model, read_geometry, &geometry, &PyTuple_Type,
                           &layer_objects, &options.scale, &region->x, &region->y, &region->width, &region->height,
-                          &samples_object, &threads))
+                          &samples_object, &threads, &reference))
         return NULL;
     Buffers buffers = {0};
     VqBytes layers[VQ_TRELLIS_MOST_LAYERS];
@@ -87,6 +92,7 @@ static PyObject *decode(PyObject *Py_UNUSED(module), PyObject *args) {
     }
     void *samples =
         vq_write_samples(&buffers, samples_object, geometry, (int64_t)region->width * region->height, "samples");
+    options.reference = read_reference(&buffers, reference, geometry);
     if (!buffers.failed) {
         Call call;
         VqRunner *runner = vq_begin_call(&call, threads);
@@ -119,21 +125,22 @@ static PyObject *take_layers(VqBuffer *layers, int count) {
 }
 
 static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keywords) {
-    static char *names[] = {"", "", "", "step", "axes", "threads", "decoded", "recorder", NULL};
+    static char *names[] = {"", "", "", "step", "axes", "threads", "decoded", "recorder", "reference", NULL};
     const VqTrellisModel *model;
     VqGeometry geometry;
     VqTrellisEncodeOptions options = {0};
-    PyObject *samples_object, *axes_object, *decoded = Py_None, *arrays = Py_None;
+    PyObject *samples_object, *axes_object, *decoded = Py_None, *arrays = Py_None, *reference = Py_None;
     int threads;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O&O&OdOi|OO", names, read_model, &model, read_geometry,
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O&O&OdOi|OOO", names, read_model, &model, read_geometry,
                                      &geometry, &samples_object, &options.step, &axes_object, &threads, &decoded,
-                                     &arrays))
+                                     &arrays, &reference))
         return NULL;
     Buffers buffers = {0};
     Recorder recorder = {0};
     int64_t pixels = (int64_t)geometry.width * geometry.height;
     const void *samples = vq_read_samples(&buffers, samples_object, geometry, pixels, "samples");
     const int8_t *axes = vq_read(&buffers, axes_object, I8, sizeof options.axes, "axes");
+    options.reference = read_reference(&buffers, reference, geometry);
     if (decoded != Py_None) options.decoded = vq_write_samples(&buffers, decoded, geometry, pixels, "decoded");
     if (arrays != Py_None) options.observer = borrow_recorder(&buffers, arrays, &recorder);
     VqBuffer layers[VQ_TRELLIS_MOST_LAYERS] = {0};

@@ -100,7 +100,10 @@ typedef struct {
     const void *data;
 } VqTable;
 
-/* ---- trellis: the lossy coder, for 1 or 3 channels ---- */
+/* ---- trellis: the lossy coder, for 1 or 3 channels ----
+ *
+ * A reference is a similar picture of the same geometry that both sides have. The layers say how much of it to
+ * trust at each place and level, but not whether there is one: the caller must know. */
 
 /* A codebook, checked and laid out for coding. It never changes, so calls may share it. */
 typedef struct VqTrellisModel VqTrellisModel;
@@ -119,6 +122,7 @@ int vq_trellis_layer_count(VqGeometry geometry);
 typedef struct {
     int scale;       /* 0 to 31: decodes the picture at 1/2^scale of each side, rounded up */
     VqRegion region; /* of that picture. Only the strips that it needs are decoded */
+    const void *reference; /* the encoder's, whole and at full size */
 } VqTrellisDecodeOptions;
 
 /* Fills `samples` with the region, from one or more leading layers and the model that they were made with. */
@@ -128,6 +132,7 @@ VqStatus vq_trellis_decode(const VqTrellisModel *model, VqGeometry geometry, con
 typedef struct {
     double step;    /* in samples; or in 256ths of the range of lightness, for the eye */
     int8_t axes[4]; /* for colour tuned for PSNR: a rotation of RGB as a quaternion, not all 0 */
+    const void *reference; /* or NULL */
     void *decoded;  /* NULL, or room for the samples that the layers decode to */
     struct VqTrellisObserver *observer; /* NULL, or for training: see trellis/observer.h. It takes one thread */
 } VqTrellisEncodeOptions;

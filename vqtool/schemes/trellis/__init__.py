@@ -87,11 +87,14 @@ class Trellis(Scheme[Model]):
     training_pixels = 60_000_000
     refines_built_in = True
 
-    def __init__(self, stated_version: int | None = None) -> None:
-        self.stated_version = stated_version
+    def __init__(self, stated_version: int | None = None, reference: Samples | None = None) -> None:
+        self.stated_version, self.reference = stated_version, reference
 
     def at_version(self, version: int) -> "Trellis":
-        return Trellis(version)
+        return Trellis(version, self.reference)
+
+    def with_reference(self, reference: Samples) -> "Trellis":
+        return Trellis(self.stated_version, np.ascontiguousarray(reference))
 
     def tables_version(self, tables: Tables) -> int:
         return coder.version_of(tables)
@@ -111,7 +114,7 @@ class Trellis(Scheme[Model]):
 
         def encode(quality: float | None) -> Encoding:
             step = STEP_FOR[model.version](DEFAULT_QUALITY if quality is None else quality, picture.peak)
-            layers, decoded = coder.encode(picture, model, step, axes, options.threads)
+            layers, decoded = coder.encode(picture, model, step, axes, options.threads, self.reference)
             return Encoding(layers, lambda: decoded, model.version)
 
         return encode
@@ -133,7 +136,7 @@ class Trellis(Scheme[Model]):
     ) -> Samples:
         if self.stated_version not in (None, model.version):
             raise FormatError("the file is damaged: it is of another version of trellis than its codebook")
-        return coder.decode(layers, geometry, model, scale, region, threads)
+        return coder.decode(layers, geometry, model, scale, region, threads, self.reference)
 
     def codewords(self, model: Model) -> Sequence[NDArray[np.uint8]]:
         from vqtool.schemes.trellis.training.network import draw_filters

@@ -44,11 +44,14 @@ def encode(
     step: float,
     axes: NDArray[np.int8],
     threads: int = 1,
+    reference: Samples | None = None,
 ) -> tuple[tuple[Layer, ...], Samples]:
     """The layers at a step, and the picture that they decode to."""
     samples = np.ascontiguousarray(picture.samples)
     decoded = np.empty_like(samples)
-    layers, _ = core.encode(model.compiled, as_tuple(picture.geometry), samples, step, axes, threads, decoded)
+    layers, _ = core.encode(
+        model.compiled, as_tuple(picture.geometry), samples, step, axes, threads, decoded, reference=reference
+    )
     return tuple(Layer(data, len(layers) - 1 - number) for number, data in enumerate(layers)), decoded
 
 
@@ -59,6 +62,7 @@ def decode(
     scale: int = 0,
     region: Region | None = None,
     threads: int = 1,
+    reference: Samples | None = None,
 ) -> Samples:
     """Levels whose layers are missing have no detail."""
     count = core.layer_count(geometry.width, geometry.height)
@@ -67,5 +71,5 @@ def decode(
     region = region or Region(0, 0, *reversed(geometry.shape_at(scale)))
     samples: Samples = np.empty((region.height, region.width, geometry.channels), geometry.dtype)  # type: ignore[assignment]
     streams = tuple(layer.data for layer in layers)
-    core.decode(model.compiled, as_tuple(geometry), streams, scale, region, samples, threads)
+    core.decode(model.compiled, as_tuple(geometry), streams, scale, region, samples, threads, reference)
     return samples

@@ -45,10 +45,14 @@ typedef struct {
     uint32_t seen[2];
 } Tally;
 
+INLINE int32_t tally_chance(const Tally *tally) {
+    uint32_t zeros = tally->seen[0], ones = tally->seen[1];
+    return max32((int32_t)((uint64_t)(2 * ones + 1) * (CERTAIN / 2) / (zeros + ones + 1)), 1);
+}
+
 INLINE bool tally_code(Tally *tally, RangeCoder *coder, bool bit) {
     uint32_t zeros = tally->seen[0], ones = tally->seen[1];
-    int32_t chance = (int32_t)((uint64_t)(2 * ones + 1) * (CERTAIN / 2) / (zeros + ones + 1));
-    bit = range_code(coder, bit, max32(chance, 1));
+    bit = range_code(coder, bit, tally_chance(tally));
     if (bit) ones++;
     else zeros++;
     if (zeros > TALLY_MEMORY && ones > TALLY_MEMORY) zeros /= 2, ones /= 2;

@@ -19,7 +19,7 @@ static int32_t *analyse_strip(const LevelJob *job, int32_t strip, Arena *arena) 
     const Analysis *analysis = job->analysis;
     const Level *level = &analysis->layout->levels[job->level];
     Rows rows = rows_of_strip(level, strip), window = plane_rows_for(rows, level->height);
-    size_t channels = (size_t)analysis->colour->channels, width = (size_t)level->width,
+    size_t channels = (size_t)analysis->colour.channels, width = (size_t)level->width,
            columns = (size_t)level->columns;
     size_t band_size = (size_t)count_of(rows) * columns, window_size = (size_t)count_of(window) * width;
     size_t words = wavelet_scratch(wavelet_of(level), count_of(window)),
@@ -29,8 +29,8 @@ static int32_t *analyse_strip(const LevelJob *job, int32_t strip, Arena *arena) 
     int32_t *split = (int32_t *)scratch + words, *unwanted = split + split_size;
     if (!job->planes) {
         size_t above = (size_t)window.top * width * channels * sample_bytes(analysis->layout->geometry);
-        colour_split(analysis->colour, (Span){(char *)analysis->samples + above, split, (ptrdiff_t)window_size,
-                                              (ptrdiff_t)window_size});
+        colour_split(&analysis->colour, (Span){(char *)analysis->samples + above, split, (ptrdiff_t)window_size,
+                                               (ptrdiff_t)window_size});
     }
     int32_t *bands = malloc(channels * SUBBANDS * band_size * sizeof *bands);
     for (size_t c = 0; bands && c < channels; c++) {
@@ -56,11 +56,18 @@ static VqStatus run_strip(void *state, size_t strip, int worker) {
     return success();
 }
 
+static bool find_light(Colour *colour) {
+    int32_t *light = malloc((size_t)(colour->peak + 1) * sizeof *light);
+    if (light) invert_curve(colour->eye->curve, colour->peak, light);
+    return (colour->light = light);
+}
+
 VqStatus analyse_picture(Analysis *analysis, Arena *arenas, VqRunner *runner) {
     const Layout *layout = analysis->layout;
     size_t channels = (size_t)layout->geometry.channels;
+    if (analysis->colour.eye && !find_light(&analysis->colour)) return out_of_memory();
     if (!layout->level_count) {
-        colour_split(analysis->colour, (Span){(void *)analysis->samples, analysis->pixel, 1, 1});
+        colour_split(&analysis->colour, (Span){(void *)analysis->samples, analysis->pixel, 1, 1});
         return success();
     }
     analysis->bands = calloc(layout->strip_count, sizeof *analysis->bands);
@@ -88,5 +95,5 @@ int32_t *take_bands(Analysis *analysis, int level, int32_t strip, Arena *arena) 
 void analysis_free(Analysis *analysis) {
     for (size_t strip = 0; analysis->bands && strip < analysis->layout->strip_count; strip++)
         free(analysis->bands[strip]);
-    free(analysis->bands);
+    free(analysis->bands), free((void *)analysis->colour.light);
 }

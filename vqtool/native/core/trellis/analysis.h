@@ -1,4 +1,4 @@
-/* The encoder's first half: a picture's subbands, strip by strip. */
+/* The subbands of a picture to encode, or of a reference, strip by strip. */
 #ifndef VQ_ANALYSIS_H
 #define VQ_ANALYSIS_H
 
@@ -7,13 +7,14 @@
 
 typedef struct {
     const Layout *layout;
-    const Colour *colour;
+    Colour colour;
     const void *samples;
     int32_t **bands; /* by strip: channels × SUBBANDS × rows × columns, or NULL if they are not held */
     int32_t pixel[CHANNELS];
 } Analysis;
 
-/* Fills in `bands` and `pixel`. There is an arena for each thread. Call analysis_free in any case. */
+/* Fills in `bands`, `pixel` and the colour's light. There is an arena for each thread. Call analysis_free in any
+ * case. */
 VqStatus analyse_picture(Analysis *analysis, Arena *arenas, VqRunner *runner);
 void analysis_free(Analysis *analysis);
 

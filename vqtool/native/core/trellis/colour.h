@@ -11,9 +11,9 @@ enum { FULL_SCALE = 1 << 24, CHUNK = 256 /* pixels that are converted together *
 
 typedef struct {
     int channels, peak;
-    int8_t axes[4];        /* the rotation's quaternion */
-    const uint16_t *curve; /* the eye's, or NULL */
-    const float *light;    /* to split for the eye: the light of each sample up to the peak */
+    int8_t axes[4];       /* the rotation's quaternion */
+    const Eye *eye;       /* NULL for the axes */
+    const int32_t *light; /* to split for the eye: the light of each sample up to the peak */
 } Colour;
 
 /* Pixels side by side, and the planes' values for them. Each plane starts `gap` values after the one before. */
@@ -29,13 +29,14 @@ void opponent_split(const Colour *colour, Span span);
 void opponent_join(const Colour *colour, Span span);
 
 /* Fills the `peak` + 1 values of a Colour's `light`. */
-void invert_curve(const uint16_t *curve, int peak, float *light);
+void invert_curve(const uint16_t *curve, int peak, int32_t *light);
+void find_responses(int32_t responses[RESPONSE_KNOTS]);
 
 INLINE void colour_split(const Colour *colour, Span span) {
-    (colour->curve ? opponent_split : axes_split)(colour, span);
+    (colour->eye ? opponent_split : axes_split)(colour, span);
 }
 INLINE void colour_join(const Colour *colour, Span span) {
-    (colour->curve ? opponent_join : axes_join)(colour, span);
+    (colour->eye ? opponent_join : axes_join)(colour, span);
 }
 
 /* A plane's value for a sample of 1, along the axes. */

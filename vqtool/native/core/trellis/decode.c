@@ -24,7 +24,8 @@ VqStatus vq_trellis_decode(const VqTrellisModel *model, VqGeometry geometry, con
     status = streams && arenas ? read_layers(&layout, layers, count, &preamble, streams) : out_of_memory();
     if (!status.code)
         status = reconstruct(&(Reconstruction){model, &layout, &preamble, options->scale, options->region, samples,
-                                               code, streams, arenas, runner});
+                                               code, streams, arenas, runner, options->reference,
+                                               .missing_levels = layout.first_scale + 1 - count});
     free_arenas(arenas, runner);
     free(streams);
     return status;

@@ -1,7 +1,6 @@
 /* vq_trellis_encode. */
 #include <math.h>
 
-#include "analysis.h"
 #include "reconstruct.h"
 
 /* In samples. Rounding the decoded picture removes what error this leaves. */
@@ -14,7 +13,6 @@ typedef struct {
     Layout layout;
     Preamble preamble;
     Analysis analysis;
-    float *light;
     Arena *arenas;
     VqBuffer *streams; /* each strip's, by its number */
 } Encoder;
@@ -22,20 +20,12 @@ typedef struct {
 /* The code nearest below the step. */
 static int32_t step_code_for(double step, const Colour *colour) {
     double least = FINEST_STEP * sample_unit(colour->peak);
-    step *= sample_unit(colour->curve ? UINT8_MAX : colour->peak);
-    if (colour->curve)
+    step *= sample_unit(colour->eye ? UINT8_MAX : colour->peak);
+    if (colour->eye)
         least /= 16; /* near black, a saturated colour's samples move many times as far as its planes */
     int exponent;
     double fraction = frexp(fmin(fmax(step, least), INT32_MAX), &exponent);
     return clamp32(((exponent - 1) << 10) + (int32_t)(fraction * 2048) - 1024, LEAST_STEP_CODE, MOST_STEP_CODE);
-}
-
-static bool set_up_for_eye(Encoder *encoder) {
-    Colour *colour = &encoder->preamble.colour;
-    if (!(colour->light = encoder->light = malloc((size_t)(colour->peak + 1) * sizeof *encoder->light)))
-        return false;
-    invert_curve(colour->curve, colour->peak, encoder->light);
-    return true;
 }
 
 static VqStatus code(void *state, const StripPlace *place, int32_t strip, Arena *arena) {
@@ -53,8 +43,7 @@ static VqStatus encode(Encoder *encoder, VqBuffer *layers) {
     Preamble *preamble = &encoder->preamble;
     encoder->arenas = new_arenas(encoder->runner);
     encoder->streams = calloc(layout->strip_count + 1, sizeof *encoder->streams);
-    if (!encoder->arenas || !encoder->streams || (encoder->model->for_eye && !set_up_for_eye(encoder)))
-        return out_of_memory();
+    if (!encoder->arenas || !encoder->streams) return out_of_memory();
     VqStatus status = analyse_picture(&encoder->analysis, encoder->arenas, encoder->runner);
     if (status.code) return status;
     for (int c = 0; c < layout->geometry.channels; c++)
@@ -62,7 +51,8 @@ static VqStatus encode(Encoder *encoder, VqBuffer *layers) {
 
     VqRegion whole = {0, 0, layout->geometry.width, layout->geometry.height};
     status = reconstruct(&(Reconstruction){encoder->model, layout, preamble, 0, whole, encoder->options->decoded,
-                                           code, encoder, encoder->arenas, encoder->runner});
+                                           code, encoder, encoder->arenas, encoder->runner,
+                                           .reference = encoder->options->reference});
     if (status.code) return status;
     return write_layers(layout, preamble, encoder->streams, layers) ? success() : out_of_memory();
 }
@@ -79,7 +69,7 @@ VqStatus vq_trellis_encode(const VqTrellisModel *model, VqGeometry geometry, con
                        .preamble = {.colour = colour_of(model, geometry)}};
     memcpy(encoder.preamble.colour.axes, axes, sizeof options->axes);
     encoder.preamble.step_code = step_code_for(options->step, &encoder.preamble.colour);
-    encoder.analysis = (Analysis){&encoder.layout, &encoder.preamble.colour, .samples = samples};
+    encoder.analysis = (Analysis){&encoder.layout, encoder.preamble.colour, .samples = samples};
 
     status = encode(&encoder, layers);
 
@@ -87,6 +77,6 @@ VqStatus vq_trellis_encode(const VqTrellisModel *model, VqGeometry geometry, con
     for (size_t i = 0; encoder.streams && i < encoder.layout.strip_count; i++) vq_buffer_free(&encoder.streams[i]);
     analysis_free(&encoder.analysis);
     free_arenas(encoder.arenas, runner);
-    free(encoder.streams), free(encoder.light);
+    free(encoder.streams);
     return status;
 }

@@ -55,7 +55,7 @@ static size_t end_of_layer(const Layout *layout, int layer) {
     return level->first_strip + (size_t)level->strips;
 }
 
-static bool has_axes(const Colour *colour) { return colour->channels > 1 && !colour->curve; }
+static bool has_axes(const Colour *colour) { return colour->channels > 1 && !colour->eye; }
 
 static bool read_preamble(Reader *reader, Preamble *preamble) {
     Colour *colour = &preamble->colour;

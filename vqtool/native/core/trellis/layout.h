@@ -47,7 +47,7 @@ typedef struct {
 INLINE int32_t step_of(int32_t code) { return (int32_t)((int64_t)(1024 + code % 1024) << (code >> 10) >> 10); }
 
 /* The eye's opponent colours are small, so they take finer units than any sample's. */
-INLINE int32_t pixel_range(const Colour *colour) { return colour->curve ? 1 << 15 : colour->peak + 1; }
+INLINE int32_t pixel_range(const Colour *colour) { return colour->eye ? 1 << 15 : colour->peak + 1; }
 INLINE int32_t pixel_unit(const Colour *colour) { return FULL_SCALE / pixel_range(colour); }
 
 /* `streams` has one for each strip, by its number. `preamble->colour` must have all but its axes. The streams of

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "colour.h"
 #include "core/common/calls.h"
 #include "core/common/range_coder.h"
 
@@ -183,6 +184,7 @@ static void load_eye(Source *source, Eye *eye) {
     copy_words(source, eye->weights, "band_weights",
                SHAPE(EYE_LEVELS, CHANNELS, SUBBANDS, sizeof(BandWeight) / sizeof(int16_t)), INT16_MIN, INT16_MAX);
     copy_words(source, eye->contrast_range, "contrast_range", SHAPE(2), 1, INT16_MAX);
+    find_responses(eye->responses);
 }
 
 VqStatus vq_trellis_load(const VqTable *tables, size_t count, int version, VqTrellisModel **loaded,

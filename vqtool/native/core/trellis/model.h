@@ -31,6 +31,7 @@ enum {
     GAINED_LEVELS = 4, /* the finest, whose step varies by place */
     CURVE_KNOTS = 1025,
     CURVE_TOP = 1 << 15,
+    RESPONSE_KNOTS = 8194,
     CONTRAST_FRACTION = 10, /* bits of a plane's values that its contrast ignores */
 };
 
@@ -91,7 +92,8 @@ typedef struct {
 typedef struct {
     uint16_t curve[CURVE_KNOTS];
     BandWeight weights[EYE_LEVELS][CHANNELS][SUBBANDS];
-    uint16_t contrast_range[2]; /* below the first, contrast hides nothing; and past the second, no more */
+    uint16_t contrast_range[2];        /* below the first, contrast hides nothing; and past the second, no more */
+    int32_t responses[RESPONSE_KNOTS]; /* to evenly spaced amounts of light. The same in every codebook */
 } Eye;
 
 struct VqTrellisModel {

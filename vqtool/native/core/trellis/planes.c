@@ -97,11 +97,12 @@ INLINE void find_detail(const Strip *strip, int16_t *plane) {
     }
 }
 
-/* One row of the first channel's low band, in 15 bits, with its edges repeated. */
+/* One row of the low band of the picture's first channel, in 15 bits, with its edges repeated. */
 INLINE void load_lightness(const Strip *strip, int32_t y, int16_t *restrict line) {
     const StripData *data = strip->place.data;
+    const int32_t *low = data->low + (ptrdiff_t)strip->place.shown * count_of(data->low_rows) * strip->columns;
     const int32_t *row =
-        data->low + (ptrdiff_t)(clamp32(y, 0, data->low_rows.end - 1) - data->low_rows.top) * strip->columns;
+        low + (ptrdiff_t)(clamp32(y, 0, data->low_rows.end - 1) - data->low_rows.top) * strip->columns;
     for (ptrdiff_t x = 0; x < whole_vectors(strip->stride); x++)
         line[x] = (int16_t)clamp32(row[x] >> CONTRAST_FRACTION, 0, INT16_MAX);
     line[-1] = line[0], line[strip->columns] = line[strip->columns - 1];

@@ -3,10 +3,15 @@
  * A task synthesises some rows from the strips of one level. They are either the low band of a strip of the next
  * level, which it then codes, or rows of the picture. The list is made backwards from the region: a task comes just
  * after the last that it needs. So strips that the region does not need are never coded, each is freed as soon as
- * it has been used, and no level is ever held whole. */
+ * it has been used, and no level is ever held whole.
+ *
+ * With a reference, a strip codes only what the trusted part of that leaves. The predictors see those remainders,
+ * so each channel has two planes: the remainders synthesised, and the picture. */
 #include "reconstruct.h"
 
 #include <stdatomic.h>
+
+#include "trust.h"
 
 enum {
     LARGEST_PLANE = 1 << 28, /* of a strip with its margins, so that offsets fit 32 bits */
@@ -33,6 +38,8 @@ typedef struct {
     size_t count;
     StripData *data; /* by the strip's number, as the next is */
     Progress *progress;
+    Analysis *reference;
+    int planes, shown; /* how many there are, and the first of the picture's */
 } Plan;
 
 VqStatus check_picture(const Model *model, VqGeometry geometry) {
@@ -97,9 +104,10 @@ static void release(Plan *plan, size_t number) {
     plan->data[number].low = NULL;
 }
 
-static void find_pixel(const Preamble *preamble, int32_t *planes) {
-    for (int c = 0; c < preamble->colour.channels; c++)
-        planes[c] = (int32_t)((int64_t)preamble->pixel[c] * pixel_unit(&preamble->colour) >> 2);
+static void find_pixel(const Preamble *preamble, int32_t *planes, int count) {
+    const Colour *colour = &preamble->colour;
+    for (int c = 0; c < count; c++)
+        planes[c] = (int32_t)((int64_t)preamble->pixel[c % colour->channels] * pixel_unit(colour) >> 2);
 }
 
 /* `sources` must last as long as the synthesis. */
@@ -119,24 +127,27 @@ static Synthesis begin_rows(const Plan *plan, const Task *task, int channel, Ban
 }
 
 /* One block, which starts at `low`. */
-static bool allocate(StripData *data, const Level *level, size_t channels, bool is_parent) {
+static bool allocate(const Plan *plan, StripData *data, const Level *level, bool is_parent) {
+    size_t planes = (size_t)plan->planes, channels = (size_t)plan->job->layout->geometry.channels;
     size_t rows = (size_t)count_of(data->rows), columns = (size_t)level->columns;
-    size_t low = channels * (size_t)count_of(data->low_rows) * columns + SPARE,
-           bands = channels * SUBBANDS * rows * columns;
+    size_t low = planes * (size_t)count_of(data->low_rows) * columns + SPARE,
+           bands = planes * SUBBANDS * rows * columns;
     size_t magnitudes = is_parent ? channels * SUBBANDS * rows * (size_t)stride_of(level->columns) + SPARE : 0;
-    if (!(data->low = malloc((low + bands) * sizeof(int32_t) + magnitudes * sizeof(int16_t)))) return false;
+    size_t trust = plan->reference ? rows * columns : 0;
+    if (!(data->low = malloc((low + bands) * sizeof(int32_t) + magnitudes * sizeof(int16_t) + trust))) return false;
     data->bands = data->low + low;
     data->magnitudes = is_parent ? (int16_t *)(data->bands + bands) : NULL;
+    data->trust = (uint8_t *)(data->bands + bands) + magnitudes * sizeof(int16_t);
     return true;
 }
 
 static bool find_low_band(const Plan *plan, const Task *task, int32_t *low, Arena *arena) {
     const Layout *layout = plan->job->layout;
-    if (task->level == layout->level_count) return find_pixel(plan->job->preamble, low), true;
+    if (task->level == layout->level_count) return find_pixel(plan->job->preamble, low, plan->planes), true;
     const Level *level = &layout->levels[task->level];
     uint32_t *scratch =
         arena_take_all(arena, wavelet_scratch(wavelet_of(level), count_of(task->rows)), sizeof *scratch);
-    for (int c = 0; scratch && c < layout->geometry.channels; c++) {
+    for (int c = 0; scratch && c < plan->planes; c++) {
         BandRows sources[MOST_SOURCES];
         Synthesis synthesis = begin_rows(plan, task, c, sources, scratch);
         synthesise_rows(&synthesis, count_of(task->rows), low + (ptrdiff_t)c * count_of(task->rows) * level->width);
@@ -150,15 +161,21 @@ static VqStatus code(Plan *plan, const Task *task, Arena *arena) {
     size_t number = number_of(plan, level, task->strip);
     const StripData *parents =
         count_of(task->sources) ? &plan->data[number_of(plan, task->level, task->sources.top)] : NULL;
-    StripPlace place = {job->model,          job->preamble, level,      &job->layout->levels[level],
-                        &plan->data[number], parents,       job->runner};
+    StripPlace place = {
+        job->model,  job->preamble, level, &job->layout->levels[level], &plan->data[number], parents,
+        job->runner, plan->shown,   NULL};
     if (((int64_t)count_of(place.data->rows) + 2 * REACH) * ((int64_t)place.shape->columns + 2 * LANES) >
         LARGEST_PLANE)
         return (VqStatus){VQ_ERROR_LIMIT, "the picture is too wide for trellis: turn it on its side, or cut it up"};
-    if (!allocate(place.data, place.shape, (size_t)job->layout->geometry.channels, level > job->scale) ||
+    if (!allocate(plan, place.data, place.shape, level > job->scale) ||
         !find_low_band(plan, task, place.data->low, arena))
         return out_of_memory();
+    if (plan->reference && level >= job->missing_levels &&
+        !(place.reference = take_bands(plan->reference, level, task->strip, arena)))
+        return out_of_memory();
     VqStatus status = job->code(job->state, &place, task->strip, arena);
+    if (place.reference && !status.code) add_reference(&place);
+    free(place.reference);
     plan->progress[number].coded = !status.code;
     release(plan, number);
     return status;
@@ -187,7 +204,7 @@ static VqStatus paint(const Plan *plan, const Task *task, Arena *arena) {
     BandRows sources[CHANNELS][MOST_SOURCES];
     Synthesis syntheses[CHANNELS];
     for (int c = 0; c < channels; c++)
-        syntheses[c] = begin_rows(plan, task, c, sources[c], scratch + (size_t)c * words);
+        syntheses[c] = begin_rows(plan, task, plan->shown + c, sources[c], scratch + (size_t)c * words);
     for (int32_t top = task->rows.top, rows; top < task->rows.end; top += rows) {
         rows = min32(together, task->rows.end - top);
         for (int c = 0; c < channels; c++) synthesise_rows(&syntheses[c], rows, planes + (size_t)c * gap);
@@ -210,15 +227,24 @@ VqStatus reconstruct(const Reconstruction *job) {
     const Layout *layout = job->layout;
     if (job->scale >= layout->level_count) {
         int32_t pixel[CHANNELS];
-        find_pixel(job->preamble, pixel);
+        find_pixel(job->preamble, pixel, layout->geometry.channels);
         if (job->samples) colour_join(&job->preamble->colour, (Span){job->samples, pixel, 1, 1});
         return success();
     }
     size_t strips = layout->strip_count;
-    Plan plan = {job, calloc(2 * strips, sizeof(Task)), 0, calloc(strips, sizeof(StripData)),
-                 calloc(strips, sizeof(Progress))};
-    VqStatus status = out_of_memory();
-    if (plan.tasks && plan.data && plan.progress) {
+    int channels = layout->geometry.channels, shown = job->reference ? channels : 0;
+    Analysis reference = {layout, job->preamble->colour, .samples = job->reference};
+    Plan plan = {job,
+                 calloc(2 * strips, sizeof(Task)),
+                 0,
+                 calloc(strips, sizeof(StripData)),
+                 calloc(strips, sizeof(Progress)),
+                 job->reference ? &reference : NULL,
+                 shown + channels,
+                 shown};
+    VqStatus status = plan.tasks && plan.data && plan.progress ? success() : out_of_memory();
+    if (plan.reference && !status.code) status = analyse_picture(&reference, job->arenas, job->runner);
+    if (!status.code) {
         plan_region(&plan);
         /* With one strip to a level, every task waits for the one before, and more threads would only be in the
          * way. */
@@ -226,6 +252,7 @@ VqStatus reconstruct(const Reconstruction *job) {
         status = run_job(runner, &(VqJob){plan.count, &plan, run_task, is_ready});
         for (size_t number = 0; number < strips; number++) free(plan.data[number].low);
     }
+    analysis_free(&reference);
     free(plan.tasks), free(plan.data), free(plan.progress);
     return status;
 }

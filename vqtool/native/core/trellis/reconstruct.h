@@ -2,6 +2,7 @@
 #ifndef VQ_RECONSTRUCT_H
 #define VQ_RECONSTRUCT_H
 
+#include "analysis.h"
 #include "core/common/calls.h"
 #include "strip.h"
 
@@ -19,6 +20,8 @@ typedef struct {
     void *state;
     Arena *arenas; /* one for each thread */
     VqRunner *runner;
+    const void *reference; /* the whole of it, at full size; or NULL */
+    int missing_levels;    /* the finest, which have no layer and so take nothing from the reference */
 } Reconstruction;
 
 VqStatus reconstruct(const Reconstruction *reconstruction);
@@ -28,7 +31,7 @@ VqStatus check_picture(const Model *model, VqGeometry geometry);
 
 /* All of a preamble's colour but its axes. */
 INLINE Colour colour_of(const Model *model, VqGeometry geometry) {
-    return (Colour){geometry.channels, geometry.peak, .curve = model->for_eye ? model->eye.curve : NULL};
+    return (Colour){geometry.channels, geometry.peak, .eye = model->for_eye ? &model->eye : NULL};
 }
 
 INLINE Arena *new_arenas(const VqRunner *runner) { return calloc((size_t)threads_of(runner), sizeof(Arena)); }

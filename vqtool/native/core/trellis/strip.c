@@ -3,6 +3,7 @@
 #include "strip.h"
 
 #include "core/common/calls.h"
+#include "trust.h"
 
 enum {
     LARGEST_STEP = 1 << 30,
@@ -138,6 +139,7 @@ static void share_out(Strip *strip, Arena *arena) {
     Search *search = strip->search;
     if (!search) return;
     search->divided = arena_take(arena, has_gains(strip) ? PHASES * points : 0, sizeof *search->divided);
+    search->costs = arena_take(arena, strip->place.reference ? points : 0, sizeof *search->costs);
     search->targets = arena_take(arena, points, sizeof *search->targets);
     search->candidates = arena_take(arena, points, sizeof *search->candidates);
     search->branches = arena_take(arena, points, sizeof *search->branches);
@@ -172,25 +174,28 @@ static bool set_up(Strip *strip, const StripPlace *place, Search *search, Arena 
 }
 
 VqStatus decode_strip(const StripPlace *place, VqBytes stream, Arena *arena) {
+    if (!stream.size && place->reference) expect_trust(place);
     if (!stream.size) return success();
     Strip strip;
     if (!set_up(&strip, place, NULL, arena)) return out_of_memory();
     strip.coder = range_decoder(stream.data, (int64_t)stream.size);
+    if (place->reference) code_trust(place, &strip.coder, 0);
     code_subbands(&strip);
     if (range_overrun(&strip.coder)) return damaged("a layer is damaged: one of its streams ends too soon");
     return is_cancelled(place->runner) ? cancelled() : success();
 }
 
-VqStatus encode_strip(const StripPlace *place, const int32_t *bands, Observer *observer, VqBuffer *stream,
-                      Arena *arena) {
+VqStatus encode_strip(const StripPlace *place, int32_t *bands, Observer *observer, VqBuffer *stream, Arena *arena) {
     Search search = {.bands = bands, .prices = &place->model->prices[tier_of(place->level)], .observer = observer};
     Strip strip;
     if (!set_up(&strip, place, &search, arena)) return out_of_memory();
     strip.coder = range_encoder(search.stream, (int64_t)stream_room(&strip));
+    bool surprises = place->reference && code_trust(place, &strip.coder, choose_trust(&strip));
+    if (place->reference) subtract_reference(place, bands);
     code_subbands(&strip);
     range_finish(&strip.coder);
     if (range_overrun(&strip.coder)) return damaged("the codebook is damaged: its codes are absurdly long");
-    if (place->data->filled && !write_bytes(stream, search.stream, (size_t)strip.coder.position))
+    if ((place->data->filled || surprises) && !write_bytes(stream, search.stream, (size_t)strip.coder.position))
         return out_of_memory();
     return is_cancelled(place->runner) ? cancelled() : success();
 }

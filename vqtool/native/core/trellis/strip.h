@@ -3,6 +3,7 @@
  *     strip.c           a strip's memory, and its subbands and passes in order
  *     planes.c          the planes of what is known so far
  *     gains.c           for the eye, the step at each place
+ *     trust*.c          with a reference, how much of it each block takes
  *     activity.c        which coefficients are busy
  *     predict*.c        a busy coefficient's mean and class
  *     indices.c         choosing and coding the indices */
@@ -22,12 +23,14 @@ enum {
 
 enum { CONTRAST = PLANES, ALL_PLANES }; /* for the eye. No tap reads it */
 
-/* What a strip starts from, and what it leaves for the next level. */
+/* What a strip starts from, and what it leaves for the next level. With a reference, `low`, `bands` and `filled`
+ * have the channels twice: as they are coded, and then with the reference added. */
 typedef struct {
     Rows rows, low_rows; /* the low band has a row more on either side, where there is one */
     int32_t *low;        /* channels × low rows × columns */
     int32_t *bands;      /* channels × SUBBANDS × rows × columns */
     int16_t *magnitudes; /* channels × SUBBANDS × rows × stride: the next level's parents. NULL at the last */
+    uint8_t *trust;      /* rows × columns, with a reference */
     uint32_t filled;     /* a bit for each of those subbands that is not empty. The others are left unwritten */
 } StripData;
 
@@ -48,22 +51,25 @@ typedef struct {
     const StripData
         *parents; /* the coarser level's strips, from one at or above this. NULL at the coarsest level */
     VqRunner *runner;
+    int shown;          /* the channel of the data with which the picture's own begin */
+    int32_t *reference; /* its subbands, laid out as the data's; or NULL */
 } StripPlace;
 
 VqStatus decode_strip(const StripPlace *place, VqBytes stream, Arena *arena);
 
-/* `bands` are laid out as the data's. The stream stays empty if every subband does. */
-VqStatus encode_strip(const StripPlace *place, const int32_t *bands, Observer *observer, VqBuffer *stream,
-                      Arena *arena);
+/* `bands` are laid out as the data's. They are changed. The stream stays empty if it has nothing to say. */
+VqStatus encode_strip(const StripPlace *place, int32_t *bands, Observer *observer, VqBuffer *stream, Arena *arena);
 
 /* ---- What those files share ---- */
 
 /* The encoder's side of a strip. */
 typedef struct {
-    const int32_t *bands, *original; /* all the subbands; and the one in hand, divided by its gains */
+    int32_t *bands;
+    const int32_t *original; /* the subband in hand, divided by its gains */
     const Prices *prices;
     Observer *observer;
     int32_t *divided, *targets, (*candidates)[2][2];
+    struct Costs *costs; /* with a reference, for each square of 2×2 */
     Branches *branches;
     uint16_t *decisions;
     uint8_t *parities, *stream;
