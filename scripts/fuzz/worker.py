@@ -1,4 +1,4 @@
-"""The process that libFuzzer drives for one target. `__main__` starts it with the sanitisers' runtime preloaded.
+"""The process that libFuzzer drives for one target, with the sanitisers' runtime preloaded.
 
 An exception is saved as a finding, once for each place that raises it, and the run goes on. A sanitiser's
 report, a hang or a huge allocation ends the run, and libFuzzer saves the case.

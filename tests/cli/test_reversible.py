@@ -56,6 +56,97 @@ def test_an_update_keeps_the_dates_of_folders(vq, photos):
     assert Path("archive/2024").stat().st_mtime == 5
 
 
+def test_an_update_fills_a_read_only_folder_and_opens_none_to_more_people(vq, monkeypatch):
+    save("in/fixed/a.png", "in/private/a.png", "in/open/a.png")
+    for name, mode in (("fixed", 0o555), ("private", 0o755), ("open", 0o755)):
+        Path("in", name).chmod(mode)
+    vq("encode in -o out --reversible")
+    Path("out/private").chmod(0o700)
+    Path("in/open").chmod(0o750)
+    os.utime("in/fixed/a.png")
+    modes = []  # root could write there anyway
+    monkeypatch.setattr(keep, "unkept_attributes", lambda _: modes.append(mode_of("out/fixed")) or ())
+    vq("encode in -o out --reversible --update -j 1")
+    assert modes == [0o755]
+    assert [mode_of(f"out/{name}") for name in ("fixed", "private", "open")] == [0o555, 0o700, 0o750]
+
+
+def mode_of(path):
+    return stat.S_IMODE(Path(path).stat().st_mode)
+
+
+def test_an_update_notices_any_change_of_size_mode_or_date(vq):
+    path = Path("a.txt")
+    path.write_text("text")
+    vq("encode a.txt --reversible")
+
+    def lengthen():
+        then = path.stat().st_mtime_ns
+        path.write_text("longer text")
+        os.utime(path, ns=(0, then))
+
+    for change in (lengthen, lambda: path.chmod(0o600), lambda: os.utime(path, (0, 5))):
+        change()
+        assert "skipped" not in vq("encode a.txt --reversible --update").out
+        assert "exact" in vq("verify a.txt.vqz --against a.txt").out
+        assert "skipped" in vq("encode a.txt --reversible --update").out
+
+
+@pytest.mark.parametrize("streamed", [False, True])
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda: os.truncate("a.jpg", 0), "and this file is empty"),
+        (lambda: os.truncate("a.jpg", 900), "a smaller or a damaged one"),
+        (lambda: save("a.jpg", height=40, width=50), "a smaller or a damaged one"),
+        (lambda: (save("a.jpg", height=200, width=160), os.utime("a.jpg", (0, 5))), "of a later date"),
+    ],
+)
+def test_an_update_keeps_what_may_be_the_only_good_copy(vq, change, reason, streamed, monkeypatch):
+    save("a.jpg", height=160, width=200)
+    vq("encode a.jpg --reversible")
+    before = Path("a.jpg.vqz").read_bytes()
+    change()
+    monkeypatch.setattr(keep, "LARGEST_WHOLE_BYTES", -1 if streamed else 1 << 20)
+    assert reason in vq("encode a.jpg --reversible --update", status=1).err
+    assert Path("a.jpg.vqz").read_bytes() == before
+    vq("encode a.jpg --reversible --update --force")
+    assert vqtool.restore("a.jpg.vqz") == Path("a.jpg").read_bytes()
+
+
+def test_an_update_does_not_take_a_picture_for_a_kept_file(vq):
+    save("a.png")
+    Path("a").touch()
+    vq("encode a.png")
+    assert "holds more pixels" in vq("encode a --reversible --update", status=1).err
+    vq("encode a.png -o a.vqz --reversible --update")
+    assert vqtool.restore("a.vqz") == Path("a.png").read_bytes()
+
+
+def test_a_restore_can_be_resumed(vq, photos):
+    vq("encode photos -o archive --reversible")
+    vq("decode archive -o restored")
+    Path("restored/a.jpg").unlink()
+    vq("decode archive -o restored --update")
+    assert tree("restored") == tree("photos")
+    assert stamps("restored/2024") == stamps("photos/2024")
+
+
+def test_verify_names_what_would_go_with_the_original(vq):
+    Path("a.txt").touch()
+    try:
+        os.setxattr("a.txt", "user.rating", b"5")
+    except (AttributeError, OSError):
+        pytest.skip("this file system has no extended attributes")
+    warning = "its extended attributes are not kept (user.rating)"
+    assert warning in vq("encode a.txt --reversible").err
+    os.utime("a.txt", (0, 5))
+    said = vq("verify a.txt.vqz --against a.txt")
+    assert said.out == "a.txt.vqz: the same bytes, against a.txt\n"
+    assert warning in said.err
+    assert "its original has another date or mode now" in said.err
+
+
 def test_dates_and_modes_outlast_a_careless_copy(vq, photos):
     vq("encode photos/a.xmp --reversible")
     shutil.copyfile("photos/a.xmp.vqz", "a.xmp.vqz")

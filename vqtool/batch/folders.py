@@ -14,28 +14,43 @@ from vqtool.storage.attributes import PERMISSIONS
 def mirrored(
     folders: Sequence[Source], output: str | None, report: Callable[[Outcome], None]
 ) -> Iterator[None]:
-    """Makes those that `output` lacks, and stamps them once they are filled.
+    """Makes those that `output` lacks, and stamps them once they are filled, even after an interrupt.
 
-    One that was there keeps its mode, and the top one, which may hold much else, its date too.
+    One that was there is never opened to more people. The top one, which may hold much else, is left alone.
     """
     stamps = []
-    for folder in folders:
-        if output is None or folder.relative is None:
-            continue
-        path = os.path.normpath(os.path.join(output, folder.relative))
-        try:
-            status, is_new = os.stat(folder.path), not os.path.isdir(path)
-            os.makedirs(path, status.st_mode & PERMISSIONS | stat.S_IRWXU, exist_ok=True)
-        except OSError as error:
-            report(failure(path, error))
-            continue
-        if is_new or not (
-            folder.relative == os.curdir or os.path.islink(path) or os.path.samefile(path, folder.path)
-        ):
-            stamps.append((path, status, is_new))
-    yield
-    for path, status, is_new in reversed(stamps):
-        with suppress(OSError):  # FAT has no modes, and some shares take no dates
-            os.utime(path, ns=(status.st_mtime_ns,) * 2)
-            if is_new:
-                os.chmod(path, stat.S_IMODE(status.st_mode))
+    try:
+        for folder in folders:
+            if output is not None and folder.relative is not None:
+                path = os.path.normpath(os.path.join(output, folder.relative))
+                try:
+                    stamps += _prepared(path, folder)
+                except OSError as error:
+                    report(failure(path, error))
+        yield
+    finally:
+        for path, mode, modified_ns in reversed(stamps):
+            with suppress(OSError):  # some shares take no dates
+                os.utime(path, ns=(modified_ns, modified_ns))
+            _set_mode(path, mode)
+
+
+def _prepared(path: str, folder: Source) -> list[tuple[str, int, int]]:
+    """Makes `path` a folder that its owner can fill. Gives its final mode and date, if it is to get any."""
+    status = os.stat(folder.path)
+    mode = stat.S_IMODE(status.st_mode)
+    if not os.path.isdir(path):
+        os.makedirs(path, mode & PERMISSIONS | stat.S_IRWXU, exist_ok=True)
+    elif folder.relative == os.curdir or os.path.islink(path) or os.path.samefile(path, folder.path):
+        return []
+    else:
+        mode = mode & stat.S_IRWXU | stat.S_IMODE(os.stat(path).st_mode) & ~stat.S_IRWXU & (
+            mode | ~PERMISSIONS
+        )
+    _set_mode(path, mode | stat.S_IRWXU)
+    return [(path, mode, status.st_mtime_ns)]
+
+
+def _set_mode(path: str, mode: int) -> None:
+    with suppress(OSError):  # FAT has no modes
+        os.chmod(path, mode)

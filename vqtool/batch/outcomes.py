@@ -33,7 +33,8 @@ class Product(NamedTuple):
     attributes: tuple[int, int] | None = None
     """The mode and the date, in nanoseconds, of a file that is restored."""
     specimens: Sequence[bytes] = ()
-    """For a stack: its first frame as a file of its own, and likewise one for each codebook that it needs."""
+    """For a stack: its first frame as a file of its own, and likewise one for each codebook that it needs.
+    For a file that is kept: its header and its digest."""
 
 
 Pieces = Generator[bytes, None, Product]

@@ -37,6 +37,8 @@ class Destination(NamedTuple):
     existing: Existing = Existing.REFUSE
     rename: Callable[[Source, str], str | None] | None = None
     """From an input and its mirrored path, any other output than that path with `extension`."""
+    is_fresh: Callable[[str, str], bool] = updates.is_fresh
+    """Whether an output is up to date with its input."""
 
 
 class Task(NamedTuple):
@@ -115,7 +117,7 @@ def plan_writing(
         if refusal := protected.refusal(task.output or "") or _obstacle(task):
             refusals[position] = refusal
         else:
-            (to_skip if _is_up_to_date(task) else to_do)[position] = True
+            (to_skip if _is_up_to_date(task, destination) else to_do)[position] = True
     refused = (_refused(sources[position], refusals[position]) for position in sorted(refusals))
     tasks, skipped = (map(layout.task, compress(sources, chosen)) for chosen in (to_do, to_skip))
     return Plan(refused, tasks, sum(to_do), skipped, len(refusals) + sum(to_skip))
@@ -214,7 +216,7 @@ def _obstacle(task: Task) -> str | None:
     status = status_of(task.output)
     if status and not stat.S_ISREG(status.st_mode):
         return f"{task.output} is in the way, and is not a file: move it, or use -o to write elsewhere"
-    if os.path.realpath(task.output).lower().endswith(".vqb"):
+    if task.existing is not Existing.KEEP and os.path.realpath(task.output).lower().endswith(".vqb"):
         return (
             f"the output {task.output} is a codebook, which is never overwritten: name another file with -o"
         )
@@ -229,13 +231,13 @@ def _obstacle(task: Task) -> str | None:
     return None
 
 
-def _is_up_to_date(task: Task) -> bool:
+def _is_up_to_date(task: Task, destination: Destination) -> bool:
     if task.output is None or task.top is None:
         return False
     if task.existing is Existing.KEEP:
         return os.path.lexists(task.output) and not updates.is_empty(task.output)
     refreshes = task.existing in (Existing.REFRESH, Existing.FORCE_REFRESH)
-    return refreshes and not task.is_stream and updates.is_fresh(task.output, task.input)
+    return refreshes and not task.is_stream and destination.is_fresh(task.output, task.input)
 
 
 def _refused(source: Source, cause: str) -> Outcome:

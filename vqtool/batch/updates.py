@@ -1,5 +1,6 @@
 """The rules of `--update`: which outputs are up to date, and which may be the only copy of a picture."""
 
+import io
 import os
 import stat
 from contextlib import suppress
@@ -22,11 +23,26 @@ def is_fresh(output: str, source: str) -> bool:
     return True  # what cannot be judged, such as a later release's file, goes by its date
 
 
+def keeps_unchanged(output: str, source: str) -> bool:
+    """`is_fresh` for `--reversible`, whose files state their original's size, mode and date."""
+    original, read = stated_original(output), status_of(source)
+    if not original or not read:
+        return is_fresh(output, source) and not stated_header(output)
+    is_same = (original.size_bytes, original.attributes) == (read.st_size, kept.Attributes.of(read))
+    return is_same and _stated_digest(output) is not None
+
+
+def _stated_digest(path: str) -> bytes | None:
+    with suppress(OSError, FormatError), open(path, "rb") as file:
+        return kept.Reader(file).stated_digest()
+    return None
+
+
 def _is_whole(file: BinaryIO) -> bool:
     try:
         if stack.is_stack_file(file):
             return stack.Reader(file).fault is None
-        return kept.Reader(file).is_whole() if kept.is_kept_file(file) else vqz.is_whole(file)
+        return bool(kept.Reader(file).stated_digest()) if kept.is_kept_file(file) else vqz.is_whole(file)
     except TruncatedError:
         return False
 
@@ -80,6 +96,7 @@ def check_replacement(output: str, data: bytes, frames: int = 1) -> None:
     For a stack of so many `frames`, `data` is the first.
     """
     if kept.is_kept(data):
+        _check_kept_replacement(output, kept.Reader(io.BytesIO(data)))
         return
     if stated_original(output):
         raise refusal(output, "keeps a file byte for byte, and the new file would not")
@@ -101,6 +118,26 @@ def check_replacement(output: str, data: bytes, frames: int = 1) -> None:
     ):
         if held and not holds:
             raise refusal(output, f"holds {name}, and this does not")
+
+
+def _check_kept_replacement(output: str, reader: kept.Reader) -> None:
+    """An edit replaces a kept file. A failed copy, a smaller export or an old version does not."""
+    new, old = reader.original, stated_original(output)
+    if old is None:
+        header = stated_header(output)
+        if header and (stated_frames(output) or 1) * header.width * header.height > _pixels(new):
+            raise refusal(output, "holds more pixels than this file")
+    elif _stated_digest(output) not in (None, reader.stated_digest()):
+        if old.size_bytes and not new.size_bytes:
+            raise refusal(output, f"keeps {old.size_bytes:,} bytes, and this file is empty")
+        if old.size_bytes > new.size_bytes and _pixels(old) > _pixels(new):
+            raise refusal(output, "keeps a picture, and this file is a smaller or a damaged one")
+        if old.attributes and new.attributes and old.attributes.modified_ns > new.attributes.modified_ns:
+            raise refusal(output, "keeps other bytes of a later date")
+
+
+def _pixels(original: kept.Original) -> int:
+    return original.frames * original.shape.width * original.shape.height if original.shape else 0
 
 
 def refusal(output: str, reason: str) -> VqError:

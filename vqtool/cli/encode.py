@@ -14,6 +14,7 @@ from vqtool.batch.kept_names import kept_path
 from vqtool.batch.outcomes import Outcome
 from vqtool.batch.outputs import is_standard_output
 from vqtool.batch.plan import Destination, Existing, named_file, plan_writing
+from vqtool.batch.updates import keeps_unchanged
 from vqtool.cli import batches, options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.tally import Tally
@@ -88,7 +89,7 @@ def encode(
     becomes a.vqz beside it. One of -q, --bpp, --size, --psnr and --visual sets the rate. Without -s, each
     picture is coded in the way that suits it. The pages of a TIFF go into one file, as a stack.
 
-    With --reversible any file is taken, a JPEG shrinks by about 30%, and decode gives the same bytes back.
+    With --reversible any file is taken, a JPEG shrinks by a third, and decode gives the same bytes back.
     """
     from vqtool.batch.copies import CodebookKeeper
     from vqtool.batch.jobs.encode import EncodeJob
@@ -115,8 +116,9 @@ def encode(
         output,
         searches.VQZ,
         batches.existing(force, update, Existing.REFRESH),
-        _kept_name if reversible else None,
     )
+    if reversible:
+        destination = destination._replace(rename=_kept_name, is_fresh=keeps_unchanged)
     plan = plan_writing(inputs, destination, codebook, selection.files_from)
     if output is not None and plan.task_count:
         _warn_of_misleading_name(output, file is not None, console)

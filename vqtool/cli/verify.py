@@ -95,5 +95,6 @@ def _describe(outcome: Outcome) -> str:
     if "original" not in facts:
         return f"{name}: sound"
     error = f", max error {facts['max_error']}" if facts["max_error"] else ""
-    verdict = "the same samples" if facts["psnr"] is None and outcome.warnings else decibels(facts["psnr"])
+    same = "the same bytes" if facts.get("same_bytes") else "the same samples"
+    verdict = same if facts["psnr"] is None and outcome.warnings else decibels(facts["psnr"])
     return f"{name}: {verdict}{error}, against {name_of(facts['original'])}"

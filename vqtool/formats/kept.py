@@ -8,7 +8,6 @@ Each frame gives the next bytes of the original, so both directions stream. It h
 import os
 from binascii import crc_hqx
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from enum import IntEnum, IntFlag
 from typing import BinaryIO, NamedTuple
 from zlib import crc32
@@ -27,6 +26,8 @@ MAX_FRAME_BYTES = 1 << 28
 """Of a frame's body, and of what it gives. Only a stored frame may be longer, since it is read in pieces."""
 PIECE_BYTES = 1 << 20
 CRC_BYTES = 4
+DIGEST_BYTES = 32
+LATEST_NS = 2**63 - 1
 OPTIONAL = 1
 """In a frame's type: it gives none of the original, and a reader that does not know it may skip it."""
 
@@ -55,6 +56,10 @@ class Attributes(NamedTuple):
     mode: int
     """The nine permission bits."""
     modified_ns: int
+
+    @classmethod
+    def of(cls, status: os.stat_result) -> "Attributes":
+        return cls(status.st_mode & 0o777, max(-LATEST_NS, min(status.st_mtime_ns, LATEST_NS)))
 
 
 class Shape(NamedTuple):
@@ -221,11 +226,10 @@ class Reader:
                     f"the file needs a frame of type {type}, which this release does not know: upgrade vqtool"
                 )
 
-    def is_whole(self) -> bool:
-        """Whether it ends where its last frame does. No body is read, so no CRC is checked."""
-        with suppress(FormatError):
-            return all(self._openings())
-        return False
+    def stated_digest(self) -> bytes:
+        """The original's SHA-256. A cut file raises, but no CRC is checked."""
+        *_, (_, _, size_bytes) = self._openings()
+        return self.file.read(min(size_bytes, DIGEST_BYTES))
 
     def _openings(self) -> Iterator[tuple[int, bytes, int]]:
         """Each frame's type, its opening bytes and its body's length, with the file at that body."""

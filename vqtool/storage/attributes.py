@@ -44,6 +44,17 @@ class Stamp(NamedTuple):
     """Whether the mode is the file's own, which neither the umask nor a file that it replaces may change."""
 
 
+def unkept_attributes(path: str) -> list[str]:
+    """A warning for each thing that a file has beside its bytes, its date and who may use it."""
+    told = []
+    with suppress(AttributeError, OSError):  # Python lists extended attributes only on Linux
+        if stat.S_IMODE(os.stat(path).st_mode) & ~PERMISSIONS:
+            told.append("its set-id or sticky bit is not kept")
+        if names := sorted(name for name in os.listxattr(path) if name.startswith("user.")):
+            told.append(f"its extended attributes are not kept ({', '.join(names)})")
+    return told
+
+
 def creation_mode(source: Access | None, older: Access | None) -> int:
     """The umask, or the folder's default ACL, narrows it."""
     if older:

@@ -11,7 +11,7 @@ from PIL import Image
 
 import vqtool
 from tests.pictures import photo
-from vqtool.codec.reversible import jpeg, keeping, restoring, samples
+from vqtool.codec.reversible import jpeg, keeping, restoring, samples, shapes
 from vqtool.formats import kept
 
 NOISE = np.random.default_rng(0).bytes(1 << 20)
@@ -108,6 +108,14 @@ def test_a_part_that_fails_its_proof_is_kept_plainly(monkeypatch):
     monkeypatch.setattr(jpeg, "to_frames", lambda data, threads: wrong)
     with pytest.warns(vqtool.VqWarning, match="kept plainly"):
         assert kinds(round_trip(original)) == ["DEFLATED"]
+
+
+def test_a_bug_in_a_coder_or_a_reader_loses_no_file(monkeypatch):
+    original = b"P5 20 20 255\n" + bytes(400)
+    monkeypatch.setattr(samples, "to_frames", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(shapes, "read_picture", lambda *_, **__: 1 / 0)
+    with pytest.warns(vqtool.VqWarning, match="kept plainly"):
+        assert vqtool.restore(vqtool.encode(original, reversible=True)) == original
 
 
 def test_a_file_that_shrinks_meanwhile_is_an_error():

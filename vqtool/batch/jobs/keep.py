@@ -1,18 +1,14 @@
 """Any file to a `.vqz` that keeps it byte for byte."""
 
 import os
-import stat
-import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from vqtool.batch.outcomes import LARGEST_WHOLE_BYTES, Product
+from vqtool.batch.outcomes import LARGEST_WHOLE_BYTES, Pieces, Product, in_pieces
 from vqtool.batch.plan import Task
 from vqtool.codec.reversible.keeping import Keeper
-from vqtool.errors import VqWarning
-
-SPECIAL_BITS = stat.S_ISUID | stat.S_ISGID | stat.S_ISVTX
+from vqtool.formats import kept
+from vqtool.storage.attributes import unkept_attributes
 
 
 @dataclass(frozen=True)
@@ -21,22 +17,16 @@ class KeepJob:
     max_pixels: int
 
     def __call__(self, task: Task, threads: int) -> Product:
-        is_special = task.status and task.status.st_mode & SPECIAL_BITS
-        told = ("its set-id or sticky bit is not kept",) if is_special else ()
-        with task.opened() as file:
-            keeper = Keeper(file, _name_of(task), task.status, self.effort, threads)
-            facts = {"input_bytes": task.input_bytes, "kind": keeper.original.format or "other"}
-            if task.input_bytes > LARGEST_WHOLE_BYTES:
-                return Product(partial(self._pieces, task, threads), facts, told)
-            return Product(b"".join(keeper.pieces(self.max_pixels)), facts, (*told, *keeper.warnings))
+        return in_pieces(partial(self._pieces, task, threads), streams=task.input_bytes > LARGEST_WHOLE_BYTES)
 
-    def _pieces(self, task: Task, threads: int) -> Iterator[bytes]:
+    def _pieces(self, task: Task, threads: int) -> Pieces:
+        name = None if task.is_stream else os.path.basename(task.input)
         with task.opened() as file:
-            keeper = Keeper(file, _name_of(task), task.status, self.effort, threads)
+            keeper = Keeper(file, name, task.status, self.effort, threads)
             yield from keeper.pieces(self.max_pixels)
-        for warning in keeper.warnings:
-            warnings.warn(warning, VqWarning, stacklevel=1)
-
-
-def _name_of(task: Task) -> str | None:
-    return None if task.is_stream else os.path.basename(task.input)
+        digest = kept.Frame(kept.FrameType.DIGEST, keeper.digest.digest())
+        return Product(
+            facts={"input_bytes": task.input_bytes, "kind": keeper.original.format or "other"},
+            warnings=(*(unkept_attributes(task.input) if task.status else ()), *keeper.warnings),
+            specimens=[kept.pack(keeper.original, [digest])],
+        )

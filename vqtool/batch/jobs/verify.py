@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from vqtool.batch.inputs import STANDARD, read_input
+from vqtool.batch.inputs import STANDARD, read_input, status_of
 from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Product
 from vqtool.batch.plan import Task
@@ -21,6 +21,7 @@ from vqtool.errors import ImageError
 from vqtool.formats import kept, stack, vqz
 from vqtool.images.picture import Picture
 from vqtool.storage import files
+from vqtool.storage.attributes import unkept_attributes
 from vqtool.storage.descriptors import descriptor_of
 
 SUSPECT_PSNR = 15
@@ -82,7 +83,12 @@ def _verify_kept(file: BinaryIO, original: str | None, threads: int) -> Product:
         with files.named(f"its original {original}"):
             source = stack.enter_context(Task(original, is_stream=_is_open(original)).opened())
         restoring.verify(file, source, threads)
-    return Product(None, {"psnr": None, "max_error": 0})
+    told = []
+    if not _is_open(original) and (status := status_of(original)):
+        told = unkept_attributes(original)
+        if kept.Reader(file).original.attributes not in (None, kept.Attributes.of(status)):
+            told.append("its original has another date or mode now")
+    return Product(None, {"psnr": None, "max_error": 0, "same_bytes": True}, tuple(told))
 
 
 def _is_open(path: str) -> bool:

@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from copy import copy
 from functools import partial
 from hashlib import sha256
 from typing import BinaryIO, NamedTuple
 
 from vqtool.codec.reversible import jpeg, restoring, samples
-from vqtool.codec.reversible.shapes import described, frames_in
+from vqtool.codec.reversible.shapes import described
 from vqtool.entropy.fields import deflate, varint
 from vqtool.errors import LimitError, VqError
 from vqtool.formats import kept
@@ -21,7 +20,6 @@ DEFLATED_BYTES = 4 << 20
 LARGEST_JPEG_BYTES = 128 << 20
 PROBES, PROBE_BYTES = 8, 8 << 10
 WORTH_DEFLATING = 0.998
-LATEST_NS = 2**63 - 1
 PROBE_DOUBT = 0.9
 """Deflating all of a part gives no less than this share of what its probes promise, as a rule."""
 FRAMING_BYTES = 16
@@ -60,21 +58,13 @@ class Keeper:
         self.warnings: set[str] = set()
         size_bytes = file.seek(0, os.SEEK_END)
         format = signatures.format_of(self._read(0, min(size_bytes, signatures.HEAD_BYTES)))
-        attributes = None
-        if status:
-            attributes = Attributes(
-                status.st_mode & 0o777, max(-LATEST_NS, min(status.st_mtime_ns, LATEST_NS))
-            )
-        self.original = Original(name, size_bytes, format, attributes)
+        self.original = Original(name, size_bytes, format, Attributes.of(status) if status else None)
 
     def pieces(self, max_pixels: int) -> Iterator[bytes]:
         """No picture of more than `max_pixels` is decoded to describe it, but it is kept all the same."""
         parts = filter(None, map(self._coded, self._parts()))
         coded, size_bytes = next(parts, None), self.original.size_bytes
-        self.original = described(
-            self.original, partial(self._read, 0, size_bytes), coded.frames if coded else [], max_pixels
-        )
-        self.original = self.original._replace(frames=frames_in(self.file))
+        self.original = described(self.original, self.file, coded.frames if coded else [], max_pixels)
         writer, done = kept.Writer(self.original), 0
         yield writer.header
         while coded:
@@ -127,14 +117,28 @@ class Keeper:
         for coder in filter(None, (part.coder, _deflated)):
             if coder is _deflated and best_bytes < PROBE_DOUBT * share * len(data):
                 break
-            frames = []
-            with suppress(LimitError, MemoryError):
-                frames = coder(data)
-            size_bytes = sum(len(frame.body) + FRAMING_BYTES for frame in frames)
             restorer = copy(earlier)
-            if frames and size_bytes < best_bytes and self._restores(restorer, frames, data):
-                best, best_bytes, self.restorer = Coded(part.start, data, frames), size_bytes, restorer
+            if frames := self._proven(coder, data, restorer, best_bytes):
+                best, best_bytes, self.restorer = Coded(part.start, data, frames), _size_of(frames), restorer
         return best
+
+    def _proven(
+        self, coder: Coder, data: bytes, restorer: restoring.Restorer, best_bytes: int
+    ) -> list[Frame]:
+        """The coder's frames, if they are the best so far and give `data` back. Even a bug loses no file."""
+        try:
+            frames = coder(data)
+            if not frames or _size_of(frames) >= best_bytes:
+                return []
+            following = iter(frames[1:])
+            if restorer.bytes_of(frames[0], following, len(data)) == data and not any(following):
+                return frames
+        except (LimitError, MemoryError):
+            return []
+        except Exception:
+            pass
+        self.warnings.add(UNPROVEN)
+        return []
 
     def _deflated_share(self, part: Part) -> float:
         """A quick guess from a few places, which spares a video the deflating. 0 if the part is short."""
@@ -145,13 +149,6 @@ class Keeper:
             self._read(start, start + PROBE_BYTES) for start in range(part.start, part.end, stride)[:PROBES]
         ]
         return sum(len(deflate(probe)) for probe in probes) / (PROBES * PROBE_BYTES)
-
-    def _restores(self, restorer: restoring.Restorer, frames: list[Frame], data: bytes) -> bool:
-        with suppress(VqError):
-            if restorer.bytes_of(frames[0], iter(frames[1:]), len(data)) == data:
-                return True
-        self.warnings.add(UNPROVEN)
-        return False
 
     def _stored(self, writer: kept.Writer, start: int, end: int) -> Iterator[bytes]:
         """A whole stretch is one frame, so that a file of any size grows by only a few bytes."""
@@ -164,6 +161,10 @@ class Keeper:
 
         if end > start:
             yield from writer.long_frame(FrameType.STORED, end - start, pieces())
+
+
+def _size_of(frames: list[Frame]) -> int:
+    return sum(len(frame.body) + FRAMING_BYTES for frame in frames)
 
 
 def _plain_parts(start: int, end: int) -> Iterator[Part]:

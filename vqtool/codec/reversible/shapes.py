@@ -1,6 +1,5 @@
 """What a header tells of the picture in a file. Whatever goes wrong here, the file is still kept."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import BinaryIO
 
@@ -15,35 +14,27 @@ LARGEST_READ_BYTES = 64 << 20
 MOST_READ_PIXELS = 1 << 25
 
 
-def described(
-    original: Original, read: Callable[[], bytes], first_frames: list[Frame], max_pixels: int
-) -> Original:
-    with suppress(VqError, MemoryError):
-        if (
-            first_frames
-            and first_frames[0].type == FrameType.JPEG
-            and (picture := _outline(original, first_frames))
-        ):
+def described(original: Original, file: BinaryIO, first_frames: list[Frame], max_pixels: int) -> Original:
+    with suppress(Exception):
+        if picture := _outline(original, first_frames):
             return original._replace(shape=_shape_of(picture), has_preview=True)
+        file.seek(0)
+        with open_stack(file) as stack:
+            original = original._replace(frames=stack.frames if stack else 1)
+            if stack and stack.pixels <= stack.frames * min(max_pixels, MOST_READ_PIXELS):
+                return original._replace(shape=_shape_of(stack.read(0)))
         if original.format and original.size_bytes <= LARGEST_READ_BYTES:
-            return original._replace(
-                shape=_shape_of(read_picture(read(), frame=0, max_pixels=min(max_pixels, MOST_READ_PIXELS)))
-            )
+            file.seek(0)
+            picture = read_picture(file.read(), frame=0, max_pixels=min(max_pixels, MOST_READ_PIXELS))
+            return original._replace(shape=_shape_of(picture))
     return original
-
-
-def frames_in(file: BinaryIO) -> int:
-    """1 for anything but a stack."""
-    file.seek(0)
-    with suppress(VqError, MemoryError, ImportError), open_stack(file) as stack:
-        return stack.frames if stack else 1
-    return 1
 
 
 def _outline(original: Original, frames: list[Frame]) -> Picture | None:
     """A JPEG's picture with no samples to speak of, if its first layer shows it."""
-    with suppress(VqError):
-        return read_means(FirstLayer(iter(frames), original.size_bytes, 1).markers, None)
+    if frames and frames[0].type == FrameType.JPEG:
+        with suppress(VqError):
+            return read_means(FirstLayer(iter(frames), original.size_bytes, 1).markers, None)
     return None
 
 
