@@ -14,7 +14,7 @@ from vqtool.schemes.trellis.training.collection import CROP_SIDE
 from vqtool.schemes.trellis.training.lloyd import Course, improve
 from vqtool.schemes.trellis.training.network import random_predictor
 from vqtool.schemes.trellis.training.tables import CHANNELS, PASSES, SIDE_INPUTS, STEP, TIERS, PredictorKey
-from vqtool.schemes.trellis.training.training_set import Draw, TrainingSet
+from vqtool.schemes.trellis.training.training_set import Crop, Draw, TrainingSet
 
 
 @dataclass(frozen=True)
@@ -112,12 +112,12 @@ def varied_crop(photo: Image.Image, rng: np.random.Generator) -> NDArray[np.uint
 
 
 def crops_of(photos: Sequence[Image.Image], step_scale: float = 1) -> Draw:
-    def draw(rng: np.random.Generator) -> tuple[Raster, float]:
+    def draw(rng: np.random.Generator) -> Crop:
         photo = photos[int(rng.integers(len(photos)))]
         samples = np.asarray(drawing(rng)) if rng.random() < 0.02 else varied_crop(photo, rng)
         height, width = CROP_SIDE - rng.integers(32, size=2)  # odd sizes, and every shape of coarse level
         octaves = rng.uniform(3, 6.5) if rng.random() < 0.88 else rng.uniform(-1, 8)
-        return Raster(np.ascontiguousarray(samples[:height, :width]), 255), step_scale * 2**octaves
+        return Crop(Raster(np.ascontiguousarray(samples[:height, :width]), 255), step_scale * 2**octaves)
 
     return draw
 

@@ -8,6 +8,7 @@ from scripts.reference.vqb import Tables
 
 GAINED_LEVELS = 4
 SHARES = array([[722965, -10789], [-213264, -10789], [-239786, 127528]])
+MIXTURES = array([[5033166, 1308656], [3858761, 1308656], [4083951, 9257871]])
 
 
 def smooth(a: Array, b: Array, c: Array) -> Array:
@@ -17,6 +18,23 @@ def smooth(a: Array, b: Array, c: Array) -> Array:
 def amplify(x: int, e: Array) -> Array:
     f = e % 256
     return array(x * (4096 + (f * (688384 + 1407 * f) >> 16)) >> (12 - (e >> 8)))
+
+
+def cube(total: Array) -> Array:
+    g = wrap(total).clip(0, 2**25 - 1)
+    return array(((g * g >> 24) * g >> 24) - 63637)
+
+
+def root(i: Array) -> Array:
+    too_small = 0 * i
+    for bit in reversed(range(25)):
+        too_small += (cube(too_small + 2**bit) < i * 2**11) << bit
+    return too_small + 1
+
+
+def response(v: Array) -> Array:
+    below, above = root(v >> 11), root((v >> 11) + 1)
+    return array(below + ((above - below) * (v % 2**11) >> 11))
 
 
 class Eye:
@@ -54,10 +72,6 @@ class Eye:
         return array((coded.clip(-(2**27), 2**27) * gain + 2048) >> 12)
 
     def samples(self, planes: Array, peak: int) -> Array:
-        def cube(total: Array) -> Array:
-            g = wrap(total).clip(0, 2**25 - 1)
-            return array(((g * g >> 24) * g >> 24) - 63637)
-
         if len(planes) == 1:
             light = cube(planes[0])[..., None]
         else:
@@ -67,3 +81,14 @@ class Eye:
         knot, rest = np.divmod(light.clip(0, 2**24 - 1), 2**14)
         level = self.curve[knot] * 2**14 + (self.curve[knot + 1] - self.curve[knot]) * rest
         return array((level * peak + 2**28) >> 29)
+
+    def planes(self, samples: Array, peak: int) -> Array:
+        t = np.moveaxis(samples, 2, 0) * 2**29 // peak
+        i = np.searchsorted(self.curve[1:] * 2**14, t)
+        light = i * 2**14 + (t - self.curve[i] * 2**14) // (self.curve[i + 1] - self.curve[i])
+        if len(light) == 1:
+            return response(light)
+        r, g, b = light
+        long, middle, short = (response(g + (red * (r - g) + blue * (b - g) >> 24)) for red, blue in MIXTURES)
+        y = (long + middle) >> 1
+        return np.stack([y, (long - middle) >> 1, short - y])

@@ -30,6 +30,13 @@ class RangeDecoder:
         self.narrow(split, self.range)
         return 0
 
+    def tally(self, counts: list[int]) -> int:
+        b = self.bit(max((2 * counts[1] + 1) * 32768 // (sum(counts) + 1), 1))
+        counts[b] += 1
+        if min(counts) > 8:
+            counts[:] = counts[0] // 2, counts[1] // 2
+        return b
+
     def plain(self, n: int) -> int:
         value = 0
         for _ in range(n):

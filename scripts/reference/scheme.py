@@ -17,6 +17,7 @@ class Coded:
     layers: list[bytes]
     scales: list[int]
     tables: Tables
+    reference: Array | None = None
 
 
 @dataclass(frozen=True)

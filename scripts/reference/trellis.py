@@ -21,6 +21,7 @@ from scripts.reference.conventions import (
 from scripts.reference.eye import GAINED_LEVELS, Eye
 from scripts.reference.range_decoder import RangeDecoder, log
 from scripts.reference.scheme import Coded
+from scripts.reference.trust import decode_trust, subbands_by_level
 from scripts.reference.vqb import Tables
 from scripts.reference.wavelet import subband_shapes, synthesise
 
@@ -110,35 +111,62 @@ def trellis(coded: Coded, scale: int) -> Array:
     coarse_streams = read_streams(first, levels - f)
 
     unit = 2**24 // span
-    planes = (pixel * unit >> 2).reshape(-1, 1, 1)
-    magnitudes = zeros(coded.channels, 3, 1, 1)
+    planes = shown = (pixel * unit >> 2).reshape(-1, 1, 1)
+    magnitudes, trust = zeros(coded.channels, 3, 1, 1), array([[4]])
+    known = None
+    if coded.reference is not None and book.eye:
+        known = subbands_by_level(book.eye.planes(coded.reference, coded.peak))
+    elif coded.reference is not None:
+        known = subbands_by_level(trellis_planes(coded.reference, quaternion, unit, coded.peak))
     for number in reversed(range(scale, levels)):
-        level = Level(book, code, number, at_scale(coded.shape, number), planes, magnitudes)
-        strips = strip_rows(level.low_shape)
+        level = Level(book, code, number, at_scale(coded.shape, number), planes, shown[0], magnitudes)
+        strips, has_layer = strip_rows(level.low_shape), number >= coded.scales[-1]
         if number >= f:
             streams = [coarse_streams[levels - 1 - number]]
         else:
-            layer = coded.layers[f - number] if number in coded.scales else b""
-            streams = read_streams(Bytes(layer), len(strips))
+            streams = read_streams(Bytes(coded.layers[f - number] if has_layer else b""), len(strips))
+        trust = children_of(trust, level.low_shape) * has_layer
         for rows, stream in zip(strips, streams, strict=True):
             if stream:
-                Strip(level, rows, stream).decode()
-        planes, magnitudes = level.synthesise(), level.magnitudes
+                strip = Strip(level, rows, stream)
+                if known:
+                    decode_trust(strip.coder, trust[strip.rows])
+                strip.decode()
+        planes, magnitudes = level.synthesise(planes, level.coefficients), level.magnitudes
+        shown = (
+            level.synthesise(shown, wrap(level.coefficients + trust * (known[number] >> 2)))
+            if known
+            else planes
+        )
     if book.eye:
-        return book.eye.samples(planes, coded.peak)
-    return trellis_samples(planes, quaternion, unit, coded.peak)
+        return book.eye.samples(shown, coded.peak)
+    return trellis_samples(shown, quaternion, unit, coded.peak)
+
+
+def children_of(parents: Array, shape: Shape) -> Array:
+    return parents[..., np.arange(shape[0]) >> 1, :][..., np.arange(shape[1]) >> 1]
+
+
+def rotation(quaternion: list[int] | None) -> tuple[Array, int]:
+    if quaternion is None:
+        return array([[1]]), 1
+    w, x, y, z = quaternion
+    need(norm := w * w + x * x + y * y + z * z, "the quaternion is 0")
+    return array([
+        [w * w + x * x - y * y - z * z, 2 * (x * y - w * z), 2 * (x * z + w * y)],
+        [2 * (x * y + w * z), w * w - x * x + y * y - z * z, 2 * (y * z - w * x)],
+        [2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z],
+    ]), norm  # fmt: skip
+
+
+def trellis_planes(samples: Array, quaternion: list[int] | None, unit: int, peak: int) -> Array:
+    (r, norm), n = rotation(quaternion), 14 if peak > 255 else 6
+    m = (2 ** (n + 1) * unit * r + norm) // (2 * norm)
+    return array(np.moveaxis((2 ** (n - 1) + samples @ m.T) >> n, 2, 0))
 
 
 def trellis_samples(planes: Array, quaternion: list[int] | None, unit: int, peak: int) -> Array:
-    r, norm = array([[1]]), 1
-    if quaternion is not None:
-        w, x, y, z = quaternion
-        need(norm := w * w + x * x + y * y + z * z, "the quaternion is 0")
-        r = array([
-            [w * w + x * x - y * y - z * z, 2 * (x * y - w * z), 2 * (x * z + w * y)],
-            [2 * (x * y + w * z), w * w - x * x + y * y - z * z, 2 * (y * z - w * x)],
-            [2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z],
-        ])  # fmt: skip
+    r, norm = rotation(quaternion)
     p = np.moveaxis(planes, 0, 2)
     if peak > 255:
         m = (2**39 * r + unit * norm) // (2 * unit * norm)
@@ -152,9 +180,17 @@ class Level:
     """What the strips of a level share. The coefficients are channel × subband × h × w."""
 
     def __init__(
-        self, book: TrellisCodebook, code: int, number: int, shape: Shape, low: Array, coarser: Array
+        self,
+        book: TrellisCodebook,
+        code: int,
+        number: int,
+        shape: Shape,
+        low: Array,
+        lightness: Array,
+        coarser: Array,
     ) -> None:
         self.book, self.number, self.shape, self.low = book, number, shape, low
+        self.lightness = lightness
         self.low_shape = h, w = at_scale(shape, 1)
         step = (1024 + code % 1024) << (code >> 10) >> 10
         self.tier = min(number, 3)
@@ -163,7 +199,7 @@ class Level:
         steps = book.eye.steps(q, number, self.log_step) if book.eye else np.full((3, 3), q)
         self.q: list[list[int]] = steps.clip(32, 2**30).tolist()
         self.eye = book.eye if number < GAINED_LEVELS else None
-        self.parents = coarser[:, :, np.arange(h) >> 1][..., np.arange(w) >> 1]
+        self.parents = children_of(coarser, self.low_shape)
         self.coefficients = zeros(len(low), 3, h, w)
         self.magnitudes = zeros(len(low), 3, h, w)
 
@@ -177,9 +213,9 @@ class Level:
         sharpened = (wrap(16 * self.low[c] - around) >> (3 + k)).clip(-limit, limit)
         return array((sharpened * g + 32768) >> 16)
 
-    def synthesise(self) -> Array:
+    def synthesise(self, lows: Array, coefficients: Array) -> Array:
         planes = []
-        for low, padded in zip(self.low, self.coefficients, strict=True):
+        for low, padded in zip(lows, coefficients, strict=True):
             subbands = [padded[s, :h, :w] for s, (h, w) in enumerate(subband_shapes(self.shape))]
             planes.append(synthesise(low, subbands, self.shape, low_boost=2))
         return np.stack(planes)
@@ -210,7 +246,7 @@ class Strip:
         self.padded = zeros(35, len(rows) + 2 * REACH, level.low_shape[1] + 2 * REACH)
         self.planes = self.padded[:, REACH:-REACH, REACH:-REACH]
         if level.eye:
-            self.contrast = blur(blur(level.eye.deviation(level.low[0])[self.rows], 1), 1)
+            self.contrast = blur(blur(level.eye.deviation(level.lightness)[self.rows], 1), 1)
         self.chances: list[list[list[int]]] = self.book.run_chances[level.tier].tolist()
 
     def index(self, class_: int, quantiser: int) -> int:

@@ -137,6 +137,8 @@ class TrainOptions:
     """The built-in codebook of this effort, for a scheme that `refines_built_in`."""
     progress: Progress = unwatched
     """Told the share of the work that is done, from 0 to 1."""
+    references: Sequence[Samples | None] = ()
+    """None at all, or for each picture the reference that it will be coded with, if any."""
 
 
 class Scheme(ABC, Generic[Model]):

@@ -33,10 +33,3 @@ class MixingDecoder(RangeDecoder):
         for i, value in enumerate(inputs):
             mixer.weights[i] = clamp(mixer.weights[i] + (e * value >> 10), -(2**22), 2**22)
         return b
-
-    def tally(self, counts: list[int]) -> int:
-        b = self.bit(max((2 * counts[1] + 1) * 32768 // (sum(counts) + 1), 1))
-        counts[b] += 1
-        if min(counts) > 8:
-            counts[:] = counts[0] // 2, counts[1] // 2
-        return b

@@ -86,7 +86,7 @@ typedef struct {
     const VqTrellisModel *model;
     VqGeometry geometry;
     size_t pixel_bytes, bytes;
-    uint8_t *samples, *decoded;
+    uint8_t *samples, *decoded, *reference;
     int count;
     VqBuffer buffers[VQ_TRELLIS_MOST_LAYERS];
     VqBytes layers[VQ_TRELLIS_MOST_LAYERS];
@@ -109,13 +109,24 @@ static void draw(Coded *coded) {
         }
 }
 
-static Coded encode(const VqTrellisModel *model, VqGeometry geometry) {
+/* The picture, with some of its rows blank. */
+static uint8_t *reference_for(const Coded *coded) {
+    uint8_t *reference = memcpy(malloc(coded->bytes), coded->samples, coded->bytes);
+    size_t row_bytes = coded->bytes / (size_t)coded->geometry.height;
+    for (int32_t y = 0; y < coded->geometry.height; y++)
+        if (y % 50 > 30) memset(reference + (size_t)y * row_bytes, 0, row_bytes);
+    return reference;
+}
+
+static Coded encode(const VqTrellisModel *model, VqGeometry geometry, bool has_reference) {
     Coded coded = {model, geometry, (size_t)geometry.channels * (geometry.peak > 255 ? 2 : 1),
                    .count = vq_trellis_layer_count(geometry)};
     coded.bytes = (size_t)geometry.width * (size_t)geometry.height * coded.pixel_bytes;
     coded.samples = malloc(coded.bytes), coded.decoded = malloc(coded.bytes);
     draw(&coded);
-    VqTrellisEncodeOptions options = {.step = 4, .axes = {90, -20, 33, 127}, .decoded = coded.decoded};
+    if (has_reference) coded.reference = reference_for(&coded);
+    VqTrellisEncodeOptions options = {
+        .step = 4, .axes = {90, -20, 33, 127}, .reference = coded.reference, .decoded = coded.decoded};
     VqRunner runner = {.threads = 3, .run = run_latest_first};
     CHECK(vq_trellis_encode(model, geometry, coded.samples, &options, coded.buffers, &runner).code == VQ_OK);
     for (int i = 0; i < coded.count; i++) coded.layers[i] = (VqBytes){coded.buffers[i].data, coded.buffers[i].size};
@@ -124,7 +135,7 @@ static Coded encode(const VqTrellisModel *model, VqGeometry geometry) {
 
 static void forget(Coded *coded) {
     for (int i = 0; i < coded->count; i++) vq_buffer_free(&coded->buffers[i]);
-    free(coded->samples), free(coded->decoded);
+    free(coded->samples), free(coded->decoded), free(coded->reference);
 }
 
 static VqRegion whole_at(VqGeometry geometry, int scale) {
@@ -134,7 +145,7 @@ static VqRegion whole_at(VqGeometry geometry, int scale) {
 /* NULL after an error, which must be `allowed`. */
 static uint8_t *decode(const Coded *coded, int scale, VqRegion region, VqRunner *runner, VqCode allowed) {
     uint8_t *samples = malloc((size_t)region.width * (size_t)region.height * coded->pixel_bytes);
-    VqTrellisDecodeOptions options = {scale, region};
+    VqTrellisDecodeOptions options = {scale, region, coded->reference};
     VqStatus status =
         vq_trellis_decode(coded->model, coded->geometry, coded->layers, coded->count, &options, samples, runner);
     if (!status.code) return samples;
@@ -216,17 +227,17 @@ static void check_version(int version) {
     char culprit[VQ_NAME_BYTES];
     CHECK(vq_trellis_load(tables, table_count, version, &model, culprit).code == VQ_OK);
     int refused = 0;
-    for (size_t i = 0; i < sizeof small / sizeof *small; i++) {
-        Coded coded = encode(model, small[i]);
+    for (size_t i = 0; i < 2 * sizeof small / sizeof *small; i++) {
+        Coded coded = encode(model, small[i / 2], i % 2);
         check_round_trip(&coded);
         for (int scale = 0; scale < 9; scale += 2) check_regions(&coded, scale);
         refused += check_damage(&coded);
-        if (small[i].width == 64) check_cancelling(&coded);
+        if (small[i / 2].width == 64) check_cancelling(&coded);
         forget(&coded);
     }
     CHECK(refused > 10);
     for (size_t i = 0; i < sizeof large / sizeof *large; i++) {
-        Coded coded = encode(model, large[i]);
+        Coded coded = encode(model, large[i], (i + (size_t)version) % 2);
         check_round_trip(&coded);
         check_regions(&coded, version - 1);
         forget(&coded);

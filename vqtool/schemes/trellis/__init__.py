@@ -94,7 +94,7 @@ class Trellis(Scheme[Model]):
         return Trellis(version, self.reference)
 
     def with_reference(self, reference: Samples) -> "Trellis":
-        return Trellis(self.stated_version, np.ascontiguousarray(reference))
+        return Trellis(self.stated_version, np.require(reference, requirements="C"))
 
     def tables_version(self, tables: Tables) -> int:
         return coder.version_of(tables)

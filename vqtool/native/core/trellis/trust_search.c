@@ -70,7 +70,8 @@ static Costs costs_of(const Strip *strip, const double *noises, Block block) {
 /* A trust that would leave a ghost in any of the block's squares costs infinitely much. */
 static void sum_costs(const Strip *strip, const Costs *squares, Block block, float bits[TRUSTS]) {
     double faint = FAINT * (FULL_SCALE / 256) / (1 << strip->place.level);
-    float slack = (float)(faint * faint * LEAST_SIDE * LEAST_SIDE * SUBBANDS * strip->channels);
+    int grey_gain = strip->model->for_eye ? 1 : strip->channels; /* of a squared error that all channels share */
+    float slack = (float)(faint * faint * LEAST_SIDE * LEAST_SIDE * SUBBANDS * grey_gain);
     memset(bits, 0, TRUSTS * sizeof *bits);
     for (ptrdiff_t y = block.y / 2; y < half_up(block.y + block.rows); y++)
         for (ptrdiff_t x = block.x / 2; x < half_up(block.x + block.columns); x++) {

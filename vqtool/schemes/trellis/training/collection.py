@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from vqtool.errors import TrainingError
-from vqtool.schemes.base import Raster, Tables, TrainOptions
+from vqtool.schemes.base import Raster, Samples, Tables, TrainOptions
 from vqtool.schemes.trellis.training.lloyd import Course, improve
 from vqtool.schemes.trellis.training.network import enlarged
 from vqtool.schemes.trellis.training.tables import PredictorKey, predictors_in
+from vqtool.schemes.trellis.training.training_set import Crop
 
 CROP_SIDE = 320
 FEWEST_PIXELS = 64 * 64
@@ -23,14 +24,14 @@ THRIFTY_PRICES = (20, 32, 30, 28)
 are nearly all zero."""
 
 
-def random_crop(picture: Raster, rng: np.random.Generator) -> Raster:
+def random_crop(picture: Raster, rng: np.random.Generator) -> tuple[slice, ...]:
     """Even a small picture loses a few rows and columns, since a shift changes all its coefficients."""
     spans = []
     for length in picture.samples.shape[:2]:
         side = min(CROP_SIDE, length - int(rng.integers(min(8, length // 8) + 1)))
         start = int(rng.integers(length - side + 1))
         spans.append(slice(start, start + side))
-    return Raster(np.ascontiguousarray(picture.samples[tuple(spans)]), picture.peak)  # type: ignore[arg-type]
+    return tuple(spans)
 
 
 def train_on_collection(
@@ -48,11 +49,18 @@ def train_on_collection(
     crops_in = areas / crop_area
     chances = crops_in / crops_in.sum()
 
-    def draw(rng: np.random.Generator) -> tuple[Raster, float]:
-        picture = pictures[rng.choice(len(pictures), p=chances)]
-        if rng.integers(2):
-            picture = Raster(picture.samples[:, ::-1], picture.peak)
-        return random_crop(picture, rng), step_for(rng.uniform(15, 95), picture.peak)
+    def draw(rng: np.random.Generator) -> Crop:
+        number = rng.choice(len(pictures), p=chances)
+        picture, reference = pictures[number], options.references[number] if options.references else None
+        direction, window = -1 if rng.integers(2) else 1, random_crop(picture, rng)
+
+        def cut(samples: Samples) -> Samples:
+            return samples[:, ::direction][window].copy()
+
+        step = step_for(rng.uniform(15, 95), picture.peak)
+        return Crop(
+            Raster(cut(picture.samples), picture.peak), step, None if reference is None else cut(reference)
+        )
 
     # A round sees each pixel about twice, up to a bound that caps the time and memory.
     crops = int(np.clip(min(2 * areas.sum(), 4_000_000) / crop_area.mean(), 4, 500))

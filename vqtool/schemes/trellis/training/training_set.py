@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.native import trellis as core
-from vqtool.schemes.base import Raster
+from vqtool.schemes.base import Raster, Samples
 from vqtool.schemes.trellis.axes import fit_axes
 from vqtool.schemes.trellis.coder import Model, as_tuple
 from vqtool.schemes.trellis.training.classes import RECORD
@@ -23,8 +23,15 @@ from vqtool.schemes.trellis.training.tables import (
 )
 from vqtool.threads import thread_map
 
-Draw = Callable[[np.random.Generator], tuple[Raster, float]]
-"""Gives a crop, and a step in samples to code it at."""
+
+class Crop(NamedTuple):
+    picture: Raster
+    step: float
+    """To code it at, in samples."""
+    reference: Samples | None = None
+
+
+Draw = Callable[[np.random.Generator], Crop]
 Role = tuple[PredictorKey, int]
 """Which network: its predictor's key, and its pass."""
 
@@ -84,7 +91,7 @@ class TrainingSet:
 
     def _record(self, seed: Sequence[int]) -> _CropRecords:
         rng = np.random.default_rng(seed)
-        crop, step = self.draw(rng)
+        crop, step, reference = self.draw(rng)
         samples = np.ascontiguousarray(crop.samples)
         records = np.empty((samples.size, RECORD.itemsize // 4), np.int32)
         inputs = np.empty((samples.size, max(each.inputs for each in self.predictors.values())), np.int16)
@@ -97,6 +104,7 @@ class TrainingSet:
             fit_axes(crop.samples),
             1,
             recorder=(records, inputs, runs),
+            reference=reference,
         )
         most = ROWS_PER_PIXEL * crop.geometry.height * crop.geometry.width
         kept = np.flatnonzero(rng.random(count, np.float32) * count < most)
