@@ -25,16 +25,22 @@ while request := pickle.load(sys.stdin.buffer):
 """
 
 
-def release_1() -> Path:
-    """The folder that holds it, which is made from git's history the first time."""
-    if not any(FOLDER.glob("vqtool/native/*.so")):
+def release_1(folder: Path = FOLDER, **variables: str) -> Path:
+    """The folder that holds it, which is made from git's history the first time.
+
+    `variables` are for the environment of the build.
+    """
+    if not any(folder.glob("vqtool/native/*.so")):
         archive = subprocess.check_output(["git", "archive", RELEASE_1], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(FOLDER, filter="data")
+            files.extractall(folder, filter="data")
         subprocess.run(
-            [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"], cwd=FOLDER, check=True
+            [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"],
+            cwd=folder,
+            env=os.environ | variables,
+            check=True,
         )
-    return FOLDER
+    return folder
 
 
 class Server:
