@@ -16,11 +16,13 @@ LARGEST_BYTES = 30_000
 """The few larger files would take most of the time."""
 CAUSES = {
     r"^x": "corrupt PNG",
-    r"^(anim|ball|mixed-disposal|blend-over|hidden-default|stack-one)": r"it has \d+ frames",
+    r"^(anim|ball|mixed-disposal|blend-over|hidden-default)": r"it has \d+ frames",
     r"^(cymk|four_components|hpredict_cmyk)": "it is CMYK",
     r"^rgb32f": "floating-point",
     r"^incomplete": "truncated JPEG",
 }
+ADVICE = "a JPEG's samples take more room than its file: --reversible shrinks the file itself"
+"""The one warning of `encode` that tells of no loss."""
 WARNED = {
     *("gain-map", "motion-photo", "no-end-marker", "grey-with-extra-sample"),
     *("ch1n3p04", "ch2n3p08", "pp0n2c16", "pp0n6a08", "ps1n0g08", "ps1n2c16", "ps2n0g08", "ps2n2c16"),
@@ -79,8 +81,12 @@ def test_every_real_file_is_exact_or_warned_of_or_refused_by_its_cause(vq, data)
         if cause:
             assert re.search(cause, record["error"]), path
             continue
-        assert record.get("warnings") == verdict.get("warnings"), path
+        losses = [warning for warning in record.get("warnings", []) if warning != ADVICE]
+        assert losses == verdict.get("warnings", []), path
         assert (verdict["max_error"], "warnings" in verdict) == (0, path.stem in WARNED), path
-        if path.stem not in WARNED:
+        if "frames" in record:
+            restored = Path("out", path.relative_to("in")).with_suffix(".tiff")
+            assert np.array_equal(tifffile.imread(restored), tifffile.imread(path)), path
+        elif path.stem not in WARNED:
             restored = Path("out", path.relative_to("in")).with_suffix(".png")
             assert np.array_equal(*(as_rgba(*by_another_reader(each)) for each in (restored, path))), path

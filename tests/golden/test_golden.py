@@ -2,7 +2,9 @@
 
 import io
 import json
+import pickle
 import shutil
+from dataclasses import replace
 
 import pytest
 
@@ -17,6 +19,7 @@ from scripts.golden.__main__ import (
     known_frames,
     known_pixels,
 )
+from scripts.reference import decoding
 from scripts.reference import kept as reference
 from vqtool.cli.program import run
 from vqtool.codec.codebooks import built_in
@@ -29,6 +32,18 @@ KEPT = [name for name, expected in EXPECTED.items() if "sha256" in expected]
 STACKS = [name for name, expected in EXPECTED.items() if "frames" in expected]
 CODEBOOKS = [name for name, expected in EXPECTED.items() if "id" in expected]
 REFUSED = [name for name, expected in EXPECTED.items() if "error" in expected]
+
+
+def remembering(function):
+    """The reference decoder is slow, and a file's views often need the same stream."""
+    results = {}
+
+    def remembered(*arguments):
+        if (key := pickle.dumps(arguments)) not in results:
+            results[key] = function(*arguments)
+        return results[key].copy()
+
+    return remembered
 
 
 def digests(name):
@@ -47,7 +62,10 @@ def test_the_portable_kernels_give_the_same_pixels(on_both_cpus):
 
 
 @pytest.mark.parametrize("name", PICTURES)
-def test_the_reference_decoder_gives_the_known_pixels(name):
+def test_the_reference_decoder_gives_the_known_pixels(name, monkeypatch):
+    monkeypatch.setattr(decoding, "exact", remembering(decoding.exact))
+    for key, scheme in decoding.SCHEMES.items():
+        monkeypatch.setitem(decoding.SCHEMES, key, replace(scheme, decode=remembering(scheme.decode)))
     assert known_pixels((FOLDER / name).read_bytes(), FOLDER / "decode") == EXPECTED[name]
 
 

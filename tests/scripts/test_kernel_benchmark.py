@@ -16,7 +16,7 @@ def test_every_kernel_is_reached_on_both_cpus_and_put_back(tmp_path, monkeypatch
     on_both_cpus(lambda: kernels.run(tmp_path))
     output = capsys.readouterr().out
     assert len(re.findall(r"\| at most 3.00× \| (yes|NO) \|", output)) == 2 * 21
-    assert len(re.findall(r"\d% \|", output)) == 2 * 23
+    assert len(re.findall(r"\d% \|", output)) == 2 * 21
     assert nearest.search is search
 
 

@@ -249,5 +249,5 @@ def test_it_imports_only_numpy_and_the_standard_library():
     nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
     modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    others = [name for name in modules if not name.startswith("scripts.reference.")]
+    others = [name for name in modules if name.split(".")[:2] != ["scripts", "reference"]]
     assert {name.split(".")[0] for name in others} - sys.stdlib_module_names == {"numpy"}

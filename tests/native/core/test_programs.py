@@ -10,7 +10,9 @@ from scripts.fuzz.sanitised import NATIVE, WARNINGS
 
 CORE = NATIVE / "core"
 PROGRAMS = sorted(Path(__file__).parent.glob("test_*.c"))
-FLAGS = ("-std=c11", "-O1", "-g1", "-ffp-contract=off", *WARNINGS)
+FLAGS = ("-std=c11", "-g1", "-ffp-contract=off", *WARNINGS)
+OPTIMISED = ("trellis",)
+"""The coders whose tests take longer than the optimiser does."""
 SANITISERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all")
 
 
@@ -30,12 +32,10 @@ def compiler(tmp_path_factory):
 
 @pytest.mark.parametrize("source", PROGRAMS, ids=lambda source: source.stem)
 def test_the_core_by_itself(compiler, source, tmp_path):
-    sources = [*(CORE / "common").glob("*.c"), *(CORE / source.stem.removeprefix("test_")).glob("*.c")]
-    program = tmp_path / source.stem
-    assert run(*compiler, *FLAGS, *SANITISERS, "-I", NATIVE, source, *sources, "-lm", "-o", program) == (
-        0,
-        "",
-    )
+    coder, program = source.stem.removeprefix("test_"), tmp_path / source.stem
+    sources = [source, *(CORE / "common").glob("*.c"), *(CORE / coder).glob("*.c")]
+    flags = [*FLAGS, *SANITISERS, "-O1" if coder in OPTIMISED else "-O0"]
+    assert run(*compiler, *flags, "-I", NATIVE, *sources, "-lm", "-o", program) == (0, "")
     assert run(program) == (0, "")
 
 

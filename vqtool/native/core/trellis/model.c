@@ -87,7 +87,7 @@ static bool lay_out_activity(Pass *pass, const uint8_t *activity, int count) {
 }
 
 static const char *name_of(char name[VQ_NAME_BYTES], const char *table, int channel, int tier) {
-    snprintf(name, VQ_NAME_BYTES, "%s.%d.%d", table, channel, tier);
+    snprintf(name, VQ_NAME_BYTES, "%s.%d.%d", table, (uint8_t)channel, (uint8_t)tier);
     return name;
 }
 
