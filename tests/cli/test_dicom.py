@@ -67,6 +67,31 @@ def test_a_lossy_copy_says_so_and_is_another_instance(vq, ct, steps):
     }
 
 
+def test_a_lossy_copy_of_an_enhanced_image_marks_its_frames_too(vq):
+    kind, group = pydicom.Dataset(), pydicom.Dataset()
+    kind.FrameType, group.CTImageFrameTypeSequence = ["ORIGINAL", "PRIMARY"], [kind]
+    Path("a.dcm").write_bytes(saved(dataset(CT, SharedFunctionalGroupsSequence=[group])))
+    vq("encode a.dcm --max-error 2")
+    vq("decode a.vqz -o b.dcm")
+    (group,) = pydicom.dcmread("b.dcm").SharedFunctionalGroupsSequence
+    assert group.CTImageFrameTypeSequence[0].FrameType == ["DERIVED", "PRIMARY"]
+
+
+@pytest.mark.parametrize(
+    ("dtype", "bits", "kind", "stored_bits"),
+    [("u1", 1, "Single Bit", 1), ("u1", 4, "Grayscale Byte", 8), ("u2", 12, "Grayscale Word", 12)],
+)
+def test_a_stack_with_no_tags_has_a_depth_that_its_class_allows(vq, dtype, bits, kind, stored_bits):
+    volume = np.arange(3 * 5 * 7, dtype=dtype).reshape(3, 5, 7) % 2**bits
+    Path("a.dcm").write_bytes(saved(dataset(volume, frames=3, bits=bits)))
+    vq("encode a.dcm --max-error 0 --strip")
+    vq("decode a.vqz -o b.dcm")
+    bare = pydicom.dcmread("b.dcm")
+    assert kind in bare.SOPClassUID.name
+    assert (bare.BitsStored, bare.HighBit) == (stored_bits, stored_bits - 1)
+    assert_array_equal(bare.pixel_array, volume, strict=True)
+
+
 def test_a_part_claims_no_geometry(vq, ct):
     vq("encode IM1 --max-error 0")
     assert "written as a Secondary Capture" in vq("decode IM1.vqz --region 8,4,20,10 -o part.dcm").err
@@ -74,7 +99,7 @@ def test_a_part_claims_no_geometry(vq, ct):
     assert_array_equal(part.pixel_array, CT[4:14, 8:28], strict=True)
     assert part.SOPClassUID == pydicom.uid.SecondaryCaptureImageStorage
     assert (part.PatientName, part.StudyInstanceUID) == ("Müller^Zoë", ct.StudyInstanceUID)
-    assert part.RescaleIntercept == -1024
+    assert (part.RescaleIntercept, part.RescaleType, part.Laterality) == (-1024, "HU", "")
     assert {"PixelSpacing", "SeriesInstanceUID", "SOPInstanceUID"} <= changed_tags(ct, part)
 
 

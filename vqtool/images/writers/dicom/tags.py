@@ -21,18 +21,22 @@ VOID_WHEN_LOSSY = (
     *("SmallestPixelValueInSeries", "LargestPixelValueInSeries"),
     *("MACParametersSequence", "DigitalSignaturesSequence"),
 )
+FUNCTIONAL_GROUPS = ("SharedFunctionalGroupsSequence", "PerFrameFunctionalGroupsSequence")
 PATIENT_GROUPS = (0x0010, 0x0012)
 MAY_BE_EMPTY = (
     *("PatientName", "PatientID", "PatientBirthDate", "PatientSex", "StudyDate", "StudyTime", "StudyID"),
     *("ReferringPhysicianName", "AccessionNumber", "SeriesNumber", "InstanceNumber", "PatientOrientation"),
+    "Laterality",
 )
 """What a Secondary Capture must have, even if nothing is known."""
 TRUE_OF_ANY_PART = (
     *("SpecificCharacterSet", "StudyInstanceUID", "StudyDate", "StudyTime", "StudyID", "StudyDescription"),
-    *("ReferringPhysicianName", "AccessionNumber", "Modality", "BurnedInAnnotation"),
+    *("ReferringPhysicianName", "AccessionNumber", "Modality", "Laterality", "BurnedInAnnotation"),
     *("RescaleIntercept", "RescaleSlope", "RescaleType", "WindowCenter", "WindowWidth"),
     *("LossyImageCompression", "LossyImageCompressionRatio", "LossyImageCompressionMethod"),
 )
+FEWEST_STORED_BITS = {8: 8, 16: 9}
+"""In a multi-frame Secondary Capture, by the bits that are allocated."""
 OTHER_PICTURE = (
     "its DICOM tags are for other frames, sizes or channels, so it is written as a Secondary Capture "
     "with only those of the patient, the study and the grey scale"
@@ -117,6 +121,11 @@ def _make_derived(tags: Dataset) -> None:
         tags.SourceImageSequence = [*tags.get("SourceImageSequence", ()), source]
     tags.SOPInstanceUID = _new_uid()
     tags.ImageType = ["DERIVED", *(_values(tags, "ImageType")[1:] or ["SECONDARY"])]
+    # An enhanced image states each frame's type as well, and the two must agree.
+    for group in (group for keyword in FUNCTIONAL_GROUPS for group in tags.get(keyword, ())):
+        for element in group.iterall():
+            if element.keyword == "FrameType" and element.VM > 1:
+                element.value = ["DERIVED", *element.value[1:]]
     for keyword in VOID_WHEN_LOSSY:
         tags.pop(keyword, None)
 
@@ -138,24 +147,33 @@ def _secondary_capture(kept: Dataset, picture: Picture, frames: int) -> Dataset:
     else:
         is_inverted = kept.get("PhotometricInterpretation") == "MONOCHROME1"
         tags.PhotometricInterpretation = "MONOCHROME1" if is_inverted else "MONOCHROME2"
-    if frames > 1:
-        _make_multi_frame(tags, frames)
     wanted = set(map(Tag, TRUE_OF_ANY_PART))
     for tag in list(kept.keys()):
         if not tag.is_private and (tag.group in PATIENT_GROUPS or tag in wanted):
             tags.add(kept[tag])
+    if "RescaleIntercept" in tags and not tags.get("RescaleType"):
+        tags.RescaleType = "HU" if tags.Modality == "CT" else "US"  # a CT image leaves its unit unsaid
+    if frames > 1:
+        _make_multi_frame(tags, frames, picture.peak)
     return tags
 
 
-def _make_multi_frame(tags: Dataset, frames: int) -> None:
+def _make_multi_frame(tags: Dataset, frames: int, peak: int) -> None:
     tags.NumberOfFrames = frames
     tags.FrameIncrementPointer, tags.PageNumberVector = Tag("PageNumberVector"), list(range(1, frames + 1))
-    tags.BurnedInAnnotation = "YES"  # it must be stated, and "NO" would vouch that no name shows
+    # It must be stated, and "NO" would vouch that no name shows.
+    tags.BurnedInAnnotation = tags.get("BurnedInAnnotation") or "YES"
+    if peak == 1 == tags.SamplesPerPixel and not tags.PixelRepresentation:
+        tags.SOPClassUID, tags.BitsAllocated = uid.MultiFrameSingleBitSecondaryCaptureImageStorage, 1
+        return
+    tags.BitsStored = max(peak.bit_length(), FEWEST_STORED_BITS[tags.BitsAllocated])
+    tags.HighBit = tags.BitsStored - 1
     if tags.SamplesPerPixel == 3:
         tags.SOPClassUID = uid.MultiFrameTrueColorSecondaryCaptureImageStorage
         return
     tags.PresentationLUTShape = "IDENTITY" if tags.PhotometricInterpretation == "MONOCHROME2" else "INVERSE"
-    tags.RescaleIntercept, tags.RescaleSlope, tags.RescaleType = 0, 1, "US"
+    if "RescaleIntercept" not in tags:
+        tags.RescaleIntercept, tags.RescaleSlope, tags.RescaleType = 0, 1, "US"
     if tags.BitsAllocated == 8:
         tags.SOPClassUID = uid.MultiFrameGrayscaleByteSecondaryCaptureImageStorage
     else:
