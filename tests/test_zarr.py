@@ -104,6 +104,13 @@ def test_errors_do_not_add_up_when_a_chunk_is_written_in_parts():
     assert error_of("a.zarr", data) == 3
 
 
+def test_the_fill_value_stays_exact_within_a_bound():
+    data = np.where(VOLUME[0] > 0, VOLUME[0], -1024).astype(np.int16)
+    stored(data, data.shape, VqzCodec(3), fill_value=-1024)
+    assert error_of("a.zarr", data) == 3
+    assert_array_equal(reopened() == -1024, data == -1024)
+
+
 @pytest.fixture(scope="module")
 def tiles():
     """Pictures made of a few blocks, which a codebook learns."""

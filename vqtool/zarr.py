@@ -109,19 +109,19 @@ class VqzCodec(ArrayBytesCodec):
         raise NotImplementedError("a chunk's size depends on its samples")
 
     async def _encode_single(self, chunk_data: NDBuffer, chunk_spec: ArraySpec) -> Buffer:
-        data = await asyncio.to_thread(self._encode, chunk_data.as_numpy_array())
+        data = await asyncio.to_thread(self._encode, chunk_data.as_numpy_array(), chunk_spec)
         return chunk_spec.prototype.buffer.from_bytes(data)
 
     async def _decode_single(self, chunk_data: Buffer, chunk_spec: ArraySpec) -> NDBuffer:
         chunk = await asyncio.to_thread(self._decode, chunk_data.to_bytes(), chunk_spec)
         return chunk_spec.prototype.nd_buffer.from_numpy_array(chunk)
 
-    def _encode(self, chunk: NDArray[Any]) -> bytes:
+    def _encode(self, chunk: NDArray[Any], spec: ArraySpec) -> bytes:
         codebook, max_error = self.codebook, 0 if chunk.dtype == bool else self.max_error
         if self.codebook_id and not codebook:
             codebook = lookup.find(self.codebook_id, lookup.Places())
         if max_error and not self.written_once:
-            chunk, max_error = _on_levels(chunk, max_error), 0
+            chunk, max_error = _on_levels(chunk, max_error, int(spec.fill_value)), 0
         frames = chunk.reshape(_frames_shape(chunk.shape))
         # Zarr and Dask spread the chunks over the cores.
         return api.encode(
@@ -158,10 +158,10 @@ def _frames_shape(shape: tuple[int, ...]) -> tuple[int, int, int, int]:
     return frames, height, width, channels
 
 
-def _on_levels(chunk: NDArray[Any], max_error: int) -> NDArray[Any]:
-    """The nearest multiples of 2 × `max_error` + 1 within the type's range. A second time changes nothing."""
+def _on_levels(chunk: NDArray[Any], max_error: int, fill: int) -> NDArray[Any]:
+    """Rounds to levels 2 × `max_error` + 1 apart, of which `fill` is one. A second time changes nothing."""
     step, limits = 2 * max_error + 1, np.iinfo(chunk.dtype)
-    nearest = (chunk.astype(np.int32) + max_error) // step * step
+    nearest = (chunk.astype(np.int32) - fill + max_error) // step * step + fill
     return np.asarray(nearest.clip(limits.min, limits.max), chunk.dtype)
 
 
