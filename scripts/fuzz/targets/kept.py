@@ -4,18 +4,22 @@ One piece is a file to keep. More are a header and then frames, each with its ty
 """
 
 import io
+import warnings
 from binascii import crc_hqx
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from zlib import crc32
 
+import numpy as np
 import tifffile
 
 import vqtool
 from scripts.fuzz.cases import MAX_PIXELS, Dials, Seed, check, scene
 from scripts.fuzz.targets import jpeg
+from scripts.fuzz.targets.images import dicom_file
 from scripts.golden.jpegs import drawn_jpeg, with_thumbnail
 from scripts.golden.kept import bmp
+from vqtool.codec.reversible.keeping import UNPROVEN
 from vqtool.entropy.fields import counted
 from vqtool.errors import LimitError
 from vqtool.formats import kept
@@ -27,6 +31,7 @@ MOST_BYTES = 1 << 12
 def run(dials: Dials, pieces: Sequence[bytes]) -> None:
     if len(pieces) == 1:
         original = pieces[0][:MOST_BYTES]
+        warnings.filterwarnings("error", f".*{UNPROVEN}")
         data = vqtool.encode(original, reversible=True, threads=1, max_pixels=MAX_PIXELS)
         check(len(data) <= len(original) + MOST_GROWTH_BYTES, "no file grows by much")
         restored = None
@@ -68,6 +73,10 @@ def _pictures() -> Iterator[bytes]:
     file = io.BytesIO()
     tifffile.imwrite(file, scene(20, 20, 1)[..., 0], tile=(16, 16))
     yield file.getvalue()
+    volume = scene(3 * 12, 20, 1, 4095).astype(np.int16).reshape(3, 12, 20) - 900
+    np.save(file := io.BytesIO(), volume)
+    yield file.getvalue()
+    yield dicom_file(volume.reshape(-1, 20, 1))
 
 
 def seeds() -> Iterator[Seed]:

@@ -56,3 +56,10 @@ def test_a_file_takes_little_more_than_its_samples_do(name):
 )
 def test_any_other_comes_back_too(file):
     assert vqtool.restore(vqtool.encode(file, reversible=True)) == file
+
+
+def test_a_volume_is_still_a_stack():
+    data = vqtool.encode(npy(SERIES), reversible=True)
+    assert (vqtool.info(data)["frames"], vqtool.info(data)["signed"]) == (len(SERIES), True)
+    assert np.array_equal(vqtool.decode(data), SERIES)
+    assert np.array_equal(vqtool.decode(data, frame=1), SERIES[1])

@@ -12,6 +12,7 @@ from vqtool.codec.decoding.layers import reduced
 from vqtool.codec.memory import enough_memory
 from vqtool.codec.reversible import restoring
 from vqtool.codec.reversible.jpeg import FirstLayer
+from vqtool.codec.reversible.shapes import is_volume
 from vqtool.codec.settings import DecodeSettings
 from vqtool.errors import FormatError, ImageError, LimitError
 from vqtool.formats import kept, limits
@@ -67,7 +68,7 @@ class KeptFrames:
     def __init__(self, file: BinaryIO, settings: DecodeSettings) -> None:
         self.warnings: dict[str, None] = {}
         restored = io.BytesIO(_restored(kept.Reader(file), settings))
-        with open_stack(restored, max_pixels=settings.max_pixels) as found:
+        with open_stack(restored, max_pixels=settings.max_pixels, stack=True) as found:
             if found is None:
                 raise kept.damaged("the file that it keeps is no stack")
             limits.check_stack_pixels(found.frames, found.pixels, settings.max_pixels)
@@ -89,7 +90,8 @@ def _restored(reader: kept.Reader, settings: DecodeSettings) -> bytes:
 
 
 def _from_file(file: bytes, settings: DecodeSettings) -> Picture:
-    picture = read_picture(file, frame=settings.frame or 0, max_pixels=settings.max_pixels)
+    stack = is_volume(io.BytesIO(file))
+    picture = read_picture(file, frame=settings.frame or 0, max_pixels=settings.max_pixels, stack=stack)
     if picture.set_aside and settings.frame is None:
         picture = picture.with_warning("it has several frames, and this is the first")
     return _view(picture, settings)
