@@ -18,23 +18,24 @@ $(BIN)/python:
 # has-EXTRA is the package with that extra. Installing it also rebuilds the kernels.
 .PRECIOUS: $(VENV)/has-%
 $(VENV)/has-%: pyproject.toml setup.py $(shell find vqtool/native -name '*.[ch]') | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable "$(if $(filter vqtool,$*),.,.[$*])"
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable "$(if $(filter vqtool,$*),.,.[$*])"
 	@touch $(VENV)/has-vqtool $@
 
 demo: $(VENV)/has-vqtool ## encode, inspect and decode some photographs, and train a codebook
 	$(BIN)/python -m scripts.demo build/demo
 
 test: $(VENV)/has-dev ## run the tests
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 lint: $(VENV)/has-dev ## ruff, mypy, and the C with warnings as errors
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	CFLAGS="$(WARNINGS)" $(BIN)/python setup.py --quiet build_ext --force -b build/lint -t build/lint
+	CFLAGS="$(WARNINGS) -fsyntax-only" LDSHARED=true $(BIN)/python setup.py --quiet build_ext --force -b build/lint -t build/lint
 
+# Some warnings come only from the optimiser, which `lint` does not wait for.
 installs: $(VENV)/has-dev ## build a wheel from the sdist, install it outside the checkout, and run it
-	$(BIN)/python -m scripts.installs $(ONLY)
+	CFLAGS="$(WARNINGS)" $(BIN)/python -m scripts.installs $(ONLY)
 
 oldest: $(VENV)/has-dev ## run the image tests on the oldest dependencies that pyproject.toml allows
 	$(BIN)/python -m scripts.oldest

@@ -36,8 +36,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         package = build_wheel(folder) if source == "wheel" else f"git+{CHECKOUT.as_uri()}"
-        run(sys.executable, "-m", "venv", "env", folder=folder)
-        run(folder / "env/bin/pip", "install", package, folder=folder)
+        run(sys.executable, "-m", "venv", "--without-pip", "env", folder=folder)
+        pip = (sys.executable, "-m", "pip", "--python", "env/bin/python")
+        run(*pip, "install", "--no-compile", package, folder=folder)
         (folder / "photos").mkdir()
         for name in ("aero", "camera"):
             Image.fromarray(getattr(pywt.data, name)()).save(folder / "photos" / f"{name}.png")
@@ -46,6 +47,7 @@ def main() -> None:
             "encode photos -c own.vqb -o packed --psnr 35",
             "info packed/aero.vqz",
             "decode packed -o restored",
+            "decode packed -o small --fit 64x64 --format avif -q 60 --strip",
             "verify packed --against photos --psnr 35",
         ):
             run(folder / "env/bin/vqtool", *arguments.split(), folder=folder)
