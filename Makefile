@@ -6,6 +6,8 @@ FUZZ_SECONDS ?= 1200
 BIN := $(VENV)/bin
 KERNELS := vqtool/native/_kernels.abi3.so
 WARNINGS := -Wall -Wextra -Wshadow -Wvla -Werror
+# Modules are compiled when they are first imported. The tests start hundreds of processes, which share that.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help demo test lint installs oldest bench codebooks papers fuzz clean
 
