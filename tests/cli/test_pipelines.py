@@ -95,6 +95,14 @@ def test_a_kept_file_gives_a_picture_that_never_has_its_name(vq, flags):
     assert "original.jpg is its original's name, which only the original gets" in error
 
 
+def test_a_kept_file_cannot_be_stripped_by_trim(vq):
+    vq("encode original.jpg --reversible -o kept.vqz")
+    assert vq("trim kept.vqz --strip -o b.vqz", status=1).err == (
+        "vqtool: error: kept.vqz: it keeps a file byte for byte, so nothing can be trimmed or stripped "
+        "from it: decode it, and encode that picture\n"
+    )
+
+
 def test_a_fitted_stack_loses_the_description_of_its_scale(vq):
     Path("s.vqz").write_bytes(vqtool.encode(tiff_of(footage(3), ome=True), max_error=0))
     assert vq("decode s.vqz --fit 32x32 -o s.tiff").err == ""

@@ -1,8 +1,10 @@
 """Colour profiles: which channels one fits, and the ones that other metadata stands for."""
 
 import struct
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vqtool.images import tags
 from vqtool.images.picture import Metadata
@@ -81,13 +83,17 @@ def _built_profile(chromaticities: tuple[float, ...], gamma: float | None, colou
         return None
     import imagecodecs
 
-    coded = np.linspace(0, 1, 4096)
-    srgb = np.where(coded <= 0.04045, coded / 12.92, ((coded + 0.055) / 1.055) ** 2.4)
-    curve = np.rint((coded**gamma if gamma else srgb) * 65535).astype(np.uint16)
+    curve: dict[str, Any] = {"gamma": gamma} if gamma else {"transferfunction": _srgb_curve()}
     white, *primaries = ((x, y, 1.0) for x, y in zip(chromaticities[::2], chromaticities[1::2], strict=True))
     if colours == 1:
-        profile = imagecodecs.cms_profile("gray", whitepoint=white, transferfunction=curve)
+        profile = imagecodecs.cms_profile("gray", whitepoint=white, **curve)
     else:
         flat = [value for primary in primaries for value in primary]
-        profile = imagecodecs.cms_profile("rgb", whitepoint=white, primaries=flat, transferfunction=curve)
+        profile = imagecodecs.cms_profile("rgb", whitepoint=white, primaries=flat, **curve)
     return profile[:24] + PROFILE_DATE + profile[24 + len(PROFILE_DATE) :]
+
+
+def _srgb_curve() -> NDArray[Any]:
+    coded = np.linspace(0, 1, 4096)
+    linear = np.where(coded <= 0.04045, coded / 12.92, ((coded + 0.055) / 1.055) ** 2.4)
+    return np.asarray(np.rint(linear * 65535), np.uint16)

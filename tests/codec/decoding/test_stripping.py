@@ -74,6 +74,7 @@ def test_other_colours_are_converted_by_decode_and_stay_described_after_trim(col
     trimmed = vqtool.trim(data, strip=True)
     left = vqtool.decode_picture(trimmed).metadata
     assert left == Metadata(icc=left.icc, png_colour=left.png_colour)
+    assert len(left.icc or b"") < 1000
     assert_array_equal(vqtool.decode(trimmed), photo())
     assert_array_equal(vqtool.decode(trimmed, strip=True), shown.samples)
 

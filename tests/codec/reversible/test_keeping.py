@@ -147,7 +147,7 @@ def test_the_api(tmp_path):
             vqtool.verify(data, against=other)
     with pytest.raises(vqtool.ImageError, match="is no picture"):
         vqtool.decode(data)
-    with pytest.raises(vqtool.FormatError, match="keeps a file whole"):
+    with pytest.raises(vqtool.FormatError, match="keeps a file byte for byte"):
         vqtool.trim(data, layers=1)
     with pytest.raises(vqtool.FormatError, match="not encoded as reversible"):
         vqtool.restore(vqtool.encode(photo(8, 8)))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from vqtool.codec.parts.sections import read_body
 from vqtool.codec.settings import TrimSettings
-from vqtool.errors import TargetError
-from vqtool.formats import vqz
+from vqtool.errors import FormatError, TargetError
+from vqtool.formats import kept, vqz
 from vqtool.formats.header import Header
 from vqtool.formats.vqz import Chunk, Container
 
@@ -20,6 +20,11 @@ class Trimmed(NamedTuple):
 
 def trim(data: bytes, settings: TrimSettings) -> Trimmed:
     """A cut or damaged file can be trimmed too, if all that is asked for lies before the fault."""
+    if kept.is_kept(data):
+        raise FormatError(
+            "it keeps a file byte for byte, so nothing can be trimmed or stripped from it: "
+            "decode it, and encode that picture"
+        )
     container = vqz.parse(data)
     fault, sound = container.fault, len(container.layers)
     if fault and not sound:
