@@ -164,6 +164,9 @@ def _exact_streams() -> Iterator[Recipe]:
     yield "exact-tiles", partial(_exact_only, noise(1, 41, 1).repeat(2, 0).repeat(200, 1))
     for settings in (0x21, 0x55, 0x65, 0x99, 0xAA):
         yield f"exact-smooth-{settings:x}", partial(_exact_only, scene(11, 37), settings)
+    yield "exact-tints", partial(_exact_only, scene(), 0xE9)
+    yield "exact-linear", partial(_exact_only, scene(), exact.LINEAR)
+    yield "exact-linear-filters", _encoding(scene(50, 200, 1, 4095), max_error=0, effort=1)
     yield "exact-bounded", _encoding(scene(), max_error=3)
     yield "exact-residual", _encoding(scene(), quality=60, max_error=1)
     yield "exact-base", _with_idle_residual

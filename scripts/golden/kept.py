@@ -51,6 +51,7 @@ def _rasters() -> Iterator[tuple[str, bytes]]:
     yield "samples-12-bit-at-the-top", b"P5 43 29 65535\n" + (deep << 4).astype(">u2").tobytes()
     yield "samples-1-bit", b"P4 215 145\n" + np.packbits(scene(145, 215, 1)[..., 0] > 128, axis=1).tobytes()
     yield "samples-16-bit-padded", bmp(deep.astype("<u2"), 16)
+    yield "samples-signed-stack", _signed_stack()
     yield "samples-4-bit-padded", bmp(scene(60, 43, 1) // 16 * 17, 4)
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import vqtool
-from scripts.golden.material import Samples, noise, scene, trained_codebook
+from scripts.golden.material import Samples, noise, scene, screen, trained_codebook
 from vqtool.images import tags
 from vqtool.images.picture import Metadata, Picture
 
@@ -33,4 +33,11 @@ def recipes() -> Iterator[tuple[str, Callable[[], bytes]]]:
         scene(),
     ]
     yield "mixed", partial(encode, mixed, quality=50)
+    yield "follows-smooth", partial(encode, moving(3, 3), max_error=0)
+    yield "follows-bounded", partial(encode, deep, max_error=2)
+    yield "follows-linear", partial(encode, moving(2, 3, 255, 50, 84), max_error=0, effort=1)
+    yield "follows-levels", partial(encode, [frame // 8 * 7 + 1 for frame in moving(2, 3)], max_error=0)
+    page = screen()
+    scrolled = np.vstack([page[:16], np.roll(page[16:], 3, 0)])
+    yield "follows-matching", partial(encode, [page, scrolled, scrolled], max_error=0)
     yield "embedded", lambda: encode(moving(2, 3), codebook=trained_codebook(), embed_codebook=True)

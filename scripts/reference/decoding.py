@@ -74,7 +74,7 @@ def picture_of(
             return interpreted(finish(header, colour, wanted, reduce), header, chunks), colour
         colour = scheme.decode(coded, 0)
     if colour is None or len(wanted) > len(own):
-        colour = exact(wanted[-1].colour, header.shape, channels, header.span, colour)
+        colour = exact(wanted[-1].colour, header.shape, channels, header.span, colour, reference)
     is_band = bool(int.from_bytes(chunks.get(MEANING_CHUNK, b"")[:1]) & EXTRA_BAND)
     samples = shrink(finish(header, colour, wanted, 0), reduce, header.alpha_is_coded and not is_band)
     return interpreted(samples, header, chunks), colour

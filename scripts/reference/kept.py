@@ -91,7 +91,10 @@ def samples(body: Bytes, most: int, before: Array | None) -> tuple[bytes, Array]
     factor = body.varint(1, 2**bits - 1)
     peak = body.varint(1, (2**bits - 1 - lowest) // factor)
     pads = inflate(body.counted(), height * padding) if padding else b""
-    own = exact(body.rest(), (height, width), channels, peak) * factor + lowest
+    reference = None
+    if before is not None and before.shape == (height, width, channels):
+        reference = ((before - lowest) // factor).clip(0, peak)
+    own = exact(body.rest(), (height, width), channels, peak, None, reference) * factor + lowest
     values = own.reshape(height, -1) ^ signed << bits - 1
     if bits < 8:
         values = values.reshape(height, row_bytes, -1) @ 2 ** np.arange(8 - bits, -1, -bits)

@@ -90,7 +90,7 @@ def test_a_stream_is_padded_to_pay_for_its_work():
         ({"base": np.zeros(3, np.uint8)}, "base must hold 16 elements"),
         ({"max_error": -1}, "the bound is negative"),
         ({"effort": 4}, "no such effort"),
-        ({"model": 192}, "no such model"),
+        ({"model": 256}, "no such model"),
         ({"model": 256}, "no such model"),
     ],
 )

@@ -15,7 +15,9 @@ Samples: TypeAlias = NDArray[Any]
 Region: TypeAlias = tuple[int, int, int, int]
 
 MATCHING = -1
-"""The model for text, drawings and palettes. The others are a smooth tile's settings bytes, from 0 to 191."""
+"""The model for text, drawings and palettes. Models from 0 up are a smooth tile's settings bytes."""
+LINEAR = -3
+"""The model that decodes fastest. It is always lossless, and ignores a base."""
 ANY_MODEL = -2
 
 
@@ -33,10 +35,10 @@ def encode(
 ) -> bytes:
     """A stream that decodes to within `max_error` of `samples`.
 
-    `base` is a lossy picture of the same shape and range, which the decoder must be given too. `reference` is a
-    similar picture, such as the frame before as decoded. It is used only where it pays and there is no base, and
-    `needs_reference` tells whether it was. `model` spares the search for one. With `most_bytes` it gives up once
-    the stream is sure to be longer, and returns b"".
+    `base` is a lossy picture of the same shape and range, which the decoder must be given too. `reference` is
+    a similar picture, such as the frame before as decoded. It is used only where it pays and there is no
+    base, and `needs_reference` tells whether it was. `model` spares the search for one. With `most_bytes` it
+    gives up once the stream is sure to be longer, and returns b"".
     """
     if most_bytes is not None and most_bytes < 1:
         return b""

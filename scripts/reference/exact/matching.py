@@ -3,10 +3,14 @@
 from collections import defaultdict
 from itertools import accumulate
 
-from scripts.reference.conventions import Array, Shape, array, clamp, quot
+import numpy as np
+
+from scripts.reference.conventions import Array, Shape, array, ceil_div, clamp, quot
 from scripts.reference.exact.mixing import Mixer, MixingDecoder, dot
 from scripts.reference.exact.smooth import Pixel, Settings, Smooth
 from scripts.reference.range_decoder import log
+
+PLAIN, KEPT, CHANGED = range(3)
 
 
 def hashed(h: int, value: int) -> int:
@@ -14,15 +18,20 @@ def hashed(h: int, value: int) -> int:
 
 
 class Matching:
-    def __init__(self, coder: MixingDecoder, shape: Shape, channels: int, peak: int) -> None:
+    def __init__(
+        self, coder: MixingDecoder, shape: Shape, channels: int, peak: int, reference: Array | None
+    ) -> None:
         self.coder, self.shape, self.channels = coder, shape, channels
         height, width = shape
-        self.colours = [0] * (height * width)
+        known = [] if reference is None else reference.reshape(-1, channels).tolist()
+        self.first = len(known)
+        self.colours = [sum(value << 16 * c for c, value in enumerate(pixel)) for pixel in known]
+        self.colours += [0] * (height * width)
         self.bits = clamp((log(height * width) >> 8) + 3, 12, 20)
         self.sightings: dict[int, tuple[int, int]] = {}
         self.counters: dict[int, tuple[int, int]] = defaultdict(lambda: (0, 0))
         self.recent: dict[int, list[int]] = defaultdict(list)
-        self.distance, self.distances = width, [width] * width
+        self.distance, self.distances = self.first or width, [self.first or width] * width
         self.streak = self.history = 0
         self.sure = [[[0, 0] for _ in range(16)] for _ in range(2)]
         self.mixers = [[Mixer([2**18] * 7 + [0]) for _ in range(7)] for _ in range(8)]
@@ -34,24 +43,52 @@ class Matching:
         self.sources: list[int] = []
         self.longest = 0
 
+    def study_reference(self) -> None:
+        for y, x in np.ndindex(self.shape):
+            pixel = Pixel(y, x, self.shape)
+            self.around = [self.colours[place] for place in pixel.near]
+            if self.around[1:3] != [self.around[0]] * 2:
+                self.coder.work += 1
+                self.find_contexts()
+                self.remember(pixel.at, self.around[0])
+
+    def kept_cells(self) -> set[tuple[int, int]]:
+        height, width = self.shape
+        known = np.array(self.colours[: self.first], np.uint64).reshape(self.shape)
+        kinds: dict[tuple[int, int], int] = defaultdict(lambda: PLAIN)
+        tallies: dict[object, list[int]] = defaultdict(lambda: [0, 0])
+        for j, i in np.ndindex(ceil_div(height, 8), ceil_div(width, 8)):
+            if np.ptp(known[8 * j : 8 * j + 8, 8 * i : 8 * i + 8]):
+                context = j % 2, i % 2, kinds[j, i - 1], kinds[j - 1, i], kinds[j - 1, i + 1] == CHANGED
+                kinds[j, i] = KEPT if self.coder.tally(tallies[context]) else CHANGED
+        return {cell for cell, kind in kinds.items() if kind == KEPT}
+
     def decode(self) -> Array:
         height, width = self.shape
-        same, same_row = 0, [[0, 0], [0, 0]]
+        same, same_row, kept = 0, [[0, 0], [0, 0]], set()
+        if self.first:
+            self.study_reference()
+            kept = self.kept_cells()
         for y in range(height):
             same = self.coder.tally(same_row[same]) if y else 0
             for x in range(width):
                 if same:
-                    self.store(y * width + x, self.colours[(y - 1) * width + x])
+                    self.store(y * width + x, self.colours[self.first + (y - 1) * width + x])
+                elif (y // 8, x // 8) in kept:
+                    self.store(y * width + x, self.colours[y * width + x])
+                    self.distances[x] = self.distance = self.first
                 else:
                     self.store(y * width + x, self.colour(Pixel(y, x, self.shape)))
                     self.distances[x] = self.distance
-        return array([self.samples(colour) for colour in self.colours]).reshape(height, width, -1)
+        return array([self.samples(colour) for colour in self.colours[self.first :]]).reshape(
+            height, width, -1
+        )
 
     def samples(self, colour: int) -> list[int]:
         return [(colour >> 16 * c) % 65536 for c in range(self.channels)]
 
     def store(self, at: int, colour: int) -> None:
-        self.colours[at] = colour
+        self.colours[self.first + at] = colour
         for c, value in enumerate(self.samples(colour)):
             self.smooth.channels[c].excess[at] = 64 * value - self.smooth.guide(at, c)
 
@@ -59,38 +96,43 @@ class Matching:
         return source >= 0 and self.colours[source] == colour
 
     def colour(self, pixel: Pixel) -> int:
-        self.around, self.asked = [self.colours[place] for place in pixel.near], []
+        self.around, self.asked = [self.colours[self.first + place] for place in pixel.near], []
         if (colour := self.fast_way(pixel)) is not None:
             return colour
         self.coder.work += 1
         self.find_sources(pixel)
         if (colour := self.offers()) is None:
             colour = self.spell(pixel)
-        self.learn(pixel.at, colour)
+        self.learn(self.first + pixel.at, colour)
         return colour
 
     def fast_way(self, pixel: Pixel) -> int | None:
-        if pixel.at < self.distance:
+        if (at := self.first + pixel.at) < self.distance:
             return None
-        copy, above = self.colours[pixel.at - self.distance], self.distances[pixel.x]
+        copy, above = self.colours[at - self.distance], self.distances[pixel.x]
         flat = self.around[1:5] == [copy] * 4
-        if (flat or self.streak >= 256) and self.has(pixel.at - above, copy):
+        if (flat or self.streak >= 256) and self.has(at - above, copy):
             signs = (above == self.distance, self.streak > 8, self.around[6] == copy, self.around[10] == copy)
             if self.coder.tally(self.sure[flat][dot(signs, (1, 2, 4, 8))]):
                 return copy
             self.asked.append(copy)
         return None
 
-    def find_sources(self, pixel: Pixel) -> None:
+    def find_contexts(self) -> None:
         hashes = list(accumulate(self.around[1:25], hashed, initial=0))
         self.contexts = [hashes[n] for n in (1, 2, 4, 6, 12, 24)]
-        seen = []
+
+    def find_sources(self, pixel: Pixel) -> None:
+        self.find_contexts()
+        at, seen = self.first + pixel.at, []
         for context in self.contexts:
             sighted, place = self.sightings.get(context >> (32 - self.bits), (context, -1))
             seen.append(place if sighted == context else -1)
+        if self.first and self.around[1:25] == [self.colours[place] for place in pixel.near[1:25]]:
+            seen[5] = pixel.at
         self.longest = max((o + 1 for o in range(6) if seen[o] >= 0), default=0)
-        self.sources = [seen[5], seen[4], pixel.at - self.distance, pixel.at - self.distances[pixel.x]]
-        self.sources += [seen[3], seen[2], seen[1], seen[0], pixel.near[1], pixel.near[2], pixel.near[4]]
+        self.sources = [seen[5], seen[4], at - self.distance, at - self.distances[pixel.x]]
+        self.sources += [seen[3], seen[2], seen[1], seen[0], *(self.first + pixel.near[n] for n in (1, 2, 4))]
 
     def offers(self) -> int | None:
         colours = (self.colours[source] for source in self.sources if source >= 0)
@@ -133,6 +175,9 @@ class Matching:
         self.streak = self.streak + 1 if self.has(self.sources[2], colour) else 0
         sources = (self.sources[i] for i in (2, 3, 0, 1, 4, 5))
         self.distance = next((at - source for source in sources if self.has(source, colour)), self.distance)
+        self.remember(at, colour)
+
+    def remember(self, at: int, colour: int) -> None:
         for context in self.contexts:
             self.sightings[context >> (32 - self.bits)] = context, at
         for k in range(1, self.channels):

@@ -1,13 +1,13 @@
 """The exact stream's smooth mode."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from scripts.reference.conventions import Array, Shape, array, clamp, need, quot, zeros
+from scripts.reference.conventions import Array, Shape, array, clamp, quot, zeros
 from scripts.reference.exact.mixing import Mixer, MixingDecoder, dot
 from scripts.reference.range_decoder import log, power
 
@@ -48,11 +48,19 @@ class Settings(NamedTuple):
     run: int
     sweeps: int
     fade: int
+    tinted: bool = False
 
 
 def read_settings(byte: int) -> Settings:
-    need(byte < 192, f"settings {byte} of the exact stream are unknown")
-    return Settings(8 * ((byte >> 6) + 1), 4 << (byte >> 4) % 4, 1 << (byte >> 2) % 4, byte % 4 + 1)
+    terms = 8 * min((byte >> 6) + 1, 3)
+    return Settings(terms, 4 << (byte >> 4) % 4, 1 << (byte >> 2) % 4, byte % 4 + 1, byte >= 192)
+
+
+def less_green(picture: Array) -> Array:
+    planes = array(picture).copy()
+    if picture.shape[2] >= 3:
+        planes[..., 1:3] -= picture[..., :1]
+    return planes
 
 
 class LeastSquares:
@@ -97,8 +105,9 @@ class SmoothChannel:
         self.fit = LeastSquares(settings)
         self.haze: dict[int, int] = defaultdict(int)
         self.around = 0
-        self.cue_weights = [24576, 8192, 0, 16384, -12288, 0]
-        self.mixers = [[Mixer([2**20, 0, 0, 0]) for _ in range(11)] for _ in range(4)]
+        self.cue_weights = [24576, 8192, 0, 16384, -12288, 0, 0, 0]
+        self.mixers = [[Mixer([2**20] + [0] * 7) for _ in range(11)] for _ in range(4)]
+        self.tints: dict[int, int] = defaultdict(int)
 
 
 class Smooth:
@@ -111,7 +120,12 @@ class Smooth:
         settings: Settings,
         bound: int = 0,
         base: Array | None = None,
+        reference: Array | None = None,
     ) -> None:
+        self.tinted = settings.tinted and channels >= 3 and not bound
+        self.known: list[list[int]] = (
+            [] if reference is None else (64 * less_green(reference)).reshape(-1, channels).T.tolist()
+        )
         self.coder, self.shape, self.peak, self.terms = coder, shape, peak, settings.terms
         self.bound, self.step, self.has_base = bound, 2 * bound + 1, base is not None
         self.channels = [
@@ -130,7 +144,7 @@ class Smooth:
     def sample(self, pixel: Pixel, c: int) -> int:
         self.coder.work += 1
         channel, guide = self.channels[c], self.guide(pixel.at, c)
-        taps = self.taps(pixel, c)
+        taps = self.reference_taps(pixel, c) if self.known else self.taps(pixel, c)
         anchor = guide + channel.excess[pixel.near[1]]
         mean = clamp(anchor + (dot(channel.fit.weights_at(pixel), taps) >> 12), 0, 64 * self.peak)
 
@@ -140,9 +154,16 @@ class Smooth:
         mixers = channel.mixers[clamp(((log_scale - log(64 * self.step)) >> 8) + 3, 0, 3)]
 
         through = channel.base[pixel.at] // 64 if self.has_base else (mean + 32) // 64
-        hints = [clamp((guide + channel.excess[pixel.near[n]]) // 64, 0, self.peak) for n in (1, 2)]
+        likely = self.known[c][pixel.at] if self.known else channel.excess[pixel.near[2]]
+        hints = [clamp(hint // 64, 0, self.peak) for hint in (anchor, guide + likely)]
         search = Search(self, mixers, mean, power(log_scale), through, hints)
+        if is_tint := self.tinted and c in (1, 2):
+            other = self.channels[2].excess[pixel.near[1]] if c == 1 else self.channels[1].excess[pixel.at]
+            start = (509 * other - guide) // 64 % 65536
+            search.count = lambda i: channel.tints[start + i]
         value = search.value()
+        if is_tint:
+            channel.tints[start + value] += 1
 
         error = 64 * value - mean
         channel.excess[pixel.at] = 64 * value - guide
@@ -171,6 +192,19 @@ class Smooth:
             taps += pixel.differences(earlier.excess, (0, 2, 3, 4, 5, 6, 7, 8, 9, 10)[:each])
         return taps
 
+    def reference_taps(self, pixel: Pixel, c: int) -> list[int]:
+        channel, known = self.channels[c], self.known[c]
+        each, errors = self.terms // 8, 2 if self.terms > 8 else 0
+        own = self.terms - 2 - errors - 2 * each - each * c
+        taps = pixel.differences(channel.excess, range(2, 2 + own))
+        taps += [channel.error[pixel.near[n]] for n in (1, 2)[:errors]]
+        taps += pixel.differences(known, (0, 2, 3, 25, 26, 4)[: 2 * each])
+        taps.append(sum(channel.excess[place] - known[place] for place in pixel.near[1:5]) >> 2)
+        for k in reversed(range(c)):
+            steps = pixel.differences(self.channels[k].excess, [0]) + pixel.differences(self.known[k], [0])
+            taps += [self.channels[k].error[pixel.at], *steps][:each]
+        return taps
+
     def cues(self, pixel: Pixel, c: int, taps: list[int], wide: int) -> tuple[int, list[int]]:
         channel = self.channels[c]
         errors = (abs(channel.error[place]) for place in pixel.near[1:11])
@@ -182,8 +216,15 @@ class Smooth:
             sizes += [(here + 2 * before.around) >> 2, before.around]
         else:
             sizes += [channel.around, channel.around]
+        if self.known:
+            known = self.known[c]
+            sizes.append(sum(abs(channel.excess[place] - known[place]) for place in pixel.near[1:5]) >> 2)
+            sizes.append(abs(sum(known[pixel.at] - known[pixel.near[n]] for n in (1, 2, 25, 26))) >> 2)
+        else:
+            sizes += [channel.around, channel.around]
         level = log(channel.around + 12 * self.step)
-        return level, [*(clamp(log(size + 12 * self.step) - level, -2048, 2048) for size in sizes), 256]
+        cues = [clamp(log(size + 12 * self.step) - level, -2048, 2048) for size in sizes]
+        return level, [*cues[:5], 256, *cues[5:]]
 
 
 class Search:
@@ -198,6 +239,7 @@ class Search:
         self.hints = [self.nearest(hint) for hint in hints]
         self.low, self.high = 0, self.nearest(smooth.peak) + 1
         self.mass_low, self.mass_high = 0, 2**23
+        self.count: Callable[[int], int] = lambda i: 0
 
     def nearest(self, value: int) -> int:
         return (value - self.origin + self.smooth.bound) // self.step
@@ -216,7 +258,10 @@ class Search:
         if self.smooth.terms > 8:
             sides = [2 * (hint >= cut) - (hint >= self.low) - (hint >= self.high) for hint in self.hints]
             inputs = (way * (log(above) - log(below)), 256, 256 * way * sides[0], 256 * way * sides[1])
-            b = self.smooth.coder.mix(self.mixers[question], inputs)
+            tints = [
+                way * (log(self.count(cut + k) + 1) - log(self.count(cut - 1 - k) + 1)) for k in range(4)
+            ]
+            b = self.smooth.coder.mix(self.mixers[question], [*inputs, *tints])
         else:
             b = self.smooth.coder.bit(max(65536 * (above if way > 0 else below) // (above + below), 1))
         if b == (way > 0):

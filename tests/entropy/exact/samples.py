@@ -6,7 +6,7 @@ import numpy as np
 
 from tests.pictures import photo
 
-Mode = IntEnum("Mode", "CONSTANT BASE RAW MATCHING SMOOTH LEVELS TILES", start=0)
+Mode = IntEnum("Mode", "CONSTANT BASE RAW MATCHING SMOOTH LEVELS TILES REFERENCE LINEAR", start=0)
 
 
 def dtype_for(peak):

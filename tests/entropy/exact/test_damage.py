@@ -51,7 +51,7 @@ def test_a_stream_of_the_wrong_length_is_refused(kind):
     ("data", "message"),
     [
         (b"\x63", "uses mode 99, which this release does not know: upgrade vqtool"),
-        (b"\x04\xc0\x00\x00", "uses predictor 192, which this release does not know"),
+        (b"\x07\x01", "it refers to a picture that is not there"),
         (b"\x06\x02\x00\x00", "mode 6 is out of place"),
         (b"\x05\x00\x01\x05", "mode 5 is out of place"),
         (b"\x01", "it refines a picture that is not there"),

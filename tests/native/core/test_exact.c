@@ -3,7 +3,7 @@
 
 #include "check.h"
 
-enum { CONSTANT, BASE, RAW, MATCHING, SMOOTH, LEVELS, TILES, MODES };
+enum { CONSTANT, BASE, RAW, MATCHING, SMOOTH, LEVELS, TILES, REFERENCE, LINEAR, MODES };
 typedef enum { RAMP, TEXT, SPARSE, NOISE, FLAT, KINDS } Kind;
 
 static const VqGeometry TILED = {8200, 2, 1, 255};
@@ -75,12 +75,14 @@ static VqBuffer encode(Picture picture, VqExactEncoding options) {
     return stream;
 }
 
-/* Decodes a region from a copy of the stream, with only the cover of the base. */
+/* Decodes a region from a copy of the stream, with only the part that it needs of `base`, which may be a reference. */
 static VqStatus decode(VqBuffer stream, VqGeometry geometry, Picture base, VqRegion region, Picture *result) {
     uint8_t *copy = stream.size ? memcpy(malloc(stream.size), stream.data, stream.size) : NULL;
-    Picture cover = base.samples ? cropped(base, vq_exact_cover(geometry, region)) : base;
+    bool refers = vq_exact_needs_reference((VqBytes){copy, stream.size});
+    Picture cover = base.samples ? cropped(base, (refers ? vq_exact_tiles : vq_exact_cover)(geometry, region)) : base;
     *result = blank((VqGeometry){region.width, region.height, geometry.channels, geometry.peak});
-    VqExactDecoding options = {.base = cover.samples, .region = &region};
+    VqExactDecoding options = {.region = &region};
+    *(refers ? &options.reference : &options.base) = cover.samples;
     VqStatus status = vq_exact_decode((VqBytes){copy, stream.size}, geometry, &options, result->samples, NULL);
     free(cover.samples);
     free(copy);
@@ -103,12 +105,12 @@ static void check_a_region(VqBuffer stream, Picture decoded, Picture base) {
 
 /* The two CPUs write the same stream. Returns its mode. */
 static int check_round_trip(Picture picture, Picture base, VqExactEncoding options) {
-    options.base = base.samples;
     vq_use_avx2(false);
     VqBuffer portable = encode(picture, options);
     vq_use_avx2(true);
     VqBuffer stream = encode(picture, options);
     CHECK(same_bytes(stream, portable));
+    if (options.reference && stream.data[0] != REFERENCE) base.samples = NULL;
     Picture decoded;
     CHECK(decode(stream, picture.geometry, base, whole(picture.geometry), &decoded).code == VQ_OK);
     CHECK(largest_error(picture, decoded) <= options.max_error);
@@ -124,14 +126,15 @@ static int check_round_trip(Picture picture, Picture base, VqExactEncoding optio
 static void test_round_trips_and_regions(void) {
     static const int32_t PEAKS[] = {0, 1, 100, 255, 256, 65535}, BOUNDS[] = {0, 0, 0, 1, 3, 40000};
     bool seen[MODES] = {0};
-    for (int trial = 0; trial < 150; trial++) {
+    for (int trial = 0; trial < 180; trial++) {
         int32_t width = 1 + random_below(trial % 3 ? 40 : 7);
         VqGeometry geometry = {width, 1 + trial % 13, 1 + trial / 7 % 4, PEAKS[trial / 5 % 6]};
         Picture picture = draw((Kind)(trial % KINDS), trial < 3 ? TILED : geometry);
-        Picture base = trial % 4 ? (Picture){0} : coarsened(picture);
-        VqExactModel model = {trial % 7 < 2 ? VQ_EXACT_MATCHING : VQ_EXACT_SMOOTH, (uint8_t)random_below(192)};
+        Picture base = trial % 2 ? (Picture){0} : coarsened(picture);
+        VqExactModel model = {(VqExactMethod)(trial % 7 % 3), (uint8_t)random_below(256)};
         VqExactEncoding options = {.max_error = BOUNDS[random_below(6)], .effort = trial / 4 % 4};
-        if (!random_below(3)) options.model = &model;
+        *(trial % 4 ? &options.reference : &options.base) = base.samples;
+        if (!random_below(2)) options.model = &model;
         seen[check_round_trip(picture, base, options)] = true;
         free(picture.samples);
         free(base.samples);
@@ -208,11 +211,10 @@ static void test_damaged_streams(void) {
 
 static void test_an_unknown_byte_is_named(void) {
     for (int number = MODES; number < 256; number++) {
-        uint8_t bytes[] = {SMOOTH, (uint8_t)number}, sample;
-        bool is_predictor = number >= 192 && number % 2;
+        uint8_t byte = (uint8_t)number, sample;
         char name[32];
-        snprintf(name, sizeof name, "%s %d", is_predictor ? "predictor" : "mode", number);
-        VqBytes stream = is_predictor ? (VqBytes){bytes, 2} : (VqBytes){bytes + 1, 1};
+        snprintf(name, sizeof name, "mode %d", number);
+        VqBytes stream = {&byte, 1};
         VqStatus status = vq_exact_decode(stream, (VqGeometry){1, 1, 1, 255}, &(VqExactDecoding){0}, &sample, NULL);
         CHECK(status.code == VQ_ERROR_UNSUPPORTED && !strcmp(status.cause, name));
     }

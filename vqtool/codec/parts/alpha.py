@@ -42,8 +42,9 @@ class AlphaCoder:
     def _at(self, scale: int) -> AlphaSection:
         if scale not in self.coded:
             samples: Any = self.samples
+            effort = max(self.effort, 2)  # the first release lacks the least effort's mode
             stream = exact.encode(
-                block_means(samples, 2**scale), self.peak, effort=self.effort, threads=self.threads
+                block_means(samples, 2**scale), self.peak, effort=effort, threads=self.threads
             )
             self.coded[scale] = AlphaSection(scale, stream)
         return self.coded[scale]

@@ -5,7 +5,7 @@
 
 #include "core/exact/stream.h"
 
-enum { MATCHING = -1, ANY_MODEL = -2, MESSAGE_BYTES = 160 };
+enum { MATCHING = -1, ANY_MODEL = -2, LINEAR = -3, MESSAGE_BYTES = 160 };
 
 static bool check_place(Buffers *buffers, VqGeometry geometry, VqRegion region) {
     vq_require(buffers, is_exact_geometry(geometry), "the picture's shape or peak is out of range");
@@ -37,9 +37,10 @@ static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args, PyObject *k
                                      &geometry.width, &geometry.channels, &geometry.peak, &base, &reference,
                                      &options.max_error, &options.effort, &number, &most_bytes, &threads) ||
         !check_place(&buffers, geometry, whole_of(geometry)) ||
-        !vq_require(&buffers, number >= ANY_MODEL && number <= UINT8_MAX, "there is no such model"))
+        !vq_require(&buffers, number >= LINEAR && number <= UINT8_MAX, "there is no such model"))
         return NULL;
-    VqExactModel model = {number == MATCHING ? VQ_EXACT_MATCHING : VQ_EXACT_SMOOTH, (uint8_t)max32(number, 0)};
+    VqExactModel model = {.settings = (uint8_t)max32(number, 0)};
+    if (number < 0) model.method = number == LINEAR ? VQ_EXACT_LINEAR : VQ_EXACT_MATCHING;
     options.model = number == ANY_MODEL ? NULL : &model;
     options.most_bytes = (size_t)most_bytes;
     options.base = read_known(&buffers, base, geometry, whole_of(geometry), "base");

@@ -11,11 +11,13 @@ enum {
     LOCAL = 0x55, /* 16 terms, runs of 8,  2 sweeps, fading by a quarter */
     LONG = 0x99,  /* 24 terms, runs of 8,  4 sweeps, fading by a quarter */
     WIDE = 0xAA,  /* 24 terms, runs of 16, 4 sweeps, fading by an eighth */
+    TINTED = 0xE9, /* 24 terms and tints, runs of 16, 4 sweeps, fading by a quarter */
 };
 
 enum {
     TINY_PIXELS = 1 << 12, /* up to here, trying every mode is quick and a survey is unreliable */
     SMALL_PIXELS = 1 << 16,
+    THIN_SIDE = 16,
     PROBE_BANDS = 4,
     PROBE_SHARE = 16,
     FEWEST_BAND_ROWS = 4,
@@ -166,10 +168,16 @@ typedef struct {
 } Predictors;
 
 static Predictors predictors_for(const Subject *tile, int effort) {
+    if (effort == MOST_EFFORT && tile->reference.samples)
+        return (Predictors){3, {{.settings = TINTED}, {.settings = LONG}, {.settings = WIDE}}};
     if (effort == MOST_EFFORT) return (Predictors){3, {{.settings = LOCAL}, {.settings = LONG}, {.settings = WIDE}}};
+    /* A tiny or thin tile would not earn back the linear mode's filters and tables. */
+    bool is_thin = min32(tile->source.geometry.width, tile->source.geometry.height) < THIN_SIDE;
+    if (effort == LEAST_EFFORT && !tile->base.samples && !tile->bound && pixels_of(tile) > TINY_PIXELS && !is_thin)
+        return (Predictors){1, {{.method = VQ_EXACT_LINEAR}}};
     /* Over a base most samples may need no correction, and only the mixers, which FAST lacks, learn that. */
     if (effort == LEAST_EFFORT && !tile->base.samples) return (Predictors){1, {{.settings = FAST}}};
-    if (tile->reference.samples) return (Predictors){1, {{.settings = WIDE}}};
+    if (tile->reference.samples) return (Predictors){1, {{.settings = TINTED}}};
     return (Predictors){1, {{.settings = pixels_of(tile) <= SMALL_PIXELS ? LOCAL : USUAL}}};
 }
 

@@ -5,7 +5,7 @@
 
 /* The modes that may stand in each place, a bit for each. */
 enum {
-    IN_LEVELS = 1 << MODE_CONSTANT | 1 << MODE_RAW | 1 << MODE_MATCHING | 1 << MODE_SMOOTH,
+    IN_LEVELS = 1 << MODE_CONSTANT | 1 << MODE_RAW | 1 << MODE_MATCHING | 1 << MODE_SMOOTH | 1 << MODE_LINEAR,
     IN_TILE = IN_LEVELS | 1 << MODE_BASE | 1 << MODE_LEVELS,
     IN_LARGE_PICTURE = 1 << MODE_CONSTANT | 1 << MODE_BASE | 1 << MODE_TILES,
     AFTER_REFERENCE = IN_TILE & ~(1 << MODE_CONSTANT | 1 << MODE_RAW),
@@ -18,11 +18,11 @@ enum {
     {FIFTY(name, , 1, 2, 3, 4),       FIFTY(name, 5, 6, 7, 8, 9),      FIFTY(name, 10, 11, 12, 13, 14), \
      FIFTY(name, 15, 16, 17, 18, 19), FIFTY(name, 20, 21, 22, 23, 24), TEN(name "25")}
 static const char MODE_NAMES[][sizeof "mode 255"] = EVERY_BYTE("mode ");
-static const char PREDICTOR_NAMES[][sizeof "predictor 255"] = EVERY_BYTE("predictor ");
 
 static const char *const OUT_OF_PLACE[MODES] = {
     "mode 0 is out of place", "mode 1 is out of place", "mode 2 is out of place", "mode 3 is out of place",
     "mode 4 is out of place", "mode 5 is out of place", "mode 6 is out of place", "mode 7 is out of place",
+    "mode 8 is out of place",
 };
 
 static VqStatus unknown(const char *name) { return (VqStatus){VQ_ERROR_UNSUPPORTED, name}; }
@@ -122,7 +122,6 @@ static VqStatus fill_modelled(Tile *tile, Reader *reader, VqExactModel model, in
 
 static VqStatus fill_smooth(Tile *tile, Reader *reader) {
     uint8_t settings = read_byte(reader);
-    if (settings >= SETTINGS_BYTES) return unknown(PREDICTOR_NAMES[settings]);
     uint64_t bound = read_varint(reader);
     if (bound > (uint64_t)tile->canvas.geometry.peak) return damaged("its bound is out of range");
     return fill_modelled(tile, reader, (VqExactModel){.settings = settings}, (int32_t)bound);
@@ -189,6 +188,7 @@ static VqStatus fill(Tile *tile, VqBytes stream, int allowed) {
     case MODE_RAW: status = fill_raw(tile, &reader); break;
     case MODE_MATCHING: status = fill_modelled(tile, &reader, (VqExactModel){.method = VQ_EXACT_MATCHING}, 0); break;
     case MODE_SMOOTH: status = fill_smooth(tile, &reader); break;
+    case MODE_LINEAR: status = fill_modelled(tile, &reader, (VqExactModel){.method = VQ_EXACT_LINEAR}, 0); break;
     case MODE_LEVELS: status = fill_levels(tile, &reader); break;
     default: break; /* tiles and references are dealt with before */
     }

@@ -72,8 +72,7 @@ static VqStatus check_arguments(VqGeometry geometry, const VqExactEncoding *opti
     if (options->max_error < 0) return bad_argument("the bound is negative");
     if (options->effort < 0 || options->effort > MOST_EFFORT) return bad_argument("there is no such effort");
     const VqExactModel *model = options->model;
-    if (model && ((unsigned)model->method > VQ_EXACT_LINEAR || model->settings >= SETTINGS_BYTES))
-        return bad_argument("there is no such model");
+    if (model && (unsigned)model->method > VQ_EXACT_LINEAR) return bad_argument("there is no such model");
     return success();
 }
 

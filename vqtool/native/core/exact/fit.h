@@ -27,13 +27,15 @@ typedef struct {
     int run_shift; /* a run has 2^run_shift columns: 4 to 32 */
     int sweeps;
     int fade_shift; /* each row, the moments lose 2^−fade_shift of themselves: 1 to 4 */
+    bool counts_tints; /* see sample.h */
 } Settings;
 
 INLINE Settings unpack_settings(uint8_t byte) {
-    return (Settings){.terms = LANES * (1 + (byte >> 6)),
+    return (Settings){.terms = min32(LANES * (1 + (byte >> 6)), MOST_TERMS),
                       .run_shift = 2 + (byte >> 4 & 3),
                       .sweeps = 1 << (byte >> 2 & 3),
-                      .fade_shift = 1 + (byte & 3)};
+                      .fade_shift = 1 + (byte & 3),
+                      .counts_tints = byte >> 6 == 3};
 }
 
 typedef struct {

@@ -12,6 +12,7 @@ enum {
     QUESTIONS = 1 + 2 * STRIDES,
     WHOLE_MASS = 1 << 23,
     TAIL_KNOTS = 49,
+    TINT_REACH = LANES / 2,
 };
 
 /* The mass beyond each quarter of the scale: Student's t with 6 degrees of freedom and a mean size of 1. */
@@ -33,6 +34,7 @@ typedef struct {
     Quad hints;        /* in its last two lanes, the indices that would repeat two samples nearby */
     Mixer *mixers;     /* one for each of QUESTIONS */
     const Squash *squash;
+    int32_t *tints;    /* if set, a count for each index, and for TINT_REACH more at either end */
 } Forecast;
 
 INLINE int32_t nearest_index(const Forecast *forecast, int32_t value) {
@@ -47,6 +49,7 @@ typedef struct {
     int32_t near, far;           /* from near up to, but without, far */
     int32_t mass_near, mass_far; /* beyond each */
     int32_t lead;                /* how far the first cut is past the mean */
+    int32_t first, down;         /* a place's index is first + (place ^ down) */
     Quad hints;                  /* in the last two lanes */
     Quad past_near, past_far;    /* OCTAVE in the lane of each hint that is so */
 } Span;
@@ -59,12 +62,22 @@ KERNEL int32_t tail_at(const Forecast *forecast, int32_t distance) {
     return knot[0] - ((knot[0] - knot[1]) * (within & 255) >> 8);
 }
 
+/* The logarithm of how much commoner each of the four indices past the cut is than its mirror image before it. */
+KERNEL Quad tint_odds(const Forecast *forecast, const Span *span, int32_t cut) {
+    int32_t above = span->first + (cut ^ span->down) - span->down;
+    Lanes logs = lanes_log(*(const Lanes *)(forecast->tints + above - TINT_REACH) + 1);
+    Quad odds = high_half(logs) - (Quad){logs[3], logs[2], logs[1], logs[0]};
+    return (odds ^ span->down) - span->down;
+}
+
 /* Codes an answer by the bell curve's odds, as corrected by a mixer that also knows on which side the hints are. */
-KERNEL bool answer_mixed(RangeCoder *coder, const Forecast *forecast, const Span *span, Quad past_cut, int32_t mass,
-                         int question, bool past) {
+KERNEL bool answer_mixed(RangeCoder *coder, const Forecast *forecast, const Span *span, int32_t cut, Quad past_cut,
+                         int32_t mass, int question, bool past) {
     int32_t odds = lone_log(mass - span->mass_far + 1) - lone_log(span->mass_near - mass + 1);
     Quad sides = (Quad){0, OCTAVE} - span->past_near - span->past_far + 2 * past_cut;
-    return mix_four(&forecast->mixers[question], odds, sides, forecast->squash, coder, past);
+    Mixer *mixer = &forecast->mixers[question];
+    if (!forecast->tints) return mix_four(mixer, odds, sides, forecast->squash, coder, past);
+    return mix_eight(mixer, joined(sides | (Quad){odds}, tint_odds(forecast, span, cut)), forecast->squash, coder, past);
 }
 
 /* Codes an answer by the bell curve alone. */
@@ -77,7 +90,7 @@ KERNEL bool answer_plainly(RangeCoder *coder, const Span *span, int32_t mass, bo
 KERNEL bool ask(RangeCoder *coder, const Forecast *forecast, Span *span, int32_t truth, int32_t cut, int question) {
     int32_t mass = tail_at(forecast, span->lead + cut * forecast->step * FINE);
     Quad past_cut = (span->hints >= cut) & BOTH_HINTS;
-    bool past = forecast->mixed ? answer_mixed(coder, forecast, span, past_cut, mass, question, truth >= cut)
+    bool past = forecast->mixed ? answer_mixed(coder, forecast, span, cut, past_cut, mass, question, truth >= cut)
                                 : answer_plainly(coder, span, mass, truth >= cut);
     if (past) span->near = cut, span->mass_near = mass, span->past_near = past_cut;
     else span->far = cut, span->mass_far = mass, span->past_far = past_cut;
@@ -87,7 +100,7 @@ KERNEL bool ask(RangeCoder *coder, const Forecast *forecast, Span *span, int32_t
 /* The same span, counted the other way. */
 KERNEL Span turned(Span span) {
     return (Span){-span.far, -span.near, WHOLE_MASS - span.mass_far, WHOLE_MASS - span.mass_near, -span.lead,
-                  ~span.hints, BOTH_HINTS - span.past_far, BOTH_HINTS - span.past_near};
+                  span.first, ~span.down, ~span.hints, BOTH_HINTS - span.past_far, BOTH_HINTS - span.past_near};
 }
 
 /* Codes an index from low up to high, each as likely as any other. */
@@ -112,6 +125,8 @@ KERNEL int32_t code_index(RangeCoder *coder, const Forecast *forecast, int32_t i
                  .far = max32(ends[0], ends[1]),
                  .mass_near = WHOLE_MASS,
                  .lead = forecast->step * (FINE / 2) - abs(off_centre),
+                 .first = first,
+                 .down = down,
                  .hints = (forecast->hints - first) ^ down,
                  .past_near = BOTH_HINTS};
     if (!span.far || !ask(coder, forecast, &span, (index - first) ^ down, 0, 0)) span = turned(span), down = ~down;

@@ -2,8 +2,9 @@
  *
  * Earlier pixels with the same surroundings each offer their colour, and the offers are put as
  * yes-or-no questions. Only a colour that none of them offers is spelt out, by sample.h.
- * A reference counts as earlier pixels, so it can be copied from at any offset. */
-#include "offers.h"
+ * A reference counts as earlier pixels, so it can be copied from at any offset. Cells that are just as they are in
+ * the reference are flagged beforehand, and then cost nothing more. */
+#include "cells.h"
 
 enum { SHORT_STREAK = 8, SURE_STREAK = 256, SPELLING_TERMS = 16 };
 
@@ -189,12 +190,11 @@ KERNEL int32_t code_flat_run(Matcher *matcher, int context, int32_t x, int32_t a
     return x;
 }
 
-OUT_OF_LINE void code_row(Matcher *matcher, int32_t y) {
+OUT_OF_LINE void code_span(Matcher *matcher, int32_t x, int32_t end, int32_t y) {
     VqGeometry tile = matcher->pass->geometry;
     RangeCoder *coder = &matcher->pass->coder;
-    matcher->end = 0;
-    for (int32_t x = 0; x < tile.width;) {
-        if (x == matcher->end) matcher->end = find_neighbours(tile, x, y, matcher->offsets);
+    for (matcher->end = x; x < end;) {
+        if (x == matcher->end) matcher->end = min32(find_neighbours(tile, x, y, matcher->offsets), end);
         int32_t at = matcher->first + y * tile.width + x;
         Colour copy = matcher->colours[max32(at - matcher->distance, 0)];
         int context = sure_context(matcher, x, at, copy);
@@ -210,11 +210,22 @@ OUT_OF_LINE void code_row(Matcher *matcher, int32_t y) {
     }
 }
 
+KERNEL void code_row(Matcher *matcher, int32_t y) {
+    int32_t width = matcher->pass->geometry.width;
+    const uint8_t *cells = matcher->cells ? cells_in_row(matcher, y) : NULL;
+    for (int32_t x = 0; x < width;) {
+        int32_t end = cells ? next_kept(cells, x, width) : width;
+        code_span(matcher, x, end, y);
+        x = cells ? copy_kept(matcher, cells, end, y) : end;
+    }
+}
+
 KERNEL void code_rows(Matcher *matcher) {
     Pass *pass = matcher->pass;
     size_t width = (size_t)pass->geometry.width, row_bytes = width * sizeof(Colour);
     Colour *row = matcher->colours + matcher->first;
     if (matcher->first) study_reference(matcher);
+    if (matcher->first && !should_stop(pass, 0)) code_cells(matcher);
     bool same = false;
     for (int32_t y = 0; should_code_row(pass, y); y++, row += width) {
         if (pass->source) exact_read_row(pass->source, y, matcher->truth);
@@ -246,18 +257,24 @@ TARGET static bool matcher_start(Matcher *matcher, Pass *pass) {
     if (!matcher->colours || !matcher->truth || !matcher->distances || !matcher->sightings || !matcher->counters ||
         !matcher->recent || !matcher->spelt)
         return false;
+    if (matcher->first) {
+        matcher->cells_across = count_parts(tile.width, CELL) + 2;
+        matcher->cells = calloc((size_t)matcher->cells_across, (size_t)count_parts(tile.height, CELL) + 1);
+        if (!matcher->cells) return false;
+    }
     matcher->colours[matcher->first] = 0; /* the first pixel is its own neighbour */
     matcher->distance = matcher->first ? matcher->first : tile.width;
     for (size_t x = 0; x < width; x++) matcher->distances[x] = matcher->distance;
     for (int turn = 0; turn < TURNS + RECENT; turn++)
         for (int longest = 0; longest <= ORDERS; longest++)
             for (int i = 0; i < COUNTERS; i++) matcher->mixers[turn][longest].weights[i] = UNIT_WEIGHT / 4;
-    return predictor_start(&matcher->predictor, tile, SPELLING, false);
+    return predictor_start(&matcher->predictor, tile, SPELLING);
 }
 
 static void matcher_free(Matcher *matcher) {
     predictor_free(&matcher->predictor);
     free(matcher->colours);
+    free(matcher->cells);
     free(matcher->truth);
     free(matcher->distances);
     free(matcher->sightings);

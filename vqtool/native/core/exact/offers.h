@@ -47,6 +47,8 @@ typedef struct {
     Pass *pass;
     Colour *colours;           /* by number: those of the reference, if there is one, and then the tile's */
     int32_t first;             /* the number of the tile's first pixel */
+    uint8_t *cells;            /* with a reference, what each cell is; there is a border of plain ones */
+    int32_t cells_across;
     Colour *truth;             /* the current row's, when encoding */
     int32_t *distances;        /* for each column, how far back its last pixel was copied from */
     int bits;                  /* of an index into the sightings */

@@ -2,11 +2,13 @@
 #include "pass.h"
 
 static bool run_model(Pass *pass) {
-    bool matching = pass->model.method == VQ_EXACT_MATCHING;
+    typedef bool (*Model)(Pass *pass);
 #if VQ_X86
-    if (vq_avx2) return matching ? exact_matching_avx2(pass) : exact_smooth_avx2(pass);
+    static const Model TUNED_MODELS[] = {exact_smooth_avx2, exact_matching_avx2, exact_linear_avx2};
+    if (vq_avx2) return TUNED_MODELS[pass->model.method](pass);
 #endif
-    return matching ? exact_matching(pass) : exact_smooth(pass);
+    static const Model MODELS[] = {exact_smooth, exact_matching, exact_linear};
+    return MODELS[pass->model.method](pass);
 }
 
 VqStatus exact_run_pass(Pass *pass, int64_t *size) {

@@ -13,7 +13,7 @@ enum {
 typedef struct {
     VqGeometry geometry;
     VqExactModel model;
-    int32_t bound;           /* matching ignores this and the base */
+    int32_t bound;           /* only the smooth mode heeds this and the base */
     const Source *base;
     const Source *reference; /* at most one of these two has samples */
     const Source *source;    /* when encoding */
@@ -48,5 +48,6 @@ INLINE bool should_code_row(const Pass *pass, int32_t y) { return y < rows_to_co
 /* Each returns false if memory runs out. */
 bool exact_smooth(Pass *pass), exact_smooth_avx2(Pass *pass);
 bool exact_matching(Pass *pass), exact_matching_avx2(Pass *pass);
+bool exact_linear(Pass *pass), exact_linear_avx2(Pass *pass);
 
 #endif

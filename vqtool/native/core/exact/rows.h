@@ -11,6 +11,8 @@ typedef uint64_t Colour;
 /* Red and green change places, since green is the best guide to both the others. It is its own inverse. */
 INLINE int coded_channel(int channel, int channels) { return channels >= 3 && channel < 2 ? 1 - channel : channel; }
 
+INLINE bool follows_green(int c, int channels) { return channels >= 3 && (c == 1 || c == 2); }
+
 INLINE int32_t sample_of(Colour colour, int c) { return (uint16_t)(colour >> 16 * c); }
 INLINE Colour as_channel(int32_t sample, int c) { return (Colour)sample << 16 * c; }
 

@@ -2,7 +2,10 @@
  *
  * Everything here is in FINE units. A sample's guide is what is known of it beforehand: its base and, for red and
  * blue, how far green left its own. Its excess is the sample less its guide, and its error the sample less its
- * predicted mean. A Quad holds one of these for each channel of a pixel. */
+ * predicted mean. A Quad holds one of these for each channel of a pixel.
+ *
+ * A tint is the excess of red or blue. In a picture that was once YCbCr, as a camera's frames were, only some pairs
+ * of tints occur. So a predictor may count how often each has come up beside the other. */
 #ifndef VQ_EXACT_SAMPLE_H
 #define VQ_EXACT_SAMPLE_H
 
@@ -18,6 +21,8 @@ enum {
     MOST_CUE_WEIGHT = 4 * UNIT_CUE_WEIGHT,
     MOST_CUE = 8 * OCTAVE,
     KNOWN_TAPS = 10,
+    TINT_STARTS = 1 << 16,
+    TINT_STRIDE = 509,
 };
 
 static const int KNOWN_NEIGHBOURS[KNOWN_TAPS] = {0, 2, 3, 25, 26, 4, 5, 6, 27, 28};
@@ -28,7 +33,9 @@ enum {
     EXCESS_INPUTS,
     ERROR_INPUTS = EXCESS_INPUTS + CAUSAL,
     KNOWN_INPUTS = ERROR_INPUTS + 2,
-    NO_INPUT = KNOWN_INPUTS + KNOWN_TAPS,
+    DRIFT_INPUT = KNOWN_INPUTS + KNOWN_TAPS, /* how far the pixels around are above the reference */
+    ERROR_HERE_INPUT,
+    NO_INPUT,
     INPUTS,
 };
 
@@ -48,31 +55,47 @@ typedef struct {
     int32_t taps[MOST_TERMS]; /* where each lies among the pixel's inputs */
     Lanes cue_weights;
     int32_t *haze; /* for each column, and one more at either end, a wide average of the errors */
+    int32_t *tints; /* NULL unless they are counted */
     Mixer mixers[SCALE_CLASSES][QUESTIONS];
 } Channel;
 
 typedef struct {
     Pixel pixel;
     int32_t channels, peak;
-    bool has_base;
+    bool has_base, has_reference;
     Channel channel[MOST_CHANNELS];
     Squash squash;
 } Predictor;
 
-/* The channel's own neighbours and errors come first. The known picture and earlier channels share the rest. */
-static void choose_taps(int32_t *taps, int terms, int c, bool has_known) {
-    int others = c + has_known, each = others ? terms * 7 / 16 / others : 0;
+/* The channel's own neighbours and errors come first. The base and earlier channels share the rest. */
+static void choose_taps(int32_t *taps, int terms, int c, bool has_base) {
+    int others = c + has_base, each = others ? terms * 7 / 16 / others : 0;
     int errors = terms > FEWEST_TERMS ? 2 : 0, own = terms - 1 - errors - each * others;
     for (int i = 0; i < own; i++) *taps++ = (EXCESS_INPUTS + NORTH + i) * MOST_CHANNELS + c;
     for (int i = 0; i < errors; i++) *taps++ = (ERROR_INPUTS + i) * MOST_CHANNELS + c;
-    for (int i = 0; has_known && i < each; i++) *taps++ = (KNOWN_INPUTS + i) * MOST_CHANNELS + c;
+    for (int i = 0; has_base && i < each; i++) *taps++ = (KNOWN_INPUTS + i) * MOST_CHANNELS + c;
     for (int earlier = c - 1; earlier >= 0; earlier--)
         for (int i = 0; i < each; i++) *taps++ = (EXCESS_INPUTS + (i ? i + 1 : HERE)) * MOST_CHANNELS + earlier;
     *taps = NO_INPUT * MOST_CHANNELS; /* the target's place */
 }
 
-/* Gives a zeroed predictor what it assumes before it has seen anything. Returns false if memory runs out. */
-TARGET static bool predictor_start(Predictor *predictor, VqGeometry tile, Settings settings, bool has_known) {
+/* With a reference, an earlier channel tells most by its error: that is how it has changed from there. */
+static void choose_reference_taps(int32_t *taps, int terms, int c) {
+    static const int OF_EARLIER[] = {ERROR_HERE_INPUT, EXCESS_INPUTS + HERE, KNOWN_INPUTS};
+    int known = terms / 4, each = terms / LANES, errors = terms > FEWEST_TERMS ? 2 : 0;
+    int own = terms - 2 - errors - known - each * c;
+    for (int i = 0; i < own; i++) *taps++ = (EXCESS_INPUTS + NORTH + i) * MOST_CHANNELS + c;
+    for (int i = 0; i < errors; i++) *taps++ = (ERROR_INPUTS + i) * MOST_CHANNELS + c;
+    for (int i = 0; i < known; i++) *taps++ = (KNOWN_INPUTS + i) * MOST_CHANNELS + c;
+    *taps++ = DRIFT_INPUT * MOST_CHANNELS + c;
+    for (int earlier = c - 1; earlier >= 0; earlier--)
+        for (int i = 0; i < each; i++) *taps++ = OF_EARLIER[i] * MOST_CHANNELS + earlier;
+    *taps = NO_INPUT * MOST_CHANNELS;
+}
+
+/* Gives a predictor, which is zeroed but for what it has, what it assumes before it has seen anything.
+ * Returns false if memory runs out. */
+TARGET static bool predictor_start(Predictor *predictor, VqGeometry tile, Settings settings) {
     predictor->channels = tile.channels;
     predictor->peak = tile.peak;
     squash_fill(&predictor->squash);
@@ -80,7 +103,12 @@ TARGET static bool predictor_start(Predictor *predictor, VqGeometry tile, Settin
         Channel *channel = &predictor->channel[c];
         channel->haze = calloc((size_t)tile.width + 2, sizeof(int32_t));
         if (!channel->haze || !fit_start(&channel->fit, settings, tile.width)) return false;
-        choose_taps(channel->taps, settings.terms, c, has_known);
+        if (settings.counts_tints && follows_green(c, tile.channels)) {
+            channel->tints = calloc(TINT_STARTS + (size_t)tile.peak + 2 * TINT_REACH, sizeof(int32_t));
+            if (!channel->tints) return false;
+        }
+        if (predictor->has_reference) choose_reference_taps(channel->taps, settings.terms, c);
+        else choose_taps(channel->taps, settings.terms, c, predictor->has_base);
         channel->cue_weights = (Lanes){6, 2, 0, 4, -3} * (UNIT_CUE_WEIGHT / 16);
         for (int size = 0; size < SCALE_CLASSES; size++)
             for (int question = 0; question < QUESTIONS; question++)
@@ -93,6 +121,7 @@ static void predictor_free(Predictor *predictor) {
     for (int c = 0; c < MOST_CHANNELS; c++) {
         free(predictor->channel[c].fit.memory);
         free(predictor->channel[c].haze);
+        free(predictor->channel[c].tints);
     }
 }
 
@@ -117,8 +146,6 @@ KERNEL void pixel_enter(Pixel *pixel, int32_t x, int32_t y, const Quad *excesses
         around += quad_abs(errors[i]) * (i <= NORTH ? 3 : i <= NORTH_EAST ? 2 : 1);
     *(Quad *)pixel->around = *(Quad *)pixel->change = *(Quad *)pixel->detail = around >> 4;
 }
-
-INLINE bool follows_green(int c, int channels) { return channels >= 3 && (c == 1 || c == 2); }
 
 /* The excesses of a pixel that has no base. */
 KERNEL Quad excess_of(Quad samples, int channels) {
@@ -162,6 +189,13 @@ KERNEL Forecast lay_out_values(const Predictor *predictor, int32_t bound, int32_
     return forecast;
 }
 
+/* The counts for red go by the blue to its west, and those for blue by its own red. */
+KERNEL int32_t *find_tints(const Predictor *predictor, int c, int32_t guide) {
+    int32_t other = c == 1 ? predictor->pixel.west[2] : predictor->pixel.excess[1];
+    int32_t start = (TINT_STRIDE * (other >> FINE_SHIFT) - (guide >> FINE_SHIFT)) & (TINT_STARTS - 1);
+    return predictor->channel[c].tints + TINT_REACH + start;
+}
+
 /* Codes the current pixel's sample in channel `c`, whose `truth` only an encoder knows, and returns it as
  * decoded. `terms` repeats the setting, as in fit.h. */
 KERNEL int32_t sample_code(Predictor *predictor, RangeCoder *coder, int c, int32_t truth, int terms, int32_t bound) {
@@ -188,7 +222,9 @@ KERNEL int32_t sample_code(Predictor *predictor, RangeCoder *coder, int c, int32
     forecast.hints = quad_min(quad_max(repeats, quad_of(0)), quad_of(peak));
     for (int i = 2; bound && i < 4; i++) forecast.hints[i] = nearest_index(&forecast, forecast.hints[i]);
 
+    if (terms == MOST_TERMS && !bound && channel->tints) forecast.tints = find_tints(predictor, c, guide);
     int32_t value = value_at(&forecast, code_index(coder, &forecast, nearest_index(&forecast, truth)));
+    if (forecast.tints) forecast.tints[value]++;
     if (bound) value = clamp32(value, 0, peak);
     int32_t error = value * FINE - mean, target = value * FINE - anchor;
 
@@ -196,6 +232,7 @@ KERNEL int32_t sample_code(Predictor *predictor, RangeCoder *coder, int c, int32
     *(Quad *)pixel->excess |= own & (value * FINE - guide);
     *(Quad *)pixel->error |= own & error;
     pixel->inputs[EXCESS_INPUTS + HERE][c] = pixel->x | pixel->y ? target : 0; /* the first is its own neighbour */
+    pixel->inputs[ERROR_HERE_INPUT][c] = error;
     haze[0] = wide + ((abs(error) - wide) >> 3);
     learn_scale(channel, cues, &forecast, error);
     fit_learn(&channel->fit, taps, target, terms, forecast.scale + (abs(error) >> 3) + 8);

@@ -31,7 +31,7 @@ KERNEL void load_known(Smooth *smooth, int32_t y) {
 OUT_OF_LINE void enter_known(Smooth *smooth, int32_t at, const int32_t *offsets) {
     Pixel *pixel = &smooth->predictor.pixel;
     int32_t mask = smooth->mask;
-    Quad known[NEIGHBOURS], change = {0};
+    Quad known[NEIGHBOURS], change = {0}, drift = {0};
     UNROLLED
     for (int i = HERE; i < NEIGHBOURS; i++) known[i] = smooth->known[(at + offsets[i]) & mask];
     UNROLLED
@@ -42,8 +42,12 @@ OUT_OF_LINE void enter_known(Smooth *smooth, int32_t at, const int32_t *offsets)
         return;
     }
     UNROLLED
-    for (int i = WEST; i <= NORTH_EAST; i++)
-        change += quad_abs(smooth->past[(at + offsets[i]) & mask].excess - known[i]);
+    for (int i = WEST; i <= NORTH_EAST; i++) {
+        Quad difference = smooth->past[(at + offsets[i]) & mask].excess - known[i];
+        change += quad_abs(difference);
+        drift += difference;
+    }
+    *(Quad *)pixel->inputs[DRIFT_INPUT] = drift >> 2;
     *(Quad *)pixel->likely = known[HERE];
     *(Quad *)pixel->change = change >> 2;
     *(Quad *)pixel->detail = quad_abs(4 * known[HERE] - known[WEST] - known[NORTH] - known[EAST] - known[SOUTH]) >> 2;
@@ -110,11 +114,12 @@ TARGET bool VARIANT(exact_smooth)(Pass *pass) {
     bool has_base = pass->base->samples, has_known = has_base || pass->reference->samples;
     Smooth smooth = {.pass = pass, .mask = ring_mask(tile), .source = has_base ? pass->base : pass->reference};
     smooth.predictor.has_base = has_base;
+    smooth.predictor.has_reference = pass->reference->samples;
     smooth.past = calloc((size_t)smooth.mask + 1, sizeof(Past));
     smooth.known = has_known ? calloc((size_t)smooth.mask + 1, sizeof(Quad)) : NULL;
     smooth.row = calloc((size_t)tile.width, sizeof(Colour));
     bool has_memory = smooth.past && (smooth.known || !has_known) && smooth.row &&
-                      predictor_start(&smooth.predictor, tile, settings, has_known);
+                      predictor_start(&smooth.predictor, tile, settings);
     if (has_memory) code_rows(&smooth, settings.terms);
     predictor_free(&smooth.predictor);
     free(smooth.past);

@@ -1,7 +1,8 @@
 /* What the encoder and the decoder agree on: the modes and the tiles. docs/format.md specifies the stream.
  *
- * A stream is a mode byte and that mode's fields. Two modes do the real work: smooth predicts each sample by
- * least squares fitted to its surroundings, and matching copies whole pixels from places that looked the same.
+ * A stream is a mode byte and that mode's fields. Three modes do the real work: smooth predicts each sample by
+ * least squares fitted to its surroundings, linear by stored filters, which is faster, and matching copies whole
+ * pixels from places that looked the same.
  * The rest are shortcuts (constant, the base as it is, raw) and wrappers (the levels in use, tiles, a reference). */
 #ifndef VQ_EXACT_STREAM_H
 #define VQ_EXACT_STREAM_H
@@ -10,14 +11,13 @@
 
 typedef enum {
     MODE_CONSTANT, MODE_BASE, MODE_RAW, MODE_MATCHING, MODE_SMOOTH, MODE_LEVELS, MODE_TILES, MODE_REFERENCE,
-    MODES,
+    MODE_LINEAR, MODES,
 } Mode;
 
 enum {
     MOST_CHANNELS = 4,
     MOST_TILE_PIXELS = 1 << 21,
     MOST_TILE_WIDTH = 1 << 13,
-    SETTINGS_BYTES = 192, /* those of a smooth tile are below this */
 };
 
 INLINE bool is_exact_geometry(VqGeometry geometry) {

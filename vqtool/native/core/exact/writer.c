@@ -42,6 +42,7 @@ static bool write_opening(const Subject *subject, VqExactModel model, VqBuffer *
     if (subject->reference.samples && !write_byte(stream, MODE_REFERENCE)) return false;
     if (!write_bytes(stream, subject->prefix.data, subject->prefix.size)) return false;
     if (model.method == VQ_EXACT_MATCHING) return write_byte(stream, MODE_MATCHING);
+    if (model.method == VQ_EXACT_LINEAR) return write_byte(stream, MODE_LINEAR);
     return write_byte(stream, MODE_SMOOTH) && write_byte(stream, model.settings) &&
            write_varint(stream, (uint64_t)subject->bound);
 }
