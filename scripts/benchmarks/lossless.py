@@ -21,6 +21,7 @@ from vqtool.images.read import read_picture
 SETS = ("kodak", "ct/test", "faces/test", "screen")
 BOUNDS = (1, 2, 4, 8)
 MOST_OF_JPEG_2000 = 0.97
+FAST_MOST_OF_JPEG_2000 = 0.95
 
 
 @dataclass(frozen=True)
@@ -63,8 +64,8 @@ JPEG_XL = Codec(
     partial(imagecodecs.jpegxl_encode, lossless=True, effort=7, numthreads=1),
     partial(imagecodecs.jpegxl_decode, numthreads=1),
 )
-USUAL = _own("vqtool")
-LOSSLESS = (PNG, JPEG_2000, JPEG_XL, _own("vqtool -e 1", 1), USUAL, _own("vqtool -e 3", 3))
+FAST, USUAL = _own("vqtool -e 1", 1), _own("vqtool")
+LOSSLESS = (PNG, JPEG_2000, JPEG_XL, FAST, USUAL, _own("vqtool -e 3", 3))
 
 
 def measure(codec: Codec, originals: Sequence[Samples]) -> Outcome:
@@ -95,6 +96,7 @@ def run(data: Path) -> None:
     print("Bits per pixel, and time for a Kodak picture\n")
     print(markdown(["Codec", *SETS, "Encode, ms", "Decode, ms"], rows))
     _print_targets(outcomes, paths["screen"])
+    _print_fast_targets(outcomes)
     bounded = [_own(str(bound), max_error=bound) for bound in BOUNDS]
     rows = [[codec.name, *(f"{measure(codec, sets[name]).bpp:.3f}" for name in SETS)] for codec in bounded]
     print("Bits per pixel under a bound\n")
@@ -103,6 +105,14 @@ def run(data: Path) -> None:
 
 def _milliseconds(outcome: Outcome) -> list[str]:
     return [f"{1000 * seconds:.0f}" for seconds in (outcome.encode_seconds, outcome.decode_seconds)]
+
+
+def _print_fast_targets(outcomes: dict[Codec, dict[str, Outcome]]) -> None:
+    with Results("The least effort, to JPEG 2000") as results:
+        for name in SETS[:2]:
+            own, peer = outcomes[FAST][name], outcomes[JPEG_2000][name]
+            results.figure(f"{name}, size", own.bpp / peer.bpp, "{:.3f}×", at_most=FAST_MOST_OF_JPEG_2000)
+            results.ratio(f"{name}, time to decode", own.decode_seconds, peer.decode_seconds, at_most=1)
 
 
 def _print_targets(outcomes: dict[Codec, dict[str, Outcome]], screenshots: Sequence[Path]) -> None:

@@ -33,10 +33,17 @@ def recipes() -> Iterator[tuple[str, Callable[[], bytes]]]:
         scene(),
     ]
     yield "mixed", partial(encode, mixed, quality=50)
-    yield "follows-smooth", partial(encode, moving(3, 3), max_error=0)
+    shaky = [
+        frame + np.roll(noise(20, 24, 3, 3), n, 1) // 2 * (frame < 250)
+        for n, frame in enumerate(moving(3, 3))
+    ]
+    yield "follows-smooth", partial(encode, shaky, max_error=0)
     yield "follows-bounded", partial(encode, deep, max_error=2)
     yield "follows-linear", partial(encode, moving(2, 3, 255, 50, 84), max_error=0, effort=1)
-    yield "follows-levels", partial(encode, [frame // 8 * 7 + 1 for frame in moving(2, 3)], max_error=0)
+    yield (
+        "follows-levels",
+        partial(encode, [(frame // 4).astype(np.uint16) ** 2 for frame in shaky], max_error=0),
+    )
     page = screen()
     scrolled = np.vstack([page[:16], np.roll(page[16:], 3, 0)])
     yield "follows-matching", partial(encode, [page, scrolled, scrolled], max_error=0)

@@ -193,7 +193,8 @@ static void try_predictors(Best *best, const Subject *tile, const Subject *ranks
     const Subject *subjects[4] = {tile, ranks};
     int count = ranks ? 2 : 1;
     for (int i = 0, kinds = count; tile->reference.samples && i < kinds; i++) subjects[count++] = &alone[i];
-    if (has_rival || count > 1) count = keep_promising(best, subjects, count, predictors_for(&alone[0], effort).models[0]);
+    VqExactModel probed = predictors_for(&alone[0], effort).models[0];
+    if (has_rival || count > 1) count = keep_promising(best, subjects, count, probed);
     for (int i = 0; i < count; i++) {
         Predictors predictors = predictors_for(subjects[i], effort);
         for (int j = 0; j < predictors.count; j++) try_model(best, subjects[i], predictors.models[j]);

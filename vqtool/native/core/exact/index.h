@@ -77,7 +77,8 @@ KERNEL bool answer_mixed(RangeCoder *coder, const Forecast *forecast, const Span
     Quad sides = (Quad){0, OCTAVE} - span->past_near - span->past_far + 2 * past_cut;
     Mixer *mixer = &forecast->mixers[question];
     if (!forecast->tints) return mix_four(mixer, odds, sides, forecast->squash, coder, past);
-    return mix_eight(mixer, joined(sides | (Quad){odds}, tint_odds(forecast, span, cut)), forecast->squash, coder, past);
+    Lanes inputs = joined(sides | (Quad){odds}, tint_odds(forecast, span, cut));
+    return mix_eight(mixer, inputs, forecast->squash, coder, past);
 }
 
 /* Codes an answer by the bell curve alone. */

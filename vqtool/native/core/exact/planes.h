@@ -82,7 +82,8 @@ INLINE int planes_taps(const Planes *planes, int c, Tap *taps) {
                                             {2, -2}, {2, -1}, {2, 0},  {2, 1},  {2, 2}};
     static const int8_t OTHER[OTHER_TAPS][2] = {{0, -1}, {0, 1}, {1, -1}, {1, 0}, {1, 1}};
     int count = 0;
-    for (int i = 0; i < OWN_TAPS; i++) taps[count++] = (Tap){planes->rows[c][OWN[i][0]] + OWN[i][1], planes->rows[c][1]};
+    for (int i = 0; i < OWN_TAPS; i++)
+        taps[count++] = (Tap){planes->rows[c][OWN[i][0]] + OWN[i][1], planes->rows[c][1]};
     for (int p = 0; p < planes->count; p++)
         for (int i = 0; (p < c || (p >= planes->channels && p <= planes->channels + c)) && i < OTHER_TAPS; i++)
             taps[count++] = (Tap){planes->rows[p][OTHER[i][0]] + OTHER[i][1], planes->rows[p][0]};
@@ -96,7 +97,9 @@ typedef struct {
     uint8_t *choices; /* in reading order */
 } Filters;
 
-INLINE int32_t count_blocks(VqGeometry tile) { return count_parts(tile.width, BLOCK) * count_parts(tile.height, BLOCK); }
+INLINE int32_t count_blocks(VqGeometry tile) {
+    return count_parts(tile.width, BLOCK) * count_parts(tile.height, BLOCK);
+}
 
 /* Fills channel c's filters, which are zeroed and have room for the choices. Returns false if memory runs out. */
 bool exact_design_filters(const Source *source, const Source *reference, int c, Filters *filters);
