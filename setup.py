@@ -37,7 +37,12 @@ class BuildKernels(build_ext):
 setup(
     packages=[*find_packages(include=["vqtool", "vqtool.*"]), "vqtool.codebooks"],
     package_dir={"vqtool.codebooks": "codebooks"},
-    package_data={"vqtool": ["py.typed"], "vqtool.native": ["*.pyi"], "vqtool.codebooks": ["*"]},
+    package_data={
+        "vqtool": ["py.typed"],
+        "vqtool.native": ["*.pyi"],
+        "vqtool.codebooks": ["*"],
+        "vqtool.web": ["dist/*", "page/*"],
+    },
     include_package_data=False,
     ext_modules=[
         Extension(

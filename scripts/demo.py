@@ -50,6 +50,7 @@ def main() -> None:
     show_coding(folder)
     show_training(folder)
     print(f"\nCompare the pictures in {folder / 'restored'} with those in {folder / 'photos'}.")
+    vqtool("gallery", folder / "packed", "-o", folder / "site", "--title", "vqtool's demo", "--force")
 
 
 if __name__ == "__main__":

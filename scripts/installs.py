@@ -49,6 +49,7 @@ def main() -> None:
             "decode packed -o restored",
             "decode packed -o small --fit 64x64 --format avif -q 60 --strip",
             "verify packed --against photos --psnr 35",
+            "gallery packed -o site",
         ):
             run(folder / "env/bin/vqtool", *arguments.split(), folder=folder)
     print(f"vqtool installs from a {source} and runs")

@@ -87,6 +87,7 @@ FLAGS = {
     "verify": f"{FILES} {PICTURES} -c/--codebook -j/--jobs --scheduler --against --max-error --psnr",
     "bench": f"{FILES} {PICTURES} {SCHEME} -c/--codebook -f/--force -j/--jobs --against --plot --repeats "
     "--metric",
+    "gallery": f"{FILES} -o/--output -f/--force -c/--codebook --max-pixels --title --strip",
     "list": f"{REPORTS} -s/--scheme",
 }
 

@@ -13,5 +13,5 @@ def test_the_demo_runs_over_what_an_earlier_run_left(tmp_path):
         (tmp_path / stale).write_bytes(b"stale")
     out = subprocess.check_output([sys.executable, "-m", "scripts.demo", tmp_path], text=True)
     steps = [line.split()[2] for line in out.splitlines() if line.startswith("$ vqtool")]
-    assert steps == ["encode", "info", "decode", "verify", "train", "encode"]
+    assert steps == ["encode", "info", "decode", "verify", "train", "encode", "gallery"]
     assert psnr(pywt.data.camera(), pillow_samples((tmp_path / "restored/camera.png").read_bytes())) > 28

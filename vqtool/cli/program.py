@@ -20,6 +20,7 @@ COMMANDS = {
     "info": "Describe a .vqz file or a codebook.",
     "trim": "Make a .vqz smaller by dropping its end.",
     "verify": "Check .vqz files, and compare them with their originals.",
+    "gallery": "Write a static web site that shows .vqz files.",
     "bench": "Compare vqtool with other codecs on your own pictures.",
     "list": "Show the schemes, their parameters, and the codebooks within reach.",
 }

@@ -1,0 +1,1 @@
+"""The decoder for browsers, built from `src` into `dist`, and the gallery that uses it."""
