@@ -34,9 +34,9 @@ from vqtool.errors import UsageError, VqError, VqWarning
 from vqtool.formats import kept, magic, stack, vqz
 from vqtool.formats.header import MAX_SCALE
 from vqtool.images.colour import to_rgb
+from vqtool.images.output_samples import at_full_scale
 from vqtool.images.picture import Meaning, Picture, Samples
 from vqtool.images.sample_types import to_unsigned
-from vqtool.images.write import at_full_scale
 from vqtool.images.writers.pillow import info_of
 from vqtool.threads import usable_cores
 

@@ -32,7 +32,7 @@ from tests.images.files import (
 )
 from tests.pictures import photo
 from vqtool.images.colour import to_srgb
-from vqtool.images.kinds import OUTPUT_FORMATS
+from vqtool.images.kinds import OUTPUT_FORMATS, Holds
 from vqtool.images.picture import PART_NAMES, Metadata, Picture, Text
 from vqtool.images.read import read_picture
 from vqtool.images.write import write_picture
@@ -211,7 +211,9 @@ PARTS = {
 @pytest.mark.parametrize("format", OUTPUT_FORMATS)
 @pytest.mark.parametrize("part", sorted(vars(Metadata()).keys() - {"meaning", "is_ycbcr"}))
 def test_each_part_is_either_written_or_named(format, part):
-    samples = PICTURE if OUTPUT_FORMATS[format].holds_colour else PICTURE[..., :1] // 128 * np.uint8(255)
+    samples = (
+        PICTURE if Holds.COLOUR in OUTPUT_FORMATS[format].holds else PICTURE[..., :1] // 128 * np.uint8(255)
+    )
     data, lost = written(Picture(samples, metadata=Metadata(**{part: PARTS[part]})), format)
     is_written = bool(getattr(read_picture(data).metadata, part))
     assert [name.startswith(PART_NAMES[part]) for name in lost] == ([] if is_written else [True])

@@ -1,5 +1,6 @@
 """The image formats by name and extension. Loads neither numpy nor Pillow, so that planning is quick."""
 
+from enum import Flag, auto
 from typing import NamedTuple
 
 from vqtool.errors import UsageError
@@ -7,16 +8,28 @@ from vqtool.errors import UsageError
 CHANNEL_NAMES = {1: "grey", 2: "grey with alpha", 3: "RGB", 4: "RGBA"}
 
 
+class Holds(Flag):
+    """What a format can hold beyond one frame of black and white."""
+
+    SHADES = auto()
+    COLOUR = auto()
+    YCBCR = auto()
+    ALPHA = auto()
+    EXTRA_BAND = auto()
+    DEEP = auto()
+    """Samples of 16 bits."""
+    SIGNED = auto()
+    BOOLEANS = auto()
+    FRAMES = auto()
+
+
 class OutputFormat(NamedTuple):
     name: str
     extensions: tuple[str, ...]
     """In lower case, with the dot. A derived name takes the first."""
-    holds_alpha: bool = False
-    holds_16_bits: bool = False
-    holds_signed: bool = False
-    holds_colour: bool = True
-    holds_shades: bool = True
-    """If not, only black and white."""
+    holds: Holds
+    keeps_values: bool = False
+    """Whether samples are never scaled: it states a peak, or is not shown as it is."""
     shown_as_colour: tuple[int, ...] = ()
     """The channel counts, of grey and of grey with alpha, that it holds only as RGB."""
     longest_side: int = 2**31 - 1
@@ -27,32 +40,30 @@ class OutputFormat(NamedTuple):
         return self.extensions[0]
 
 
+_RGB = Holds.SHADES | Holds.COLOUR
+_RGBA = _RGB | Holds.ALPHA
+_ANY_ARRAY = _RGBA | Holds.EXTRA_BAND | Holds.DEEP | Holds.SIGNED | Holds.BOOLEANS | Holds.FRAMES
+_MEDICAL = _RGB | Holds.YCBCR | Holds.DEEP | Holds.SIGNED | Holds.FRAMES
+
 OUTPUT_FORMATS = {
     output.name: output
     for output in (
-        OutputFormat("png", (".png",), holds_alpha=True, holds_16_bits=True),
-        OutputFormat("tiff", (".tiff", ".tif"), holds_alpha=True, holds_16_bits=True, holds_signed=True),
-        OutputFormat("ppm", (".ppm",), holds_16_bits=True, shown_as_colour=(1,)),
-        OutputFormat("pgm", (".pgm",), holds_16_bits=True, holds_colour=False),
-        OutputFormat("pbm", (".pbm",), holds_colour=False, holds_shades=False),
-        OutputFormat("pnm", (".pnm",), holds_16_bits=True),
-        OutputFormat("pam", (".pam",), holds_alpha=True, holds_16_bits=True),
-        OutputFormat("bmp", (".bmp",), holds_alpha=True, shown_as_colour=(2,)),
+        OutputFormat("png", (".png",), _RGBA | Holds.DEEP),
+        OutputFormat("tiff", (".tiff", ".tif"), _ANY_ARRAY),
+        OutputFormat("ppm", (".ppm",), _RGB | Holds.DEEP, keeps_values=True, shown_as_colour=(1,)),
+        OutputFormat("pgm", (".pgm",), Holds.SHADES | Holds.DEEP, keeps_values=True),
+        OutputFormat("pbm", (".pbm",), Holds(0), keeps_values=True),
+        OutputFormat("pnm", (".pnm",), _RGB | Holds.DEEP, keeps_values=True),
+        OutputFormat("pam", (".pam",), _RGBA | Holds.EXTRA_BAND | Holds.DEEP, keeps_values=True),
+        OutputFormat("bmp", (".bmp",), _RGBA, shown_as_colour=(2,)),
         OutputFormat(
-            "webp",
-            (".webp",),
-            holds_alpha=True,
-            shown_as_colour=(1, 2),
-            longest_side=16383,
-            takes_quality=True,
+            "webp", (".webp",), _RGBA, shown_as_colour=(1, 2), longest_side=16383, takes_quality=True
         ),
-        OutputFormat("jpeg", (".jpg", ".jpeg"), longest_side=65500, takes_quality=True),
+        OutputFormat("jpeg", (".jpg", ".jpeg"), _RGB, longest_side=65500, takes_quality=True),
         # libavif reads nothing larger, unless its caller moves that limit.
-        OutputFormat(
-            "avif", (".avif",), holds_alpha=True, shown_as_colour=(2,), longest_side=32768, takes_quality=True
-        ),
-        OutputFormat("npy", (".npy",), holds_alpha=True, holds_16_bits=True, holds_signed=True),
-        OutputFormat("dicom", (".dcm", ".dicom"), holds_16_bits=True, holds_signed=True, longest_side=65535),
+        OutputFormat("avif", (".avif",), _RGBA, shown_as_colour=(2,), longest_side=32768, takes_quality=True),
+        OutputFormat("npy", (".npy",), _ANY_ARRAY, keeps_values=True),
+        OutputFormat("dicom", (".dcm", ".dicom"), _MEDICAL, keeps_values=True, longest_side=65535),
     )
 }
 
