@@ -297,6 +297,7 @@ def train(
     *,
     scheme: str = "trellis",
     params: Mapping[str, object] | None = None,
+    remember: bool = False,
     tune: Literal["psnr", "eye"] | None = None,
     seed: int = 0,
     effort: int = 2,
@@ -308,6 +309,7 @@ def train(
 ) -> Codebook:
     """A codebook for pictures like these. A path may be a folder, which is searched recursively.
 
+    With `remember` it also holds what the pictures share, and so parts of them.
     A `VqWarning` names each picture that cannot be read, and tells if training did not help.
     """
     from vqtool.codec.training.train import train_codebook
@@ -318,6 +320,7 @@ def train(
         effort=effort,
         tune=tune,
         seed=seed,
+        remember=remember,
         bits=bits,
         threads=_threads(threads),
     )

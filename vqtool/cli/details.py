@@ -136,6 +136,11 @@ def codebook_lines(details: Details, with_tables: bool) -> Iterator[str]:
         ("parameters", params or "none"),
         ("trained on", f"{training_set(details)}, {counted(details['bit_depth'], 'bit')}"),
     ]
+    if details["templates"]:
+        size_bytes = sum(each["bytes"] for each in details["tables"] if each["name"] == "tile_data")
+        rows.append(
+            ("remembers", f"{counted(details['templates'], 'template')}, in {counted(size_bytes, 'byte')}")
+        )
     yield from table(rows, "<<")
     if with_tables:
         yield ""

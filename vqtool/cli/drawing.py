@@ -3,18 +3,21 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFont, ImageOps
 
 from vqtool.cli.details import Part, parts_of
 from vqtool.codec.codebooks import built_in, models
 from vqtool.codec.decoding.details import describe
+from vqtool.codec.templates.store import store_of
 from vqtool.formats import vqb
 from vqtool.images.kinds import format_of_extension
 from vqtool.images.picture import Picture
 from vqtool.images.write import write_picture
+from vqtool.transforms.resampling import block_means
 
 PAPER = (255, 255, 255)
 INK = (30, 30, 30)
@@ -27,26 +30,44 @@ ROW = 26
 LONGEST_BAR = 440
 MOST_BARS = 64
 SHEET_WIDTH = 800
+MOST_TEMPLATE_PIXELS = 8_000_000
+LONGEST_TEMPLATE = 2048
 LARGEST_CELL = 32
 """A codeword is enlarged by a whole factor, to at most this many pixels across."""
 
 
 def draw(data: bytes, name: str) -> bytes:
-    """An image file of a codebook's codewords, or else of where the bytes went, in the format of `name`."""
+    """A codebook's templates or codewords, or else where the bytes went, in the image format of `name`."""
     details = describe(data)
     sheets: Sequence[NDArray[np.uint8]] = ()
+    templates: Sequence[Image.Image] = ()
     if details["kind"] == "vqb" and details["scheme"] != built_in.JPEG_FAMILY:
         codebook = vqb.parse(data)
+        templates = _templates(codebook) if codebook.template_count else []
         scheme = models.stated_scheme(codebook.scheme, codebook.scheme_version)
         sheets = [sheet for sheet in scheme.codewords(models.load_model(scheme, codebook)) if sheet.size]
     title = f"{details['scheme']}, {details['bytes']:,} bytes"
-    image = (
-        _stacked([_grid(sheet) for sheet in sheets])
-        if sheets
-        else _bars(title, parts_of(details)[:MOST_BARS])
-    )
+    parts = templates or [_grid(sheet) for sheet in sheets]
+    image = _stacked(parts) if parts else _bars(title, parts_of(details)[:MOST_BARS])
     format = format_of_extension(Path(name).suffix)
     return write_picture(Picture(np.asarray(image)), format.name if format else "png")
+
+
+def _templates(codebook: vqb.Codebook) -> list[Image.Image]:
+    """Framed, and all reduced alike if they are large. A deep one is stretched to its own range."""
+    store = store_of(codebook)
+    sizes = [(each.geometry.width, each.geometry.height) for each in store.templates]
+    longest, pixels = max(map(max, sizes)), sum(width * height for width, height in sizes)
+    factor = math.ceil(max(math.sqrt(pixels / MOST_TEMPLATE_PIXELS), longest / LONGEST_TEMPLATE))
+    images = []
+    for number in range(len(sizes)):
+        raster = store.raster(number)
+        small = block_means(cast(Any, raster.samples), factor).astype(np.float32)
+        low, high = (small.min(), small.max()) if raster.peak > 255 else (0, raster.peak)
+        shown = np.rint(255 * np.minimum((small - low) / max(high - low, 1), 1)).astype(np.uint8)
+        image = Image.fromarray(shown if shown.shape[2] == 3 else shown[..., 0]).convert("RGB")
+        images.append(ImageOps.expand(image, 1, GRID_COLOUR))
+    return images
 
 
 def _bars(title: str, parts: Sequence[Part]) -> Image.Image:

@@ -24,7 +24,7 @@ from vqtool.images.kinds import OUTPUT_FORMATS, format_of_extension
     "--picture",
     metavar="OUT.png",
     type=Location(),
-    help="Draw a .vqz's bytes by layer, or a codebook's codewords.",
+    help="Draw a .vqz's bytes by layer, or a codebook's templates or codewords.",
 )
 @options.reporting
 def info(selection: Selection, picture: str | None, console: Console) -> int:

@@ -13,7 +13,9 @@ from vqtool.cli.console import Console
 from vqtool.cli.values import SchemeName
 from vqtool.cli.wording import setting, table
 from vqtool.codec.codebooks import built_in, lookup, vqb_files
+from vqtool.codec.training.budget import BUDGET
 from vqtool.errors import VqError
+from vqtool.formats.vqb import REMEMBERS
 from vqtool.schemes import registry
 
 Record = dict[str, Any]
@@ -65,7 +67,7 @@ def _scheme(name: str) -> Record:
             "range": each.allowed,
             "help": each.help,
         }
-        for each in scheme.params
+        for each in (*scheme.params, *[BUDGET] * (name == REMEMBERS))
     ]
     return {
         "kind": "scheme",

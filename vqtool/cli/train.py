@@ -34,6 +34,9 @@ if TYPE_CHECKING:
     scheme=options.scheme,
     params=options.params,
     effort=options.effort,
+    remember=click.option(
+        "--remember", is_flag=True, help="Also hold what the pictures share, such as a background."
+    ),
     tune=click.option(
         "--tune", type=click.Choice(TUNES), help="What the codebook spends bytes on (default: psnr)."
     ),
@@ -109,10 +112,14 @@ def _train(
 def _report(trained: Trained, output: str, skipped: list[str], console: Console) -> None:
     details, appraisal = describe_codebook(trained.codebook), trained.appraisal
     if console.as_json:
+        highest = appraisal and appraisal.over_highest_effort
         judged = {
             "held_back": appraisal.pictures if appraisal else 0,
             "gain": appraisal.gain if appraisal else None,
             "pays_after": appraisal.pays_after if appraisal else None,
+            "gain_over_effort_3": highest.gain if highest else None,
+            "lossless_gain": (appraisal.lossless.gain if appraisal.lossless else 0) if appraisal else None,
+            "lossless_pays_after": appraisal.lossless_pays_after if appraisal else None,
         }
         console.record({"output": output, **details, **judged, "skipped": skipped})
     else:
@@ -120,5 +127,9 @@ def _report(trained: Trained, output: str, skipped: list[str], console: Console)
             f"{output}: {details['scheme']} codebook {details['id']}, {counted(details['bytes'], 'byte')}, "
             f"trained on {training_set(details)}"
         )
-    if trained.report:
-        console.report(trained.report)
+    if count := details["templates"]:
+        console.report(
+            f"It remembers {counted(count, 'template')}: parts of the pictures, for anyone to see."
+        )
+    for line in filter(None, (trained.report, trained.note)):
+        console.report(line)

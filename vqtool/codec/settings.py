@@ -144,6 +144,7 @@ class TrainSettings:
     tune: Literal["psnr", "eye"] | None = None
     seed: int = 0
     bits: int | None = None
+    remember: bool = False
     threads: int = 1
 
     def __post_init__(self) -> None:

@@ -4,6 +4,7 @@ from vqtool.errors import LimitError
 
 MAX_PIXELS = 16384 * 16384
 MAX_CODEBOOK_BYTES = 64 << 20
+MAX_TEMPLATE_PIXELS = 16384 * 16384
 MAX_METADATA_BYTES = 16 << 20
 
 
@@ -34,6 +35,13 @@ def check_stack_pixels(frames: int, pixels: int, max_pixels: int) -> None:
 def check_codebook_size(size_bytes: int) -> None:
     if size_bytes > MAX_CODEBOOK_BYTES:
         raise LimitError(f"the codebook unpacks to {size_bytes:,} bytes, past the limit of 64 MiB")
+
+
+def check_template_pixels(pixels: int) -> None:
+    if pixels > MAX_TEMPLATE_PIXELS:
+        raise LimitError(
+            f"the codebook's templates have {pixels:,} pixels, past the limit of {MAX_TEMPLATE_PIXELS:,}"
+        )
 
 
 def check_metadata_size(size_bytes: int) -> None:

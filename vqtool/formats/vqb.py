@@ -37,6 +37,10 @@ MAX_DIMENSIONS = 8
 MAX_FILE_BYTES = 2 * limits.MAX_CODEBOOK_BYTES
 MAX_PARAMS_BYTES = 65535
 ELEMENT_TYPES = ("u1", "i1", "u2", "i2", "u4", "i4")
+REMEMBERS = "trellis"
+"""The scheme whose codebooks may hold templates."""
+TEMPLATES = "templates"
+"""The table that lists what a codebook remembers, with a row for each template."""
 
 
 class Provenance(NamedTuple):
@@ -74,6 +78,16 @@ class Codebook:
     """The whole file."""
     contents: bytes = field(compare=False, repr=False)
     """The tables in the directory's order, each as one plane for every byte of its elements."""
+
+    @property
+    def remembers(self) -> bool:
+        """Whether it was trained to hold templates, even if it found none worth holding."""
+        return self.scheme == REMEMBERS and any(entry.name == TEMPLATES for entry in self.directory)
+
+    @property
+    def template_count(self) -> int:
+        shapes = (entry.shape for entry in self.directory if entry.name == TEMPLATES and self.remembers)
+        return next((shape[0] for shape in shapes if shape), 0)
 
     @cached_property
     def tables(self) -> Tables:

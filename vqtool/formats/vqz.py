@@ -45,6 +45,7 @@ class ChunkType(IntEnum):
     SAMPLE_TYPE = 160
     DICOM = 160 | OPTIONAL
     YCBCR = 164
+    PLACEMENTS = 192
 
 
 KNOWN_CHUNKS = frozenset(ChunkType)
@@ -85,6 +86,11 @@ class Container(NamedTuple):
         if body == SAMPLE_TYPES["bool"] and (bits, self.header.peak) == (8, 1):
             return "bool"
         raise FormatError("its type of sample is unknown: the file is damaged, or needs a newer vqtool")
+
+    @property
+    def reads_codebook(self) -> bool:
+        """Whether decoding looks for one, if the header names it."""
+        return bool(self.header.scheme_layers) or self.chunk(ChunkType.PLACEMENTS) is not None
 
     @property
     def is_signed(self) -> bool:

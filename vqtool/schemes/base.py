@@ -46,9 +46,19 @@ class Region(NamedTuple):
         x, y = self.x << scale, self.y << scale
         return Region(x, y, min(self.width << scale, shape[1] - x), min(self.height << scale, shape[0] - y))
 
+    @property
+    def window(self) -> tuple[slice, slice]:
+        return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
+
+    def overlap(self, other: "Region") -> "Region | None":
+        x, y = max(self.x, other.x), max(self.y, other.y)
+        width = min(self.x + self.width, other.x + other.width) - x
+        height = min(self.y + self.height, other.y + other.height) - y
+        return Region(x, y, width, height) if min(width, height) > 0 else None
+
     def of(self, samples: NDArray[Any]) -> NDArray[Any]:
         """Its part of a picture, which keeps no more of that alive than it shows."""
-        part = samples[self.y : self.y + self.height, self.x : self.x + self.width]
+        part = samples[self.window]
         return samples if part.shape == samples.shape else part.copy()
 
 
@@ -102,6 +112,8 @@ class Encoding:
     """The lowest version of the scheme that reads these layers. None means the newest."""
     needs_codebook: bool = True
     """If not, the file names none."""
+    needs_reference: bool = True
+    """Of a scheme that was given one. If not, the layers are those of the scheme with none."""
 
 
 Encoder = Callable[[float | None], Encoding]

@@ -54,7 +54,7 @@ def decode_container(
     if faults and not settings.partial:
         raise type(faults[0])(f"{faults[0]}; decode --partial gives the picture without it")
     warnings = [f"{container.fault}; decoded {_layers(count)}"] if container.fault else []
-    codebook = find_codebook() if header.scheme_layers else None
+    codebook = find_codebook() if container.reads_codebook else None
     with enough_memory(header.width, header.height):
         unsigned = Layers(container, count, codebook, settings.threads, known=known).samples(reduce, region)
         samples = from_unsigned(unsigned, container.sample_type, header.peak)

@@ -89,15 +89,16 @@ def _tuning(container: Container) -> str | None:
 def coded_with(container: Container) -> str:
     """The way of coding that a file took, in words."""
     stated = container.header
+    remembered = "" if container.chunk(ChunkType.PLACEMENTS) is None else ", from the codebook's templates"
     if not stated.scheme_layers:
-        return "the exact coder"
+        return "the exact coder" + remembered
     words = stated.scheme
-    if stated.scheme == "palette" and stated.codebook:
+    if stated.scheme == "palette" and stated.codebook and not remembered:
         words += " with trellis regions"
     elif stated.scheme == "palette" and container.layers:
         has_colours = read_body(stated, container.layers[-1]).colour[:1] != varint(0)
         words += "" if has_colours else " with the exact coder"
-    return f"{words} and a residual layer" if stated.residual else words
+    return words + " and a residual layer" * stated.residual + remembered
 
 
 def _codebook_kind(container: Container) -> str | None:
@@ -142,6 +143,7 @@ def describe_codebook(codebook: Codebook) -> dict[str, Any]:
         "sample_bits": source.sample_bits,
         "pictures": source.pictures,
         "pixels": source.pixels,
+        "templates": codebook.template_count,
         "built_in": built_in.with_id(codebook.id) is not None,
         "tables": [
             {"name": entry.name, "shape": list(entry.shape), "bytes": entry.size_bytes}

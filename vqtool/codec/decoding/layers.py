@@ -11,7 +11,7 @@ from vqtool.codec.parts.sections import read_body
 from vqtool.errors import FormatError
 from vqtool.formats.header import Header
 from vqtool.formats.vqb import Codebook
-from vqtool.formats.vqz import Container
+from vqtool.formats.vqz import ChunkType, Container
 from vqtool.images.picture import Meaning
 from vqtool.schemes.base import Geometry, Layer, Region, Samples
 
@@ -28,7 +28,8 @@ def layers_for_scale(header: Header, count: int, scale: int) -> int | None:
 class Layers:
     """The first `count` layers of a file, which are sound.
 
-    Of a stack's frame, `reference` is the part of the frame before that `exact.tiles` gives for the region.
+    Of a stack's frame, `reference` is the frame before: all of it for a scheme's layers, and for the exact
+    coder's alone the part that `exact.tiles` gives for the region.
     `known` is its own colour, if that has been decoded for the next frame's sake.
     """
 
@@ -73,13 +74,14 @@ class Layers:
         shape = (header.height, header.width, header.coded_channels)
         cover = Region(*exact.cover(shape, region))
         base = self._base(header.scheme_layers, 0, cover) if header.scheme_layers else None
+        reference = None if header.scheme_layers else self._reference(Region(*exact.tiles(shape, region)))
         residual = read_body(header, self.container.layers[self.count - 1]).colour
         return exact.decode(
             residual,
             shape,
             header.levels.span,
             base=base,
-            reference=self.reference,
+            reference=reference,
             region=region,
             threads=self.threads,
         )
@@ -89,12 +91,29 @@ class Layers:
         layers = [Layer(read_body(header, bodies[n]).colour, header.scales[n]) for n in range(count)]
         geometry = Geometry(header.width, header.height, header.coded_channels, header.levels.span)
         model = models.load_model(models.stated_scheme(header.scheme, header.scheme_version), self.codebook)
-        coded = models.reader_of(header).decode_region(layers, geometry, model, scale, region, self.threads)
+        reader = models.reader_of(header)
+        if (reference := self._reference(Region(0, 0, header.width, header.height))) is not None:
+            if (referring := reader.with_reference(reference)) is None:
+                raise FormatError(
+                    f"the file is damaged: it has a reference, which {header.scheme} cannot take"
+                )
+            reader = referring
+        coded = reader.decode_region(layers, geometry, model, scale, region, self.threads)
         if coded.shape != (region.height, region.width, geometry.channels):
             raise FormatError(
                 f"the file is damaged: its layers give {header.scheme} a picture of the wrong size"
             )
         return coded
+
+    def _reference(self, part: Region) -> Samples | None:
+        if self.reference is not None or (body := self.container.chunk(ChunkType.PLACEMENTS)) is None:
+            return self.reference
+        if self.codebook is None:
+            raise FormatError("the file is damaged: it places templates, and names no codebook")
+        from vqtool.codec.templates.composing import compose
+
+        header = self.container.header
+        return compose(body, self.codebook, header, part, self.threads).seen_by(header)
 
     def _alpha(self, scale: int, region: Region) -> Samples | None:
         header = self.container.header

@@ -1,6 +1,7 @@
 """Makes the candidate files of one picture with one scheme."""
 
 from dataclasses import replace
+from typing import Any
 
 from vqtool.caching import cached_property
 from vqtool.codec.codebooks.models import Choice, load_model
@@ -13,10 +14,14 @@ from vqtool.entropy import exact
 from vqtool.formats import vqz
 from vqtool.formats.header import Levels
 from vqtool.formats.vqz import Chunk, ChunkType
-from vqtool.schemes.base import EncodeOptions, Encoder, Encoding, Layer, Raster, Samples
+from vqtool.schemes.base import EncodeOptions, Encoder, Encoding, Layer, Raster, Samples, Scheme
 from vqtool.transforms.filling import fill_hidden
 
 NO_LAYERS = Encoding((), version=1, needs_codebook=False)
+PLACEMENTS_FRAMING_BYTES = 17
+"""The chunk's, and the codebook's id."""
+LEAST_REFERENCE_SAVING = 0.005
+"""The exact coder uses a reference only if it saves well over this share."""
 
 
 class Candidates:
@@ -25,6 +30,18 @@ class Candidates:
         self.choice = choice or original.choice
         self.scheme = self.choice.scheme
         self.settings = original.settings
+
+    def reference(self, levels: Levels) -> Samples | None:
+        reference = self.original.reference
+        return reference.seen_by(self.original.header(levels)) if reference else None
+
+    @cached_property
+    def referring(self) -> Scheme[Any] | None:
+        """The scheme with the reference, if there is one and it takes it."""
+        if self.original.reference and not self.original.reference.placements:
+            return None  # a stack's frame that follows has only a residual layer
+        reference = self.reference(self.original.levels)
+        return None if reference is None else self.scheme.with_reference(reference)
 
     @cached_property
     def raster(self) -> Raster:
@@ -39,7 +56,9 @@ class Candidates:
     def encoder(self) -> Encoder:
         choice, settings = self.choice, self.settings
         options = EncodeOptions(choice.params, settings.effort, settings.threads, choice.tune)
-        return self.scheme.encoder(self.raster, load_model(self.scheme, choice.codebook), options)
+        return (self.referring or self.scheme).encoder(
+            self.raster, load_model(self.scheme, choice.codebook), options
+        )
 
     def lossy(self, encoding: Encoding) -> Candidate:
         """The scheme's layers and no more."""
@@ -58,8 +77,7 @@ class Candidates:
         original = self.original
         levels = depth.exact_levels(original.channels.colour, original.depth, max_error or 0)
         bound = depth.error_in_levels(max_error or 0, levels)
-        reference = original.reference.seen_by(original.header(levels)) if original.reference else None
-        stream = self._code_exactly(original.raster(levels), bound, reference=reference)
+        stream = self.exact_stream(levels, bound)
         candidate = self.assemble(levels, NO_LAYERS, stream, max_error)
         header, threads = candidate.header, self.settings.threads
 
@@ -67,16 +85,34 @@ class Candidates:
             if not bound:
                 return original.raster(levels).samples
             shape = (header.height, header.width, header.coded_channels)
-            return exact.decode(stream, shape, levels.span, reference=reference, threads=threads)
+            return exact.decode(stream, shape, levels.span, reference=self.reference(levels), threads=threads)
 
-        return replace(candidate, colour=colour, is_exact=not bound, follows=exact.needs_reference(stream))
+        return replace(candidate, colour=colour, is_exact=not bound)
+
+    def exact_stream(self, levels: Levels, bound: int = 0, most_bytes: int | None = None) -> bytes:
+        """With the reference only if that pays, even for its placements. Empty if it passes `most_bytes`."""
+        raster, reference = self.original.raster(levels), self.original.reference
+        stream = self._code_exactly(raster, bound, reference=self.reference(levels), most_bytes=most_bytes)
+        if not (stream and exact.needs_reference(stream) and reference and reference.placements):
+            return stream
+        extra_bytes = len(reference.placements) + PLACEMENTS_FRAMING_BYTES
+        if self.settings.embed_codebook and self.choice.codebook:
+            extra_bytes += len(self.choice.codebook.data)
+        if extra_bytes <= LEAST_REFERENCE_SAVING * len(stream):
+            return stream
+        return self._code_exactly(raster, bound, most_bytes=len(stream) + extra_bytes) or stream
 
     def assemble(
         self, levels: Levels, encoding: Encoding, residual: bytes | None = None, max_error: int | None = None
     ) -> Candidate:
         original, layers = self.original, encoding.layers
         every_layer = [*layers] if residual is None else [*layers, Layer(residual)]
-        codebook = self.choice.codebook if encoding.needs_codebook else None
+        refers = (
+            self.referring and encoding.needs_reference if layers else exact.needs_reference(residual or b"")
+        )
+        reference = original.reference if refers else None
+        placements = reference.placements if reference else None
+        codebook = self.choice.codebook if encoding.needs_codebook or placements else None
         header = replace(
             original.header(levels),
             scheme=self.scheme.name,
@@ -89,19 +125,28 @@ class Candidates:
         sections = original.alpha.sections(header.scales[: len(layers) or 1]) if original.alpha else {}
         bodies = [pack_body(header, Body(layer.data, sections.get(n))) for n, layer in enumerate(every_layer)]
         chunks = original.chunks
+        if placements:
+            chunks = (*chunks, Chunk(ChunkType.PLACEMENTS, placements, leading=True))
         if codebook and self.settings.embed_codebook:
             chunks = (Chunk(ChunkType.CODEBOOK, codebook.data, leading=True), *chunks)
         data, threads = vqz.pack(header, bodies, chunks), self.settings.threads
 
         def decode() -> Samples:
-            return Layers(vqz.parse(data), len(every_layer), codebook, threads).colour()
+            seen = self.reference(levels) if reference else None
+            return Layers(vqz.parse(data), len(every_layer), codebook, threads, reference=seen).colour()
 
+        colour = (residual is None and encoding.reconstruct) or decode
         return Candidate(
-            data, header, encoding, (residual is None and encoding.reconstruct) or decode, max_error == 0
+            data, header, encoding, colour, max_error == 0, follows=bool(reference and not placements)
         )
 
     def _code_exactly(
-        self, raster: Raster, bound: int, base: Samples | None = None, reference: Samples | None = None
+        self,
+        raster: Raster,
+        bound: int,
+        base: Samples | None = None,
+        reference: Samples | None = None,
+        most_bytes: int | None = None,
     ) -> bytes:
         effort, threads = self.settings.effort, self.settings.threads
         return exact.encode(
@@ -111,5 +156,6 @@ class Candidates:
             base=base,
             reference=reference,
             effort=effort,
+            most_bytes=most_bytes,
             threads=threads,
         )

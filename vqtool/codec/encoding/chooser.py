@@ -1,35 +1,61 @@
 """Keeps the best file that any way of coding offers for the target."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 
 from vqtool.codec.encoding import ways
 from vqtool.codec.encoding.candidates import Candidates
 from vqtool.codec.encoding.original import Candidate, Original
-from vqtool.codec.encoding.rates import Outdone
+from vqtool.codec.encoding.rates import LOG_SIZE_PER_QUALITY, Outdone
 from vqtool.codec.encoding.targets import Bound, Goal, NoWorse, Quality
+from vqtool.codec.encoding.variants import variants_of
 from vqtool.errors import TargetError
+
+MOST_GROWTH = 1.01
+CLEAR_GAIN = 0.8
+"""A file under this share of another's size, at the same quality, wins unmeasured."""
 
 
 def choose(original: Original, target: Quality | Goal) -> Candidate:
+    variants = variants_of(original)
     if isinstance(target, Quality):
-        candidates = Candidates(original)
-        encoding = candidates.encoder(target.value)
-        if target.max_error is not None:
-            return candidates.bounded(encoding, target.max_error)
-        own = candidates.lossy(encoding)
-        others = (way for way in ways.WAYS if way not in ways.SCHEMES_OWN)
-        return _best(original, NoWorse(original, own, target.value), others, own)
-    best = _best(original, target, ways.WAYS, None)
+        return _at_quality(variants, target)
+    best = _best(variants, target, ways.WAYS, None)
     if isinstance(target, Bound) and target.ceiling and not target.ceiling.is_met(original, best):
         subject = f"file with --max-error {target.max_error}"
         raise target.ceiling.out_of_reach(best.size_bytes, original.pixels, subject)
     return best
 
 
-def _best(original: Original, goal: Goal, entries: Iterable[ways.Way], best: Candidate | None) -> Candidate:
+def _at_quality(variants: Sequence[Original], target: Quality) -> Candidate:
+    makers = [each for each in map(Candidates, variants) if each.referring or not each.original.reference]
+    if (bound := target.max_error) is not None:
+        files = (each.bounded(each.encoder(target.value), bound) for each in reversed(makers))
+        return min(files, key=lambda file: file.size_bytes)
+    *helped, plain = (each.lossy(each.encoder(target.value)) for each in makers)
+    original, best = variants[-1], plain
+    for file in helped:
+        if file.size_bytes <= MOST_GROWTH * plain.size_bytes and _is_better_trade(original, file, best):
+            best = file
+    others = (way for way in ways.WAYS if way not in ways.SCHEMES_OWN)
+    return _best(variants, NoWorse(original, plain, target.value), others, best)
+
+
+def _is_better_trade(original: Original, file: Candidate, rival: Candidate) -> bool:
+    """Of two at one quality, whose scores differ a little."""
+    ratio, judge = file.size_bytes / rival.size_bytes, original.judge
+    if ratio < CLEAR_GAIN:
+        return True
+    own, other = original.score(file, judge), original.score(rival, judge)
+    return math.log(ratio) < (0 if own == other else LOG_SIZE_PER_QUALITY * (own - other) / judge.slope)
+
+
+def _best(
+    variants: Sequence[Original], goal: Goal, entries: Iterable[ways.Way], best: Candidate | None
+) -> Candidate:
     """If no way meets the goal, the last one's refusal is raised."""
     refusal = None
-    for way in entries:
+    for way, original in _trials(entries, variants):
         try:
             offer = way(original, goal, best)
         except Outdone:
@@ -44,3 +70,8 @@ def _best(original: Original, goal: Goal, entries: Iterable[ways.Way], best: Can
         assert refusal is not None
         raise refusal
     return best
+
+
+def _trials(entries: Iterable[ways.Way], variants: Sequence[Original]) -> list[tuple[ways.Way, Original]]:
+    for_exact = [each for each in variants if each.reference] or variants[-1:]
+    return [(way, each) for way in entries for each in (for_exact if way in ways.EXACT else variants)]

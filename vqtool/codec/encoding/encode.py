@@ -67,7 +67,7 @@ def encode_picture(
 def _marked_if_exact(best: Candidate, original: Original, target: Quality | Goal) -> Candidate:
     """`palette` is often exact unasked. For one byte, a bound of 0 tells whoever might replace the file."""
     header = best.header
-    if header.scheme != "palette" or header.codebook or header.max_error is not None:
+    if header.scheme != "palette" or best.encoding.needs_codebook or header.max_error is not None:
         return best
     if original.score(best, PSNR) != PSNR.perfect:
         return best

@@ -1,13 +1,15 @@
 """Stand-ins for a large picture, on which a search can make most of its trials."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vqtool.codec.encoding.candidates import Candidates
 from vqtool.codec.encoding.original import Original
-from vqtool.schemes.base import Raster, Samples
+from vqtool.formats.header import Levels
+from vqtool.schemes.base import Raster
 
 BAND_PIXELS = 1 << 19
 BAND_ROWS = 64
@@ -23,7 +25,7 @@ def in_bands(candidates: Candidates) -> Candidates | None:
     count = max(2, BAND_PIXELS // (BAND_ROWS * width))
     if candidates.original.pixels <= 2 * BAND_PIXELS or height < 2 * count * BAND_ROWS:
         return None
-    return _candidates_of(candidates.raster.samples[_spread(height, count, BAND_ROWS)], candidates)
+    return _candidates_of(_spread(height, count, BAND_ROWS), candidates)
 
 
 def in_tiles(candidates: Candidates) -> Candidates | None:
@@ -33,7 +35,7 @@ def in_tiles(candidates: Candidates) -> Candidates | None:
     if candidates.original.pixels < TILED_SHARE * side**2 or min(height, width) < side:
         return None
     rows, columns = (_spread(length, TILES_ACROSS, TILE_SIDE) for length in (height, width))
-    return _candidates_of(candidates.raster.samples[np.ix_(rows, columns)], candidates)
+    return _candidates_of(np.ix_(rows, columns), candidates)
 
 
 def _spread(length: int, count: int, run: int) -> NDArray[np.intp]:
@@ -42,6 +44,15 @@ def _spread(length: int, count: int, run: int) -> NDArray[np.intp]:
     return (starts[:, None] + np.arange(run)).ravel()
 
 
-def _candidates_of(samples: Samples, whole: Candidates) -> Candidates:
+def _candidates_of(part: Any, whole: Candidates) -> Candidates:
     settings = replace(whole.settings, embed_codebook=False)  # it would outweigh the excerpt
-    return Candidates(Original.of_raster(Raster(samples, whole.raster.peak), whole.choice, settings))
+    original = Original.of_raster(
+        Raster(whole.raster.samples[part], whole.raster.peak), whole.choice, settings
+    )
+    if (reference := whole.original.reference) and (
+        seen := whole.reference(whole.original.levels)
+    ) is not None:
+        original.reference = reference._replace(
+            header=original.header(Levels(whole.raster.peak)), colour=seen[part]
+        )
+    return Candidates(original)

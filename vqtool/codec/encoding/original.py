@@ -1,6 +1,7 @@
 """The picture that is being encoded: the parts that all its candidate files share, and their scores."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -18,6 +19,9 @@ from vqtool.images.picture import Picture
 from vqtool.images.sample_types import to_unsigned
 from vqtool.native import areas
 from vqtool.schemes.base import Encoding, Raster, Samples
+
+SURVEYED_ROWS = 7
+"""One in so many is compared with a reference."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +84,12 @@ class Original:
         bits = 16 if raster.peak == MAX_SAMPLE else None  # a picture cannot state that peak by itself
         return cls(Picture(raster.samples, stated_peak=raster.peak), choice, replace(settings, bits=bits))
 
+    def variant(self, choice: Choice, reference: Reference | None) -> "Original":
+        """The same picture with another codebook or reference. It shares all that has been worked out."""
+        other = copy(self)
+        other.choice, other.reference = choice, reference
+        return other
+
     @property
     def pixels(self) -> int:
         return int(self.samples.shape[0] * self.samples.shape[1])
@@ -98,6 +108,16 @@ class Original:
         if self.pixels > areas.limits()[1]:
             return Survey(0, 8 * raster.samples.nbytes)
         return Survey(*areas.survey((raster.samples, raster.samples.shape, raster.peak)))
+
+    @property
+    def changed_share(self) -> float:
+        """Of the steps between neighbours, those that the reference does not have too."""
+        seen = self.reference.seen_by(self.header(self.levels)) if self.reference else None
+        if seen is None:
+            return 1
+        own, seen = self.raster(self.levels).samples[::SURVEYED_ROWS], seen[::SURVEYED_ROWS]
+        steps, changes = own[:, 1:] != own[:, :-1], own != seen
+        return int((steps & (changes[:, 1:] | changes[:, :-1])).sum()) / max(int(steps.sum()), 1)
 
     @property
     def eye(self) -> Measure | None:

@@ -16,7 +16,6 @@ from vqtool.codec.encoding.measures import PSNR
 from vqtool.codec.encoding.original import Candidate, Original, Survey
 from vqtool.codec.encoding.targets import Bound, Ceiling, Floor, Goal, NoWorse
 from vqtool.codec.parts import depth
-from vqtool.entropy import exact
 from vqtool.formats.header import Levels
 from vqtool.schemes.base import Raster
 
@@ -58,6 +57,8 @@ def palette(original: Original, goal: Goal, best: Candidate | None) -> Candidate
 def own_scheme(original: Original, goal: Goal, best: Candidate | None) -> Candidate | None:
     """The scheme that the settings name, or the default."""
     candidates = Candidates(original)
+    if original.reference and not candidates.referring:
+        return None
     if not isinstance(goal, Bound):
         return _search(candidates, goal, best)
     assert best is not None
@@ -74,13 +75,10 @@ def exact_with_thumbnail(original: Original, goal: Goal, best: Candidate | None)
     if isinstance(goal, Bound) or not original.choice.is_open:
         return None
     room = _room_for_exact(original, goal, best)
-    if room is not None and _least_exact_bits(original.survey) > 8 * room:
+    if room is not None and _least_exact_bits(original.survey) * original.changed_share > 8 * room:
         return None
     levels = depth.exact_levels(original.channels.colour, original.depth, 0)
-    raster, settings = original.raster(levels), original.settings
-    stream = exact.encode(
-        raster.samples, raster.peak, effort=settings.effort, most_bytes=room, threads=settings.threads
-    )
+    raster, stream = original.raster(levels), Candidates(original).exact_stream(levels, most_bytes=room)
     return replace(_behind_thumbnail(original, levels, raster, stream), is_exact=True) if stream else None
 
 
@@ -103,6 +101,8 @@ def exact_in_place(original: Original, goal: Goal, best: Candidate | None) -> Ca
 WAYS: tuple[Way, ...] = (direct, palette, own_scheme, exact_with_thumbnail, exact_in_place)
 SCHEMES_OWN = (own_scheme, exact_in_place)
 """These take no part where the scheme's file at a quality is itself the one to beat."""
+EXACT = (direct, exact_with_thumbnail, exact_in_place)
+"""These try a picture both with its reference and without, and no codebook's tables matter to them."""
 
 
 def _search(

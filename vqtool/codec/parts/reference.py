@@ -1,4 +1,4 @@
-"""The frame before, as the exact coder is shown it."""
+"""A picture that the decoder has already: the frame before, or parts of a codebook's templates."""
 
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ class Reference(NamedTuple):
     """The coded values that all its layers decode to, at full size."""
     corner: tuple[int, int] = (0, 0)
     """X and y of the first of them, where a region needs only some."""
+    placements: bytes | None = None
+    """The body of the chunk that gives it. The frame before has none."""
 
     def seen_by(self, header: Header) -> Samples | None:
         """In the levels of another frame. None if that is of another shape."""

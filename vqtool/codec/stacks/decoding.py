@@ -103,7 +103,7 @@ class FrameDecoder:
 
     def _codebook(self, frame: Frame) -> Codebook | None:
         header = frame.header
-        if not header.scheme_layers:
+        if not frame.container.reads_codebook:
             return None
         if (known := self._codebooks.get(header.codebook)) is None:
             known = self._codebooks[header.codebook] = models.find_codebook(frame.container, self.places)

@@ -46,6 +46,7 @@ class StackEncoder:
         self.specimens: dict[tuple[str, int, str | None], Frame] = {}
         """The first frame of each scheme, with or without its layers and its codebook."""
         codebook = models.choose(settings).codebook
+        self._codebook_id = codebook and codebook.id
         self._embedded = (
             [Chunk(ChunkType.CODEBOOK, codebook.data)] if codebook and settings.embed_codebook else []
         )
@@ -98,7 +99,8 @@ class StackEncoder:
                     encoded = self._encode(picture, chunks, reference, threads)
                     coded = vqz.parse(encoded.data)
                     reference = Reference(coded.header, encoded.colour()) if number < numbers[-1] else None
-            every_chunk = (*coded.chunks, *chunks, *(self._embedded if coded.header.codebook else ()))
+            embedded = self._embedded if coded.header.codebook == self._codebook_id else ()
+            every_chunk = (*coded.chunks, *chunks, *embedded)
             by_type = {chunk.type: chunk for chunk in every_chunk}
             frame = Frame(coded.header, coded.layers, [*by_type.values()], encoded.follows)
             yield _Coded(frame, encoded.psnr, encoded.ssimulacra2, encoded.warnings)

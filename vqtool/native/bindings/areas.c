@@ -1,23 +1,8 @@
 /* Binds kernels/areas.h and kernels/survey.h, as areas.pyi describes. */
-#include "binding.h"
+#include "pictures.h"
 
 #include "kernels/areas.h"
 #include "kernels/survey.h"
-
-static int64_t pixel_count(const Pixels *pixels) { return (int64_t)pixels->geometry.width * pixels->geometry.height; }
-
-static Pixels read_pixels(Buffers *buffers, PyObject *picture) {
-    PyObject *samples;
-    Pixels pixels = {0};
-    VqGeometry *geometry = &pixels.geometry;
-    buffers->failed = !PyArg_Parse(picture, "(O(iii)i)", &samples, &geometry->height, &geometry->width,
-                                   &geometry->channels, &geometry->peak);
-    if (buffers->failed) return pixels;
-    vq_require(buffers, geometry->channels == 1 || geometry->channels == 3, "the samples must be grey or RGB");
-    vq_require(buffers, pixel_count(&pixels) <= MOST_PIXELS, "there are too many pixels");
-    pixels.samples = vq_read_samples(buffers, samples, *geometry, pixel_count(&pixels), "samples");
-    return pixels;
-}
 
 static PyObject *traits_method(PyObject *Py_UNUSED(module), PyObject *args) {
     PyObject *picture, *traits_out;

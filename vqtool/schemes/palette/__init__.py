@@ -3,12 +3,14 @@
 Each of the picture's colours goes to one codeword, so flat areas stay flat and what repeats still repeats.
 The exact coder then finds those repeats. Photographs and gradients within the page, which a palette would
 band, are regions: `trellis` codes each, and an index of its own marks the pixels that it fills.
+With a reference, one more index marks the pixels that are as they are there.
 
     first layer     a thumbnail, as a sheet of a few colours
     second layer    the picture, as a sheet: its regions, its colours, and an index for each pixel
 
 `sheet` is the bitstream and its decoding, `colours` the codebook's design, `regions` the search for
-photographs and gradients, `insets` their trial, and `encoder` the order of the work.
+photographs and gradients, `insets` their trial, `unchanged` what is left to a reference, and `encoder` the
+order of the work.
 """
 
 from collections.abc import Sequence
@@ -50,13 +52,19 @@ class Palette(Scheme[Any]):
     prefers_smooth = False
     borrows = TRELLIS.name
 
+    def __init__(self, reference: Samples | None = None) -> None:
+        self.reference = reference
+
+    def with_reference(self, reference: Samples) -> "Palette":
+        return Palette(reference)
+
     def load(self, tables: Tables) -> Any:
         return None
 
     def encoder(self, picture: Raster, model: Any, options: EncodeOptions) -> Encoder:
         from vqtool.schemes.palette.encoder import PaletteEncoder
 
-        return PaletteEncoder(picture, model, options)
+        return PaletteEncoder(picture, model, options, self.reference)
 
     def decode(
         self, layers: Sequence[Layer], geometry: Geometry, model: Any, scale: int, threads: int
@@ -78,7 +86,7 @@ class Palette(Scheme[Any]):
         height, width = geometry.shape_at(last.scale)
         own = Geometry(width, height, geometry.channels, geometry.peak)
         if last.scale == scale:
-            return decode_sheet(last.data, own, model, region, threads)
+            return decode_sheet(last.data, own, model, region, threads, None if scale else self.reference)
         small = decode_sheet(last.data, own, model, Region(0, 0, width, height), threads)
         return region.of(enlarged(small, geometry.shape_at(scale), last.scale - scale))
 

@@ -50,11 +50,17 @@ class Mapped(NamedTuple):
 class Histogram:
     """A picture as runs of its distinct colours. `owners` is H×W: 0, or the region's number from 1."""
 
-    def __init__(self, picture: Raster, most_colours: int, owners: NDArray[np.uint16] | None = None) -> None:
+    def __init__(
+        self,
+        picture: Raster,
+        most_colours: int,
+        owners: NDArray[np.uint16] | None = None,
+        region_count: int = 0,
+    ) -> None:
         self.geometry = geometry = picture.geometry
         self.most_colours = most_colours
         self._trees: dict[float, weighted.Hierarchy] = {}
-        self.region_count = 0 if owners is None else int(owners.max())
+        self.region_count = region_count
         starts = _run_starts(picture.samples, owners)
         self.lengths = np.diff(starts, append=geometry.width * geometry.height)
         keys = _keys_at(starts, picture.samples, owners)

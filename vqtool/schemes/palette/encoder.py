@@ -1,17 +1,19 @@
 """A picture to `palette`'s layers: settles its regions once, and then codes it at any quality."""
 
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from vqtool.caching import cached_property
 from vqtool.entropy import exact
-from vqtool.schemes.base import EncodeOptions, Encoding, Layer, PreviewingEncoder, Raster, Samples
+from vqtool.schemes.base import EncodeOptions, Encoding, Layer, PreviewingEncoder, Raster, Region, Samples
 from vqtool.schemes.palette import sheet
 from vqtool.schemes.palette.colours import Histogram, Mapped, price_at
 from vqtool.schemes.palette.insets import decoded, find_insets
-from vqtool.schemes.palette.sheet import TRELLIS, CodedRegion, window
+from vqtool.schemes.palette.sheet import TRELLIS, CodedRegion
+from vqtool.schemes.palette.unchanged import unchanged
 from vqtool.schemes.trellis import DEFAULT_QUALITY
 from vqtool.transforms.resampling import block_means
 
@@ -37,7 +39,11 @@ def _thumbnail(picture: Raster, scale: int) -> tuple[Layer, ...]:
 
 def exact_encoding(picture: Raster, stream: bytes, scale: int) -> Encoding:
     """The exact coder's stream of a picture, behind a thumbnail of this scale."""
-    return Encoding((*_thumbnail(picture, scale), Layer(sheet.NO_COLOURS + stream)), needs_codebook=False)
+    return Encoding(
+        (*_thumbnail(picture, scale), Layer(sheet.NO_COLOURS + stream)),
+        needs_codebook=False,
+        needs_reference=exact.needs_reference(stream),
+    )
 
 
 class _Draft(NamedTuple):
@@ -48,7 +54,9 @@ class _Draft(NamedTuple):
 
 
 class PaletteEncoder(PreviewingEncoder):
-    def __init__(self, picture: Raster, model: Any, options: EncodeOptions) -> None:
+    def __init__(
+        self, picture: Raster, model: Any, options: EncodeOptions, reference: Samples | None = None
+    ) -> None:
         self.picture, self.options = picture, options
         self.region_quality: float | None = options.params["region_quality"]
         self.insets = []
@@ -56,10 +64,20 @@ class PaletteEncoder(PreviewingEncoder):
             self.insets = find_insets(
                 picture, lambda inset: TRELLIS.encoder(inset, model, replace(options, params={}))
             )
-        owners = np.zeros(picture.samples.shape[:2], np.uint16) if self.insets else None
-        for number, ((box, mask, _), _) in enumerate(self.insets, 1):
-            owners[window(box)][mask] = number  # type: ignore[index]
-        self.histogram = Histogram(picture, options.params["colours"], owners)
+        masks = []
+        self.kept: list[tuple[Region, Samples]] = []
+        """The reference as a region, if any pixels are left to it."""
+        if reference is not None and (same := unchanged(picture.samples, reference)).any():
+            self.insets = [
+                each for each in self.insets if (each.outline.mask > same[each.outline.box.window]).any()
+            ]
+            whole = Region(0, 0, picture.geometry.width, picture.geometry.height)
+            self.kept, masks = [(whole, reference)], [(whole, same)]
+        masks[:0] = (inset.outline[:2] for inset in self.insets)
+        owners = np.zeros(picture.samples.shape[:2], np.uint16) if masks else None
+        for number, (box, mask) in enumerate(masks, 1):
+            owners[box.window][mask] = number  # type: ignore[index]
+        self.histogram = Histogram(picture, options.params["colours"], owners, len(masks))
         self._last: tuple[float, _Draft] | None = None
 
     def __call__(self, quality: float | None) -> Encoding:
@@ -69,7 +87,12 @@ class PaletteEncoder(PreviewingEncoder):
             for inset, fill in zip(self.insets, draft.fills, strict=True)
         ]
         full = Layer(_pack(draft.mapped, coded, self.picture.peak, self.options.threads))
-        return Encoding((*self._thumbnail, full), lambda: self._paint(draft), needs_codebook=bool(coded))
+        return Encoding(
+            (*self._thumbnail, full),
+            lambda: self._paint(draft),
+            needs_codebook=bool(coded),
+            needs_reference=bool(self.kept),
+        )
 
     def preview(self, quality: float) -> Samples:
         return self._paint(self._draft(quality))
@@ -90,7 +113,11 @@ class PaletteEncoder(PreviewingEncoder):
             (inset.outline.box, decoded(fill)) for inset, fill in zip(self.insets, draft.fills, strict=True)
         )
         return sheet.paint(
-            draft.mapped.indices, draft.mapped.colours, len(self.insets), fills, self.picture.peak
+            draft.mapped.indices,
+            draft.mapped.colours,
+            self.histogram.region_count,
+            chain(fills, self.kept),
+            self.picture.peak,
         )
 
 

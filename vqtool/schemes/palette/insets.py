@@ -133,5 +133,7 @@ def _trial_rows(mask: Mask) -> NDArray[np.intp]:
 
 def _palette_cost(picture: Raster, left_out: Mask | None, price: float) -> _Cost:
     owners = None if left_out is None else left_out.astype(np.uint16)
-    mapped = Histogram(picture, sheet.MOST_COLOURS, owners).at_price(price)
+    mapped = Histogram(
+        picture, sheet.MOST_COLOURS, owners, 0 if owners is None else int(owners.max())
+    ).at_price(price)
     return _Cost(mapped.squared_error, len(mapped.coded_indices(threads=1)) + mapped.colours.nbytes)

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from vqtool.native import areas as kernel
 from vqtool.schemes.base import Raster, Region
-from vqtool.schemes.palette.sheet import window
 
 Mask = NDArray[np.bool_]
 Labels = NDArray[np.int32]
@@ -66,11 +65,11 @@ def propose(picture: Raster) -> Iterator[Area]:
     toned = _opened(bands | ~is_page[plateaus], THIN_PIXELS)
     for piece in _pieces(Outline(Region(0, 0, width, height), toned), _connected(toned)):
         box, mask, _ = _trimmed(piece)
-        stencil = Outline(box, bands[window(box)] & _dilated(mask, BLOCK), is_smooth=True)
+        stencil = Outline(box, bands[box.window] & _dilated(mask, BLOCK), is_smooth=True)
         mask, smooth_pixels = mask | stencil.mask, np.count_nonzero(stencil.mask)
         share, (least, most) = float(smooth_pixels / np.count_nonzero(mask)), STENCIL_SHARES
         whole = Outline(box, mask, is_smooth=share >= most)
-        parts = _pieces(stencil, surfaces[window(box)], most * smooth_pixels)
+        parts = _pieces(stencil, surfaces[box.window], most * smooth_pixels)
         yield Area([whole, stencil] if least < share < most else [whole], parts)
 
 
@@ -106,7 +105,7 @@ def _trimmed(outline: Outline) -> Outline:
     box, mask, _ = outline
     rows, columns = (np.flatnonzero(2 * sums > sums.max()) for sums in (mask.sum(axis=1), mask.sum(axis=0)))
     part = _around(rows, columns)
-    kept = mask[window(part)]
+    kept = mask[part.window]
     if np.count_nonzero(kept) < RECTANGLE_SHARE * max(kept.size, int(np.count_nonzero(mask))):
         return outline
     return Outline(part._replace(x=box.x + part.x, y=box.y + part.y), kept)
@@ -134,7 +133,7 @@ def _pieces(outline: Outline, labels: Labels, most: float = math.inf) -> Iterato
     owners, sizes = labels[ends], np.bincount(labels[mask])
     for label in np.flatnonzero((sizes >= FEWEST_PIXELS) & (sizes <= most)):
         box = _around(rows[owners == label], columns[owners == label])
-        yield Outline(box._replace(x=left + box.x, y=top + box.y), labels[window(box)] == label, is_smooth)
+        yield Outline(box._replace(x=left + box.x, y=top + box.y), labels[box.window] == label, is_smooth)
 
 
 def _around(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Region:

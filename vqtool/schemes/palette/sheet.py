@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,12 +45,17 @@ def index_peak(colour_count: int, region_count: int) -> int:
     return max(colour_count + region_count - 1, 1)
 
 
-def decode_sheet(data: bytes, geometry: Geometry, model: Any, part: Region, threads: int) -> Samples:
+def decode_sheet(
+    data: bytes, geometry: Geometry, model: Any, part: Region, threads: int, reference: Samples | None = None
+) -> Samples:
+    """The reference, if there is one, is like one more region, which covers the sheet."""
     cursor = Cursor(data, "a layer")
     height, width, channels, peak = geometry.height, geometry.width, geometry.channels, geometry.peak
     count = cursor.within(0, MOST_COLOURS, "number of colours")
     if not count:
-        return exact.decode(cursor.rest(), (height, width, channels), peak, region=part, threads=threads)
+        shape = height, width, channels
+        seen = None if reference is None else Region(*exact.tiles(shape, part)).of(reference)
+        return exact.decode(cursor.rest(), shape, peak, reference=seen, region=part, threads=threads)
     colours = exact.decode(cursor.counted(), (1, count, channels), peak)
     regions = [
         _read_region(cursor, geometry) for _ in range(cursor.within(0, MOST_REGIONS, "number of regions"))
@@ -58,12 +64,13 @@ def decode_sheet(data: bytes, geometry: Geometry, model: Any, part: Region, thre
         raise cursor.damaged("its regions are too large")
     if regions and model is None:
         raise cursor.damaged("it has regions, and the header names no codebook for them")
-    top = index_peak(count, len(regions))
+    kept = [] if reference is None else [(_within(part, part), part.of(reference))]
+    top = index_peak(count, len(regions) + len(kept))
     indices = exact.decode(cursor.rest(), (height, width, 1), top, region=part, threads=threads)
 
     def decode_region(region: CodedRegion) -> tuple[Region, Samples] | None:
         box = region.box
-        if (shared := _overlap(box, part)) is None:
+        if (shared := box.overlap(part)) is None:
             return None
         own = replace(geometry, width=box.width, height=box.height)
         reader = TRELLIS.at_version(region.version)
@@ -71,7 +78,8 @@ def decode_sheet(data: bytes, geometry: Geometry, model: Any, part: Region, thre
             region.layers, own, model, 0, _within(shared, box), threads
         )
 
-    return paint(indices, colours[0], len(regions), map(decode_region, regions), peak)
+    fills = chain(map(decode_region, regions), kept)
+    return paint(indices, colours[0], len(regions) + len(kept), fills, peak)
 
 
 def paint(
@@ -90,14 +98,8 @@ def paint(
             box, pixels = fill
             # Seen as single items, whole pixels are copied several times as fast.
             whole = f"V{samples.shape[2] * samples.itemsize}"
-            np.copyto(
-                samples.view(whole)[window(box)], pixels.view(whole), where=indices[window(box)] == index
-            )
+            np.copyto(samples.view(whole)[box.window], pixels.view(whole), where=indices[box.window] == index)
     return samples
-
-
-def window(box: Region) -> tuple[slice, slice]:
-    return slice(box.y, box.y + box.height), slice(box.x, box.x + box.width)
 
 
 def _read_region(cursor: Cursor, geometry: Geometry) -> CodedRegion:
@@ -112,13 +114,6 @@ def _read_region(cursor: Cursor, geometry: Geometry) -> CodedRegion:
         )
     scales = reversed(range(cursor.within(1, MOST_LAYERS, "number of layers")))
     return CodedRegion(box, version, [Layer(cursor.counted(), scale) for scale in scales])
-
-
-def _overlap(one: Region, other: Region) -> Region | None:
-    x, y = max(one.x, other.x), max(one.y, other.y)
-    width = min(one.x + one.width, other.x + other.width) - x
-    height = min(one.y + one.height, other.y + other.height) - y
-    return Region(x, y, width, height) if min(width, height) > 0 else None
 
 
 def _within(part: Region, whole: Region) -> Region:
