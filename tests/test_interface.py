@@ -49,7 +49,7 @@ FUNCTIONS = {
     "verify": ("data", {"against": None, "codebook": None, "bits": None, "stack": False, **READING}),
     "train": ("images", {
         "scheme": "trellis", "params": None, "seed": 0, "effort": 2, "bits": None, **READING,
-        "tune": None,
+        "tune": None, "remember": False,
     }),
     "load_codebook": ("path", {}),
     "restore": ("data", {"threads": None}),
@@ -81,7 +81,7 @@ FLAGS = {
     "-q/--quality --bpp --size --psnr --visual --tune --max-error --strip --reversible",
     "decode": f"{FILES} {WRITES} -c/--codebook --update --scheduler --format --compact --layers "
     "--reduce --partial --region --max-pixels --frame --fit --strip -q/--quality",
-    "train": f"{FILES} {PICTURES} {SCHEME} {WRITES} --seed --tune",
+    "train": f"{FILES} {PICTURES} {SCHEME} {WRITES} --seed --tune --remember",
     "info": f"{FILES} --picture",
     "trim": f"{FILES} {WRITES} {COPIES} --update --layers --size --strip",
     "verify": f"{FILES} {PICTURES} -c/--codebook -j/--jobs --scheduler --against --max-error --psnr",
@@ -111,7 +111,7 @@ VQZ_KEYS = (
 )
 VQB_KEYS = (
     "tune "
-    "kind format_version scheme scheme_version id bytes params effort bit_depth sample_bits pictures pixels "
+    "kind format_version scheme scheme_version id bytes params effort bit_depth sample_bits pictures pixels templates "
     "built_in tables"
 )
 JSON_KEYS = {
@@ -123,7 +123,8 @@ JSON_KEYS = {
     "verify a.vqz --against a.png": "input status original psnr max_error",
     "info a.vqz": f"input status {VQZ_KEYS}",
     "info a.vqb": f"input status {VQB_KEYS}",
-    "train a.png -s lbg -p size=4 -o b.vqb": f"output skipped held_back gain pays_after {VQB_KEYS}",
+    "train a.png -s lbg -p size=4 -o b.vqb": f"output skipped held_back gain pays_after {VQB_KEYS} "
+    "gain_over_effort_3 lossless_gain lossless_pays_after",
     "bench a.png -s lbg --against jpeg -j 1": "input scheme metric pixels bd_rate codecs",
 }
 

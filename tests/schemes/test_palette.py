@@ -18,7 +18,7 @@ INSET = Region(83, 37, 101, 77)
 
 def mixed():
     page = PAGE.copy()
-    page[sheet.window(INSET)] = photo(INSET.height, INSET.width)
+    page[INSET.window] = photo(INSET.height, INSET.width)
     return page
 
 
@@ -66,7 +66,7 @@ def test_a_photograph_goes_to_trellis_and_nothing_rings_around_it():
     alone = vqtool.encode(INSET.of(page), quality=50, scheme="trellis")
     assert np.array_equal(INSET.of(decoded), vqtool.decode(alone))
     white = (page == 255).all(axis=2)
-    white[sheet.window(INSET)] = False
+    white[INSET.window] = False
     assert (decoded[white] == 255).all()
     banded = vqtool.encode(page, scheme="palette", size=len(data), params={"regions": "off"})
     assert psnr(page, decoded) > psnr(page, vqtool.decode(banded)) + 2

@@ -6,7 +6,7 @@ import vqtool
 from tests.pictures import photo
 from vqtool.codec.settings import ReadSettings, TrainSettings
 from vqtool.codec.training import sampling
-from vqtool.codec.training.appraisal import Appraisal, hold_back
+from vqtool.codec.training.appraisal import Appraisal, Saving, hold_back
 from vqtool.codec.training.train import train_codebook
 from vqtool.schemes import registry
 
@@ -116,7 +116,12 @@ def test_training_that_changes_nothing_is_said_not_to_help(monkeypatch):
 
 
 def test_the_report_says_when_the_codebook_has_paid_for_itself():
-    assert Appraisal(pictures=30, gain=0.125, saved_bytes=160, codebook_bytes=250_001).summary == (
+    assert Appraisal(30, Saving(1280, 1120), 250_001).summary == (
         "On 30 held-back pictures, files are 12.5% smaller than with the built-in codebook, at equal PSNR. "
-        "The codebook has paid for its 250,001 bytes after 1,563 pictures."
+        "The codebook has paid for its 250,001 bytes after 1,563 pictures. Lossless files gain nothing."
+    )
+    assert Appraisal(1, Saving(1000, 100), 9000, "PSNR", Saving(8000, 6000), Saving(500, 100)).summary == (
+        "On 1 held-back picture, lossy files are 90.0% smaller than with the built-in codebook, at equal "
+        "PSNR. The codebook has paid for its 9,000 bytes after 10 pictures. The files are 80.0% smaller than "
+        "with -e 3. Lossless files are 25.0% smaller, and pay for it after 5 pictures."
     )

@@ -120,7 +120,7 @@ class Content:
 
 
 def _fits(picture: Raster) -> bool:
-    height, width, _ = picture.samples.shape
+    height, width = picture.geometry.shape_at(0)
     return height * width <= LARGEST_PIXELS and max(height, width) + 2 * WIDEST_MARGIN <= store.LONGEST_SIDE
 
 
