@@ -111,8 +111,8 @@ VQZ_KEYS = (
 )
 VQB_KEYS = (
     "tune "
-    "kind format_version scheme scheme_version id bytes params effort bit_depth sample_bits pictures pixels templates "
-    "built_in tables"
+    "kind format_version scheme scheme_version id bytes params effort bit_depth sample_bits pictures pixels "
+    "templates built_in tables"
 )
 JSON_KEYS = {
     "encode a.png -o b.vqz": "input status output input_bytes bytes bpp psnr",
