@@ -9,6 +9,7 @@ from PIL import Image, ImageFile, ImageOps
 
 import vqtool
 import vqtool.pillow
+from tests.images.dicom_files import dataset, saved
 from tests.images.files import SRGB, XMP, as_image, by_pillow, by_tifffile, camera_exif, opened, with_chunk
 from tests.pictures import photo, psnr
 from tests.stacks import footage
@@ -155,6 +156,12 @@ def test_deep_grey_is_scaled_as_for_a_png_unless_it_is_measurements():
     light = imagecodecs.jpeg2k_encode(samples, bitspersample=10, reversible=True)
     assert_array_equal(opened(vqtool.encode(light, max_error=0)), samples // 1023 * 65535)
     assert_array_equal(opened(vqtool.encode(samples, bits=10, max_error=0)), samples)
+
+
+@pytest.mark.parametrize("settings", [{"max_error": 0}, {"reversible": True}])
+def test_ycbcr_is_given_as_rgb(settings):
+    data = vqtool.encode(saved(dataset(photo(), PhotometricInterpretation="YBR_FULL")), **settings)
+    assert np.array_equal(Image.open(io.BytesIO(data)), vqtool.decode(data))
 
 
 def test_a_stack_is_saved_and_sought(tmp_path):

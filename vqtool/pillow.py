@@ -122,9 +122,8 @@ class VqzImageFile(ImageFile.ImageFile):
 
     def load(self) -> Any:
         if self.tile:
-            self.im = Image.frombytes(
-                self.mode, self.size, _in_mode(self._whole or self._decode(), self.mode).data
-            ).im
+            samples = _in_mode(to_rgb(self._whole or self._decode()), self.mode)
+            self.im = Image.frombytes(self.mode, self.size, samples.data).im
             self.tile, self.readonly, self._data, self._whole = [], 0, b"", None
             if self._close_exclusive_fp_after_loading:
                 if self.fp and self._exclusive_fp:
@@ -146,7 +145,7 @@ class VqzImageFile(ImageFile.ImageFile):
 
     def _decode(self) -> Picture:
         with _as_pillow_errors():
-            return to_rgb(decode_picture(self._data, self._settings(), self._places()))
+            return decode_picture(self._data, self._settings(), self._places())
 
     def _settings(self) -> DecodeSettings:
         # `Image.open` has held the size against Pillow's limit, which is the one that its users set.
@@ -199,7 +198,7 @@ class VqzStackFile(VqzImageFile):
     def _decode(self) -> Picture:
         self._frames.settings, self._frames.places = self._settings(), self._places()
         with _as_pillow_errors():
-            return to_rgb(self._frames.picture(self._number))
+            return self._frames.picture(self._number)
 
 
 def _opened(file: Any, filename: str | bytes) -> VqzImageFile:
