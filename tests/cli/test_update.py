@@ -12,6 +12,7 @@ from PIL.PngImagePlugin import PngInfo
 
 import vqtool
 from tests.cli.running import pixels, save
+from tests.images.dicom_files import dataset, saved
 from tests.images.files import LINEAR_RGB, by_pillow
 from tests.pictures import photo
 from vqtool.batch.jobs import encode as encode_job
@@ -76,6 +77,31 @@ def test_nor_is_one_whose_colours_were_converted(vq, decoding):
     Path("a.vqz").write_bytes(vqtool.encode(by_pillow(photo(), "PNG", icc_profile=LINEAR_RGB)))
     vq(f"decode a.vqz --strip {decoding}")
     assert_refused(vq, decoding.split()[-1], "", "holds this same picture with more detail")
+
+
+@pytest.mark.parametrize(
+    ("rate", "decoding", "lack"),
+    [
+        ("--max-error 0", "", "detail"),
+        ("-q 50", "--reduce 1", "detail"),
+        ("-q 50", "--fit 40x40", "detail"),
+        ("-q 50", "--region 3,5,40,30", "pixels"),
+    ],
+)
+def test_nor_is_the_rgb_of_one_that_holds_ycbcr(vq, rate, decoding, lack):
+    Path("a.dcm").write_bytes(saved(dataset(photo(), PhotometricInterpretation="YBR_FULL")))
+    vq(f"encode a.dcm {rate}")
+    vq(f"decode a.vqz {decoding} -o a.png")
+    assert_refused(vq, "a.png", rate, f"holds this same picture with more {lack}")
+
+
+@pytest.mark.parametrize(("channels", "name"), [(1, "a.ppm"), (1, "a.webp"), (4, "a.webp"), (4, "a.ppm")])
+def test_nor_is_a_region_whose_format_gave_it_other_channels(vq, channels, name):
+    samples = photo(channels=channels)
+    samples[:-1, :, 3:] = 255
+    Path("a.vqz").write_bytes(vqtool.encode(samples))
+    vq(f"decode a.vqz --region 3,5,40,30 -o {name}")
+    assert_refused(vq, name, "", "holds this same picture with more pixels")
 
 
 def test_a_lossy_original_still_replaces_its_file(vq):

@@ -21,12 +21,13 @@ from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.decoding import views
 from vqtool.codec.decoding.decode import decode_picture
 from vqtool.codec.settings import DecodeSettings
-from vqtool.errors import VqError
+from vqtool.errors import ImageError, VqError
 from vqtool.formats import vqz
 from vqtool.formats.header import MAX_SCALE, MAX_SIDE, Header
 from vqtool.images import likeness
-from vqtool.images.colour import for_display
+from vqtool.images.colour import for_display, to_rgb
 from vqtool.images.kinds import OutputFormat, format_of_extension
+from vqtool.images.output_samples import as_held_by
 from vqtool.images.picture import Picture
 from vqtool.images.read import read_picture
 from vqtool.images.write import write_picture
@@ -53,10 +54,8 @@ def refuse_rendering(
     """
     updates.check_replacement(output, data, frames)  # its reasons are plainer, and cost no decoding
     lack = None
-    with (
-        suppress(VqError),
-        files.opened(Path(output)) as file,
-    ):  # nothing was made from a file that does not decode
+    # Nothing was made from a file that does not decode.
+    with suppress(VqError), files.opened(Path(output)) as file:
         if (older := updates.first_picture(file)) != data:
             archive = _Archive(older, Places(places.given, Path(output)), settings)
             lack = archive.lack_of(picture, format_of_extension(Path(source).suffix), data)
@@ -73,9 +72,9 @@ class _Archive:
     def lack_of(self, picture: Picture, format: OutputFormat | None, new: bytes) -> str | None:
         """What this holds that the picture, or its `new` file, does not. None for another picture."""
         shape, near = picture.samples.shape[:2], list[Picture]()
-        for view in _with_stripped(chain(self._views(shape), self._fitted(shape))):
+        for view in _with_conversions(chain(self._views(shape), self._fitted(shape))):
             if view.samples.shape[:2] != shape:
-                if likeness.is_part_of(picture.samples, view.samples):
+                if _is_region_of(picture, view, format):
                     return "pixels"
                 continue
             is_near = likeness.is_near(picture, view)
@@ -89,12 +88,11 @@ class _Archive:
         if near and format and format.takes_quality and _is_written_from(picture, near[0], format):
             return "detail"
         bound = None if self.container.fault else updates.bound_of(self.container.header)
-        if shape == self.whole.samples.shape[:2]:
+        picture, whole = to_rgb(picture), to_rgb(self.whole)
+        if shape == whole.samples.shape[:2]:
             # Without a bound, the original too differs from this file by noise.
-            return (
-                "detail" if bound is not None and likeness.is_noisy_copy(picture, self.whole, bound) else None
-            )
-        return "pixels" if likeness.is_smaller_copy(picture, self.whole) else None
+            return "detail" if bound is not None and likeness.is_noisy_copy(picture, whole, bound) else None
+        return "pixels" if likeness.is_smaller_copy(picture, whole) else None
 
     def _views(self, shape: tuple[int, ...]) -> Iterator[Picture]:
         """Whatever `--reduce` and `--layers` give, down to this height and width."""
@@ -141,12 +139,25 @@ def _reductions(header: Header, shape: tuple[int, ...]) -> Iterator[int]:
             return
 
 
-def _with_stripped(pictures: Iterator[Picture]) -> Iterator[Picture]:
-    """Each, and then what `--strip` makes of it, if that has other colours."""
+def _with_conversions(pictures: Iterator[Picture]) -> Iterator[Picture]:
+    """Each, and then its other colours, if it has any: RGB for YCbCr, and what `--strip` makes of it."""
     for picture in pictures:
         yield picture
-        if (stripped := for_display(picture)).samples is not picture.samples:
+        if (rgb := to_rgb(picture)) is not picture:
+            yield rgb
+        if (stripped := for_display(rgb)).samples is not rgb.samples:
             yield stripped
+
+
+def _is_region_of(picture: Picture, view: Picture, format: OutputFormat | None) -> bool:
+    """By their colours, on the format's scale. A region that is all opaque may have lost its alpha."""
+    part, whole = picture.samples[..., : picture.colours], view.samples[..., : view.colours]
+    if likeness.is_part_of(part, whole):
+        return True
+    with suppress(ImageError):
+        if format:
+            return likeness.is_part_of(part, as_held_by(replace(view, samples=whole), format).samples)
+    return False
 
 
 def _is_written_from(picture: Picture, view: Picture, format: OutputFormat) -> bool:
