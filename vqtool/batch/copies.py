@@ -5,7 +5,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from vqtool.batch.jobs.search import codebooks_named_in
+from vqtool.batch.headers import stated_codebooks
 from vqtool.batch.outputs import write_derived
 from vqtool.batch.plan import Task
 from vqtool.codec.codebooks import built_in, lookup, vqb_files
@@ -47,7 +47,7 @@ class CodebookKeeper:
         folder, codebook = self.folder or task.top, self.given
         if folder and task.output and isinstance(codebook, Codebook) and not built_in.with_id(codebook.id):
             path = os.path.join(folder, lookup.copy_name(codebook.id))
-            if codebook.id in _stated_codebooks(task.output):
+            if codebook.id in (stated_codebooks(task.output) or ()):
                 self._keep(codebook, path, Stamp(access=Access.of(task.output, os.stat(task.output))))
                 self.share(path, task.output)
 
@@ -71,12 +71,6 @@ def _stamp_of_copy(copy: str, output: str, stamp: Stamp) -> Stamp:
     """The output's access. The copy comes first, so it makes their folders as the output would have."""
     way_up = os.path.relpath(os.path.dirname(copy) or os.curdir, os.path.dirname(output) or os.curdir)
     return Stamp(access=stamp.access, folder=os.path.normpath(os.path.join(stamp.folder, way_up)))
-
-
-def _stated_codebooks(path: str) -> set[str]:
-    with suppress(OSError, VqError), open(path, "rb") as file:
-        return codebooks_named_in(file)
-    return set()
 
 
 def _is_sound(path: str, codebook: Codebook) -> bool:

@@ -8,7 +8,8 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
-from vqtool.batch.kept_names import EXTENSION, stated_original
+from vqtool.batch.headers import stated_original
+from vqtool.batch.kept_names import EXTENSION
 from vqtool.batch.listing import parse_list, spellings
 from vqtool.batch.outcomes import cause_of
 from vqtool.batch.patterns import Patterns

@@ -2,24 +2,12 @@
 
 import os
 import zlib
-from contextlib import suppress
 
-from vqtool.errors import VqError
-from vqtool.formats import kept
 from vqtool.formats.kept import Original
 
 EXTENSION = ".vqz"
 LONGEST_NAME_BYTES = 255
 SHORTENED_BYTES = 200
-
-
-def stated_original(path: str) -> Original | None:
-    """What the `.vqz` at `path` tells of the file that it keeps, if it is one that keeps a file."""
-    with suppress(OSError, ValueError, VqError):
-        if os.path.isfile(path):  # a pipe can be read only once
-            with open(path, "rb") as file:
-                return kept.Reader(file).original
-    return None
 
 
 def kept_path(path: str) -> str:

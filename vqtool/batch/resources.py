@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from vqtool.batch.kept_names import stated_original
+from vqtool.batch.headers import stated_header, stated_original
 from vqtool.batch.plan import Task
-from vqtool.batch.updates import stated_header
 from vqtool.formats.limits import TooManyPixels
 from vqtool.threads import usable_cores
 

@@ -1,7 +1,8 @@
 """What a derived name keeps of its input's."""
 
 import os
-from contextlib import suppress
+
+from vqtool.batch.headers import image_format
 
 
 def stem_of(path: str, file: str) -> str:
@@ -10,14 +11,4 @@ def stem_of(path: str, file: str) -> str:
     A DICOM file is often named by its UID or as `IM.001`, and that last number is all that tells it apart.
     """
     stem, extension = os.path.splitext(path)
-    return path if extension[1:].isdigit() and _is_dicom(file) else stem
-
-
-def _is_dicom(file: str) -> bool:
-    from vqtool.images import signatures
-
-    with suppress(OSError):
-        if os.path.isfile(file):  # a pipe can be read only once
-            with open(file, "rb") as opened:
-                return signatures.format_of(opened.read(signatures.HEAD_BYTES)) == "dicom"
-    return False
+    return path if extension[1:].isdigit() and image_format(file) == "dicom" else stem

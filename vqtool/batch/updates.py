@@ -6,8 +6,8 @@ import stat
 from contextlib import suppress
 from typing import BinaryIO
 
+from vqtool.batch.headers import stated_digest, stated_frames, stated_header, stated_original
 from vqtool.batch.inputs import status_of
-from vqtool.batch.kept_names import stated_original
 from vqtool.errors import FormatError, TruncatedError, VqError
 from vqtool.formats import kept, stack, vqz
 from vqtool.formats.header import Header
@@ -29,13 +29,7 @@ def keeps_unchanged(output: str, source: str) -> bool:
     if not original or not read:
         return is_fresh(output, source) and not stated_header(output)
     is_same = (original.size_bytes, original.attributes) == (read.st_size, kept.Attributes.of(read))
-    return is_same and _stated_digest(output) is not None
-
-
-def _stated_digest(path: str) -> bytes | None:
-    with suppress(OSError, FormatError), open(path, "rb") as file:
-        return kept.Reader(file).stated_digest()
-    return None
+    return is_same and stated_digest(output) is not None
 
 
 def _is_whole(file: BinaryIO) -> bool:
@@ -52,36 +46,6 @@ def is_empty(output: str) -> bool:
     with suppress(OSError):
         status = os.lstat(output)
         return stat.S_ISREG(status.st_mode) and not status.st_size
-    return False
-
-
-def stated_header(path: str) -> Header | None:
-    """The header of the `.vqz` at `path`, if that is one. A stack's is that of its first frame."""
-    with suppress(OSError, VqError), open(path, "rb") as file:
-        return vqz.parse(first_picture(file, vqz.LONGEST_HEADER_BYTES)).header
-    return None
-
-
-def first_picture(file: BinaryIO, most_bytes: int = -1) -> bytes:
-    """A stack's first frame as a file of its own, or else the file, or its start."""
-    return stack.Reader(file).frame(0).packed() if stack.is_stack_file(file) else file.read(most_bytes)
-
-
-def stated_frames(path: str) -> int | None:
-    """How many frames the stack at `path` has, if that is one."""
-    with suppress(OSError, ValueError, VqError):
-        if os.path.isfile(path):  # a pipe can be read only once
-            with open(path, "rb") as file:
-                return stack.Reader(file).frames if stack.is_stack_file(file) else None
-    return None
-
-
-def is_signed(path: str) -> bool:
-    """Whether the `.vqz` at `path` has signed samples, in its first frame if it is a stack."""
-    with suppress(OSError, ValueError, VqError):
-        if os.path.isfile(path):
-            with open(path, "rb") as file:
-                return vqz.parse(first_picture(file, vqz.LONGEST_HEADER_BYTES)).is_signed
     return False
 
 
@@ -127,7 +91,7 @@ def _check_kept_replacement(output: str, reader: kept.Reader) -> None:
         header = stated_header(output)
         if header and (stated_frames(output) or 1) * header.width * header.height > _pixels(new):
             raise refusal(output, "holds more pixels than this file")
-    elif _stated_digest(output) not in (None, reader.stated_digest()):
+    elif stated_digest(output) not in (None, reader.stated_digest()):
         if old.size_bytes and not new.size_bytes:
             raise refusal(output, f"keeps {old.size_bytes:,} bytes, and this file is empty")
         if old.size_bytes > new.size_bytes and _pixels(old) > _pixels(new):

@@ -4,8 +4,8 @@ import os
 from collections.abc import Collection
 from pathlib import Path
 
+from vqtool.batch.headers import stated_original
 from vqtool.batch.inputs import Inputs, Selection, gather
-from vqtool.batch.kept_names import stated_original
 from vqtool.cli.console import Console
 from vqtool.cli.wording import passed_over
 from vqtool.errors import UsageError, VqError

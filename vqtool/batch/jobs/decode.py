@@ -6,13 +6,13 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from vqtool.batch.headers import is_signed, stated_frames, stated_original
 from vqtool.batch.inputs import Source
 from vqtool.batch.jobs.search import CodebookSearch
-from vqtool.batch.kept_names import extension_of, restored_path, stated_original
+from vqtool.batch.kept_names import extension_of, restored_path
 from vqtool.batch.outcomes import LARGEST_WHOLE_BYTES, Pieces, Product, in_pieces
 from vqtool.batch.outputs import refuse_extension
 from vqtool.batch.plan import Task
-from vqtool.batch.updates import is_signed, stated_frames
 from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.decoding.opened import decode_opened, frames_of, is_whole_stack
 from vqtool.codec.settings import DecodeSettings
@@ -91,7 +91,7 @@ class DecodeJob:
         is_stack = original.frames > 1 if original else stated_frames(path)
         if is_stack and self.settings.frame is None:
             return True
-        return bool(original.shape and original.shape.is_signed) if original else is_signed(path)
+        return bool(original.shape and original.shape.is_signed if original else is_signed(path))
 
     def _restores(self, task: Task, original: Original) -> bool:
         if not task.is_named:

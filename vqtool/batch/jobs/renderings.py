@@ -17,6 +17,7 @@ import numpy as np
 
 from vqtool.batch import updates
 from vqtool.batch.attempts import collected_warnings
+from vqtool.batch.headers import first_picture
 from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.decoding import views
 from vqtool.codec.decoding.decode import decode_picture
@@ -56,7 +57,7 @@ def refuse_rendering(
     lack = None
     # Nothing was made from a file that does not decode.
     with suppress(VqError), files.opened(Path(output)) as file:
-        if (older := updates.first_picture(file)) != data:
+        if (older := first_picture(file)) != data:
             archive = _Archive(older, Places(places.given, Path(output)), settings)
             lack = archive.lack_of(picture, format_of_extension(Path(source).suffix), data)
     if lack:

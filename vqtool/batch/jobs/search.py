@@ -1,16 +1,14 @@
 """Where a job looks for a file's codebook, beside the places that the file's own path gives."""
 
 import os
-from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from vqtool.batch.headers import codebooks_named_in
 from vqtool.batch.inputs import STANDARD
 from vqtool.batch.plan import Task
 from vqtool.codec.codebooks import lookup, vqb_files
 from vqtool.codec.codebooks.lookup import Places
-from vqtool.errors import VqError
-from vqtool.formats import stack, vqz
 from vqtool.formats.vqb import Codebook
 
 
@@ -35,16 +33,3 @@ class CodebookSearch(NamedTuple):
             if any(vqb_files.stated_id(path) in ids for path in lookup.codebook_files(folder)):
                 return Places(folder, near)
         return Places(self.given, near)
-
-
-def codebooks_named_in(file: BinaryIO) -> set[str]:
-    """The ids in a `.vqz`'s header, or in its frames'. A fault is left for decoding to tell."""
-    ids: set[str | None] = set()
-    with suppress(VqError):
-        if stack.is_stack_file(file):
-            reader = stack.Reader(file)
-            ids.update(reader.frame(number).header.codebook for number in range(reader.found))
-        else:
-            ids.add(vqz.parse(file.read(vqz.LONGEST_HEADER_BYTES)).header.codebook)
-    file.seek(0)
-    return set(filter(None, ids))

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from vqtool.batch.headers import first_picture
 from vqtool.batch.inputs import STANDARD, read_input, status_of
 from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Product
 from vqtool.batch.plan import Task
-from vqtool.batch.updates import first_picture
 from vqtool.codec.decoding.verifying import check_distinct
 from vqtool.codec.fidelity import Fidelity
 from vqtool.codec.parts.depth import peak_warnings
