@@ -3,7 +3,7 @@ from PIL import Image
 
 import vqtool
 from vqtool.batch import resources
-from vqtool.batch.plan import Task
+from vqtool.batch.tasks import Task
 
 GIB = 1 << 30
 

@@ -11,8 +11,9 @@ import pytest
 from vqtool.batch import pool
 from vqtool.batch.attempts import attempt
 from vqtool.batch.outcomes import Product, State
-from vqtool.batch.plan import Existing, Plan, Task
+from vqtool.batch.plan import Plan
 from vqtool.batch.run import Workforce, run
+from vqtool.batch.tasks import Existing, Task
 from vqtool.errors import TargetError, VqWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")

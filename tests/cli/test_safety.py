@@ -222,5 +222,5 @@ def test_a_derived_name_takes_its_sources_date_and_private_mode_and_a_named_one_
 
 def test_a_device_is_no_input_and_an_endless_pipe_is_cut_off(vq, monkeypatch):
     assert "it is a device or a socket" in vq("encode -o a.vqz", os.devnull, status=1).err
-    monkeypatch.setattr("vqtool.batch.inputs.STREAM_LIMIT_BYTES", 100)
+    monkeypatch.setattr("vqtool.batch.streams.STREAM_LIMIT_BYTES", 100)
     assert "came through the pipe" in vq("encode - -o a.vqz", stdin=bytes(101), status=1).err

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 
 from vqtool.batch.outcomes import Outcome, Product, failure
-from vqtool.batch.plan import Task
+from vqtool.batch.tasks import Task
 from vqtool.errors import VqWarning
 
 Job = Callable[[Task, int], Product]

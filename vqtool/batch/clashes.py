@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cache, lru_cache
 from itertools import pairwise
 
-from vqtool.batch.inputs import status_of
+from vqtool.storage.files import status_of
 
 
 def clashes(count: int, output_of: Callable[[int], str | None]) -> Iterator[list[int]]:

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from vqtool.batch.attempts import Attempt
 from vqtool.batch.outcomes import Outcome, Product, State
-from vqtool.batch.plan import Task
+from vqtool.batch.tasks import Task
 from vqtool.errors import UsageError, VqError
 
 Answer = TypeVar("Answer")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from vqtool.batch.headers import stated_codebooks
 from vqtool.batch.outputs import write_derived
-from vqtool.batch.plan import Task
+from vqtool.batch.tasks import Task
 from vqtool.codec.codebooks import built_in, lookup, vqb_files
 from vqtool.codec.codebooks.models import codebook_to_keep
 from vqtool.errors import VqError

@@ -1,27 +1,21 @@
 """Turns the files, folders and lists that a user names into the inputs of a batch."""
 
-import io
 import os
 import stat
-import sys
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 from vqtool.batch.headers import stated_original
 from vqtool.batch.kept_names import EXTENSION
 from vqtool.batch.listing import parse_list, spellings
 from vqtool.batch.outcomes import cause_of
 from vqtool.batch.patterns import Patterns
-from vqtool.errors import LimitError, UsageError, VqError
+from vqtool.batch.streams import STANDARD, read_input
+from vqtool.errors import UsageError, VqError
 from vqtool.storage.descriptors import descriptor_of
+from vqtool.storage.files import status_of
 
-STANDARD = "-"
-"""Stands for standard input or standard output."""
-
-# The largest picture within the default limits, uncompressed, with its metadata.
-STREAM_LIMIT_BYTES = (1 << 31) + (1 << 25)
-READ_BYTES = 1 << 20
 OWN_EXTENSIONS = (".vqz", ".vqb")
 
 
@@ -89,34 +83,6 @@ def gather(selection: Selection, extensions: Collection[str], output: str | None
     is_alone = len(selection.paths) == 1 and selection.files_from is None
     is_one_file = is_alone and (selection.paths[0] == STANDARD or not os.path.isdir(selection.paths[0]))
     return Inputs(search.sources, is_one_file, search.passed_over, search.folders)
-
-
-def status_of(path: str) -> os.stat_result | None:
-    """The status of what `path` leads to, if anything."""
-    try:
-        return os.stat(path)
-    except (OSError, ValueError):
-        return None
-
-
-def read_input(path: str) -> bytes:
-    """All of a file, a pipe or standard input."""
-    if path == STANDARD:
-        if sys.stdin is None or sys.stdin.isatty():
-            raise UsageError("nothing is piped to standard input: pipe a file in, or name one")
-        return _read_bounded(sys.stdin.buffer)
-    own = descriptor_of(path)
-    with open(path if own is None else os.dup(own), "rb") as file:
-        return file.read() if stat.S_ISREG(os.fstat(file.fileno()).st_mode) else _read_bounded(file)
-
-
-def _read_bounded(stream: BinaryIO) -> bytes:
-    data = io.BytesIO()
-    while piece := stream.read(READ_BYTES):
-        if data.tell() + len(piece) > STREAM_LIMIT_BYTES:
-            raise LimitError("more than 2 GiB came through the pipe: save it as a file first")
-        data.write(piece)
-    return data.getvalue()
 
 
 class _Search:

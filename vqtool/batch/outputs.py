@@ -6,11 +6,12 @@ import sys
 from collections.abc import Iterable
 from typing import TextIO
 
-from vqtool.batch.inputs import STANDARD, status_of
 from vqtool.batch.outcomes import cause_of
+from vqtool.batch.streams import STANDARD
 from vqtool.errors import UsageError, VqError
 from vqtool.storage import writes
 from vqtool.storage.attributes import Stamp
+from vqtool.storage.files import status_of
 from vqtool.storage.writes import UNSTAMPED, Content
 
 EXISTS = "{} exists already: use --force to replace it, or see --update and -o"

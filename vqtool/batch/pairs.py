@@ -7,8 +7,9 @@ from collections.abc import Iterator, Mapping
 from vqtool.batch.inputs import Inputs, Source
 from vqtool.batch.kept_names import restored_path
 from vqtool.batch.outcomes import Outcome, State
-from vqtool.batch.plan import Plan, Task
+from vqtool.batch.plan import Plan
 from vqtool.batch.stems import stem_of
+from vqtool.batch.tasks import Task
 from vqtool.formats.kept import Original
 
 

@@ -18,8 +18,8 @@ from typing import NamedTuple
 from vqtool import heap
 from vqtool.batch.attempts import Attempt
 from vqtool.batch.outcomes import Outcome, Product, State
-from vqtool.batch.plan import Task
 from vqtool.batch.resources import memory_for
+from vqtool.batch.tasks import Task
 
 # A forked worker starts with everything loaded. On macOS the system's libraries do not survive a fork.
 PROCESSES = (

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from vqtool.batch.headers import stated_header, stated_original
-from vqtool.batch.plan import Task
+from vqtool.batch.tasks import Task
 from vqtool.formats.limits import TooManyPixels
 from vqtool.threads import usable_cores
 

@@ -13,7 +13,8 @@ from vqtool import heap
 from vqtool.batch import settling
 from vqtool.batch.attempts import Job, attempt
 from vqtool.batch.outcomes import Outcome, Product, failure
-from vqtool.batch.plan import Plan, Task
+from vqtool.batch.plan import Plan
+from vqtool.batch.tasks import Task
 from vqtool.errors import VqError
 
 if TYPE_CHECKING:

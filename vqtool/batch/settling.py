@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, cast
 
 from vqtool.batch import outputs, updates
 from vqtool.batch.attempts import collected_warnings
-from vqtool.batch.inputs import status_of
 from vqtool.batch.outcomes import Outcome, Pieces, Product, State, failure
-from vqtool.batch.plan import Existing, Task
+from vqtool.batch.tasks import Existing, Task
 from vqtool.errors import VqError
 from vqtool.storage.attributes import CLOCK_STEPS_NS, Access, Stamp
+from vqtool.storage.files import status_of
 from vqtool.storage.writes import Content, pieces_of, sweep
 
 if TYPE_CHECKING:

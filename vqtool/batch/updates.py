@@ -7,10 +7,10 @@ from contextlib import suppress
 from typing import BinaryIO
 
 from vqtool.batch.headers import stated_digest, stated_frames, stated_header, stated_original
-from vqtool.batch.inputs import status_of
 from vqtool.errors import FormatError, TruncatedError, VqError
 from vqtool.formats import kept, stack, vqz
 from vqtool.formats.header import Header
+from vqtool.storage.files import status_of
 
 
 def is_fresh(output: str, source: str) -> bool:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 from vqtool.batch.attempts import Job
 from vqtool.batch.inputs import Inputs
 from vqtool.batch.outcomes import Outcome, State
-from vqtool.batch.plan import Existing, Plan
+from vqtool.batch.plan import Plan
 from vqtool.batch.run import Workforce, run
+from vqtool.batch.tasks import Existing
 from vqtool.cli.tally import Tally
 
 if TYPE_CHECKING:

@@ -11,8 +11,9 @@ import click
 
 from vqtool.batch import outputs, resources
 from vqtool.batch.attempts import collected_warnings
-from vqtool.batch.inputs import Selection, Source, read_input
+from vqtool.batch.inputs import Selection, Source
 from vqtool.batch.outcomes import cause_of
+from vqtool.batch.streams import read_input
 from vqtool.bench.metric import METRICS, PSNR
 from vqtool.cli import options, searches
 from vqtool.cli.console import Console

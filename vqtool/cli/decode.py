@@ -11,7 +11,8 @@ from vqtool.batch.inputs import Inputs, Selection
 from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Outcome
 from vqtool.batch.outputs import is_standard_output
-from vqtool.batch.plan import Destination, Existing, named_file, plan_writing
+from vqtool.batch.plan import Destination, named_file, plan_writing
+from vqtool.batch.tasks import Existing
 from vqtool.cli import batches, options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.tally import Tally

@@ -13,7 +13,8 @@ from vqtool.batch.inputs import Selection, Source
 from vqtool.batch.kept_names import kept_path
 from vqtool.batch.outcomes import Outcome
 from vqtool.batch.outputs import is_standard_output
-from vqtool.batch.plan import Destination, Existing, named_file, plan_writing
+from vqtool.batch.plan import Destination, named_file, plan_writing
+from vqtool.batch.tasks import Existing
 from vqtool.batch.updates import keeps_unchanged
 from vqtool.cli import batches, options, searches
 from vqtool.cli.console import Console

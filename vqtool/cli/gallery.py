@@ -6,8 +6,9 @@ from pathlib import Path
 
 import click
 
-from vqtool.batch.inputs import Selection, Source, read_input
+from vqtool.batch.inputs import Selection, Source
 from vqtool.batch.outcomes import cause_of
+from vqtool.batch.streams import read_input
 from vqtool.cli import options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.wording import counted, name_of

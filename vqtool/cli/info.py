@@ -6,7 +6,7 @@ import click
 
 from vqtool.batch.inputs import Selection, Source
 from vqtool.batch.outcomes import Outcome, State, failure
-from vqtool.batch.plan import Task
+from vqtool.batch.streams import opened_input
 from vqtool.cli import options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.details import codebook_lines, picture_lines
@@ -37,7 +37,7 @@ def info(selection: Selection, picture: str | None, console: Console) -> int:
         try:
             if source.problem:
                 raise VqError(source.problem)
-            with Task(source.path, is_stream=source.is_stream).opened() as file:
+            with opened_input(source.path, source.is_stream) as file:
                 details = describe_file(file)
                 if picture is not None:
                     file.seek(0)

@@ -11,7 +11,8 @@ import click
 
 from vqtool.batch import outputs, resources
 from vqtool.batch.attempts import collected_warnings
-from vqtool.batch.inputs import Inputs, Selection, read_input
+from vqtool.batch.inputs import Inputs, Selection
+from vqtool.batch.streams import read_input
 from vqtool.cli import options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.values import Whole

@@ -1,23 +1,20 @@
 """`vqtool trim`."""
 
-from functools import partial
-
 import click
 
 from vqtool.batch.inputs import Selection
 from vqtool.batch.jobs.search import CodebookSearch
-from vqtool.batch.outcomes import LARGEST_WHOLE_BYTES, Outcome, Pieces, Product, in_pieces
+from vqtool.batch.jobs.trim import TrimJob
+from vqtool.batch.outcomes import Outcome
 from vqtool.batch.outputs import is_standard_output
-from vqtool.batch.plan import Destination, Existing, Task, named_file, plan_writing
+from vqtool.batch.plan import Destination, named_file, plan_writing
+from vqtool.batch.tasks import Existing
 from vqtool.cli import batches, options, searches
 from vqtool.cli.console import Console
 from vqtool.cli.tally import Tally
 from vqtool.cli.values import Size, Whole
 from vqtool.cli.wording import arrow, counted, rate
-from vqtool.codec.decoding import trimming
-from vqtool.codec.decoding.details import describe
 from vqtool.codec.settings import TrimSettings
-from vqtool.formats import stack
 
 
 def _settings(layers: int | None, size: int | None, strip: bool) -> TrimSettings:
@@ -72,25 +69,7 @@ def trim(
     tally = Tally(console, _describe if console.verbose or inputs.is_one_file else None)
     keeper = None if no_copy_codebook else CodebookKeeper(given, codebook_dir)
     crew = batches.workforce(inputs, jobs, None)
-    return batches.carry_out("trimming", inputs, plan, partial(_trim, settings), tally, crew, keeper)
-
-
-def _trim(settings: TrimSettings, task: Task, threads: int) -> Product:
-    with task.opened() as file:
-        if stack.is_stack_file(file):
-            streams = task.is_alone or task.input_bytes > LARGEST_WHOLE_BYTES
-            return in_pieces(partial(_trimmed_stack, settings, task), streams=streams)
-        data, warnings = trimming.trim(file.read(), settings)
-    details = describe(data)
-    facts = {"bytes": len(data), "bpp": details["bpp"], "layers": len(details["layers"])}
-    return Product(data, facts, warnings)
-
-
-def _trimmed_stack(settings: TrimSettings, task: Task) -> Pieces:
-    from vqtool.batch.jobs import stacks
-
-    with task.opened() as file:
-        return (yield from stacks.trimmed(file, settings))
+    return batches.carry_out("trimming", inputs, plan, TrimJob(settings), tally, crew, keeper)
 
 
 def _describe(outcome: Outcome) -> str:

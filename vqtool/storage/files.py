@@ -1,6 +1,7 @@
-"""Reads and writes whole files, with the system's failures as `VqError`."""
+"""Looks at, reads and writes whole files, with the system's failures as `VqError`."""
 
 import io
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,6 +21,14 @@ def named(name: object) -> Iterator[None]:
         if name is None:
             raise
         raise type(error)(f"{name}: {error}") from error.__cause__
+
+
+def status_of(path: str) -> os.stat_result | None:
+    """The status of what `path` leads to, if anything."""
+    try:
+        return os.stat(path)
+    except (OSError, ValueError):
+        return None
 
 
 def read_file(path: Path, at_most: int | None = None) -> bytes:

@@ -12,7 +12,7 @@ from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.kept_names import extension_of, restored_path
 from vqtool.batch.outcomes import LARGEST_WHOLE_BYTES, Pieces, Product, in_pieces
 from vqtool.batch.outputs import refuse_extension
-from vqtool.batch.plan import Task
+from vqtool.batch.tasks import Task
 from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.decoding.opened import decode_opened, frames_of, is_whole_stack
 from vqtool.codec.settings import DecodeSettings

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from vqtool.batch.outcomes import Pieces, Product, in_pieces
-from vqtool.batch.plan import Existing, Task
 from vqtool.batch.settling import CHANGED
+from vqtool.batch.tasks import Existing, Task
 from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.decoding.details import coded_with
 from vqtool.codec.encoding.encode import encode_picture

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from vqtool.batch.outcomes import LARGEST_WHOLE_BYTES, Pieces, Product, in_pieces
-from vqtool.batch.plan import Task
+from vqtool.batch.tasks import Task
 from vqtool.codec.reversible.keeping import Keeper
 from vqtool.formats import kept
 from vqtool.storage.attributes import unkept_attributes

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from vqtool.batch.headers import codebooks_named_in
-from vqtool.batch.inputs import STANDARD
-from vqtool.batch.plan import Task
+from vqtool.batch.streams import STANDARD
+from vqtool.batch.tasks import Task
 from vqtool.codec.codebooks import lookup, vqb_files
 from vqtool.codec.codebooks.lookup import Places
 from vqtool.formats.vqb import Codebook

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from vqtool.batch.headers import first_picture
-from vqtool.batch.inputs import STANDARD, read_input, status_of
 from vqtool.batch.jobs.search import CodebookSearch
 from vqtool.batch.outcomes import Product
-from vqtool.batch.plan import Task
+from vqtool.batch.streams import STANDARD, opened_input, read_input
+from vqtool.batch.tasks import Task
 from vqtool.codec.decoding.verifying import check_distinct
 from vqtool.codec.fidelity import Fidelity
 from vqtool.codec.parts.depth import peak_warnings
@@ -23,6 +23,7 @@ from vqtool.images.picture import Picture
 from vqtool.storage import files
 from vqtool.storage.attributes import unkept_attributes
 from vqtool.storage.descriptors import descriptor_of
+from vqtool.storage.files import status_of
 
 SUSPECT_PSNR = 15
 """Unrelated photographs are about 10 dB apart, and the roughest encoding of one is nearer 20."""
@@ -47,7 +48,7 @@ class VerifyJob:
             original = None
             if task.original is not None:
                 with files.named(f"its original {task.original}"):
-                    source = read_input(task.original) if _is_open(task.original) else Path(task.original)
+                    source = read_input(task.original) if _is_stream(task.original) else Path(task.original)
                     original = closing.enter_context(opened_original(source, self.reading, is_stack))
             fidelity = verify_opened(file, original, settings, places, self.bits, self.reading.frame)
             if original is None or fidelity is None:
@@ -79,19 +80,19 @@ def _verify_kept(file: BinaryIO, original: str | None, threads: int) -> Product:
     if original is None:
         restoring.verify(file, None, threads)
         return Product()
-    with ExitStack() as stack:
+    with ExitStack() as closing:
         with files.named(f"its original {original}"):
-            source = stack.enter_context(Task(original, is_stream=_is_open(original)).opened())
+            source = closing.enter_context(opened_input(original, _is_stream(original)))
         restoring.verify(file, source, threads)
     told = []
-    if not _is_open(original) and (status := status_of(original)):
+    if not _is_stream(original) and (status := status_of(original)):
         told = unkept_attributes(original)
         if kept.Reader(file).original.attributes not in (None, kept.Attributes.of(status)):
             told.append("its original has another date or mode now")
     return Product(None, {"psnr": None, "max_error": 0, "same_bytes": True}, tuple(told))
 
 
-def _is_open(path: str) -> bool:
+def _is_stream(path: str) -> bool:
     return path == STANDARD or descriptor_of(path) is not None
 
 
