@@ -41,7 +41,7 @@ def _stacks(sound: bytes) -> Iterator[Refusal]:
     yield Refusal("stack-cut.vqz", data[:-30], TruncatedError, "decode --partial gives 1 of its 2 frames")
     yield Refusal("stack-flipped.vqz", _changed(data, -30, data[-30] ^ 1), FormatError, "frame 1 is damaged")
     yield Refusal("stack-unknown-flag.vqz", _changed(data, 5, 64), FormatError, "the stack sets flag 6")
-    follower = stack.pack([frame, frame._replace(follows=True)])
+    follower = stack.pack([frame._replace(follows=True), frame])
     yield Refusal("stack-false-reference.vqz", follower, FormatError, "it cannot have a reference")
 
 

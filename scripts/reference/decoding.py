@@ -68,13 +68,16 @@ def picture_of(
     if own:
         scheme, tables = find_scheme(header, chunks.get(CODEBOOK_CHUNK), folder)
         bodies, scales = [layer.colour for layer in own], [layer.scale for layer in own]
-        coded = Coded(header.shape, channels, header.span, bodies, scales, tables)
+        coded = Coded(header.shape, channels, header.span, bodies, scales, tables, reference)
+        need(reference is None or header.scheme in ("trellis", "palette"), "the scheme takes no reference")
         if reduce and scheme.has_scale(coded, reduce):
             colour = scheme.decode(coded, reduce)
             return interpreted(finish(header, colour, wanted, reduce), header, chunks), colour
         colour = scheme.decode(coded, 0)
     if colour is None or len(wanted) > len(own):
-        colour = exact(wanted[-1].colour, header.shape, channels, header.span, colour, reference)
+        colour = exact(
+            wanted[-1].colour, header.shape, channels, header.span, colour, None if own else reference
+        )
     is_band = bool(int.from_bytes(chunks.get(MEANING_CHUNK, b"")[:1]) & EXTRA_BAND)
     samples = shrink(finish(header, colour, wanted, 0), reduce, header.alpha_is_coded and not is_band)
     return interpreted(samples, header, chunks), colour

@@ -44,7 +44,7 @@ def decode_stack(
         header, bodies, chunks, follows = read_frame(Bytes(body), shared)
         reference = None
         if follows:
-            need(place % 64 and header.residual and len(bodies) == 1, "this frame cannot have a reference")
+            need(place % 64, "this frame cannot have a reference")
             assert before is not None
             reference = in_levels(*before, header)
         offsets.append(offset)

@@ -42,9 +42,9 @@ def test_through_pipes(vq):
 
 
 def test_the_record_tells_of_the_whole_stack(vq):
-    (record,) = vq("encode a.tif --bpp 3 --json").records
+    (record,) = vq("encode a.tif --bpp 1.5 --json").records
     assert (record["frames"], record["bytes"]) == (10, Path("a.vqz").stat().st_size)
-    assert record["bpp"] == 8 * record["bytes"] / FRAMES.size <= 3
+    assert record["bpp"] == 8 * record["bytes"] / FRAMES.size <= 1.5
     assert record["psnr"] == pytest.approx(psnr(FRAMES, vqtool.decode("a.vqz")))
     assert (
         "it has a frame that is" in vq(f"verify a.vqz --against a.tif --psnr {record['psnr']}", status=1).err

@@ -22,7 +22,7 @@ from vqtool.entropy.fields import VARINT_BYTES, Cursor, OutOfBytes, counted, var
 from vqtool.errors import FormatError, TruncatedError
 from vqtool.formats import magic, vqz
 from vqtool.formats.header import Header, pack_header, read_header
-from vqtool.formats.vqz import CRC_BYTES, Chunk, Container
+from vqtool.formats.vqz import CRC_BYTES, Chunk, ChunkType, Container
 
 SIGNATURE = magic.STACK
 MAX_FRAMES = 2**31 - 1
@@ -46,7 +46,7 @@ class Frame(NamedTuple):
     layers: Sequence[bytes]
     chunks: Sequence[Chunk] = ()
     follows: bool = False
-    """Whether its one layer is the exact coder's, with the frame before as its reference."""
+    """Whether the frame before is its reference."""
 
     @property
     def container(self) -> Container:
@@ -148,6 +148,11 @@ def most_framing_bytes(chunks: int, size_bytes: int) -> int:
     return (3 + CRC_BYTES) + 3 + (2 + chunks) * len(varint(size_bytes))
 
 
+def header_record_bytes(header: Header) -> int:
+    """What a frame saves if an earlier one has its picture header."""
+    return len(_record(RecordType.PICTURE, 0, pack_header(replace(header, trailing_chunks=0))))
+
+
 def pieces(count: int, frames: Iterable[Frame]) -> Iterator[bytes]:
     writer = Writer(count)
     yield writer.header
@@ -214,7 +219,8 @@ class Reader:
             or len(dict(c[:2] for c in chunks)) < len(parts)
         ):
             raise cursor.damaged("its records are of the wrong types")
-        if follows and (header.scheme_layers or not number % MAX_GROUP_FRAMES):
+        has_placements = any(chunk.type == ChunkType.PLACEMENTS for chunk in chunks)
+        if follows and (has_placements or not number % MAX_GROUP_FRAMES):
             raise cursor.damaged("it cannot have a reference")
         vqz.check_chunks(chunks)
         layers = [*(cursor.counted() for _ in header.scales[1:]), cursor.rest()]

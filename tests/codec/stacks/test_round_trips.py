@@ -44,9 +44,11 @@ def test_an_array_comes_back_whole_and_frame_by_frame(frames):
 @pytest.mark.parametrize("max_error", [0, 2])
 @pytest.mark.parametrize("peak", [255, 4095])
 def test_the_frame_before_is_a_reference_and_errors_do_not_add_up(max_error, peak):
-    frames = footage(16, 48, 64, peak=peak)
+    frames = footage(10, 32, 40, peak=peak)
     data = vqtool.encode(frames, stack=True, max_error=max_error)
     assert np.abs(vqtool.decode(data).astype(int) - frames).max() == max_error
+    assert vqtool.info(data)["frames_with_reference"] == 8
+    assert len(data) < 0.4 * sum(len(vqtool.encode(frame, max_error=max_error)) for frame in frames)
 
 
 def test_unrelated_frames_take_only_the_stacks_header_more_than_apart():
@@ -72,20 +74,19 @@ def test_threads_change_no_byte(rate):
     assert np.array_equal(vqtool.decode(data, threads=1), vqtool.decode(data, threads=3))
 
 
-@pytest.mark.parametrize("rate", [{}, {"quality": 30}, {"psnr": 38}, {"visual": 70}, {"scheme": "lbg"}])
-def test_a_lossy_frame_is_what_its_picture_would_be(rate):
+def test_a_scheme_that_takes_no_reference_codes_each_frame_as_a_picture():
     frames = footage(2, channels=3)
-    apart = [vqtool.decode(vqtool.encode(frame, **rate)) for frame in frames]
-    assert np.array_equal(vqtool.decode(vqtool.encode(frames, stack=True, **rate)), apart)
+    apart = [vqtool.decode(vqtool.encode(frame, scheme="lbg")) for frame in frames]
+    assert np.array_equal(vqtool.decode(vqtool.encode(frames, stack=True, scheme="lbg")), apart)
 
 
 @pytest.mark.parametrize("rate", [{"size": 3840}, {"bpp": 2}])
 def test_a_ceiling_holds_for_the_file_and_blank_frames_leave_their_share(rate):
-    frames = footage(5, 48, 64)
+    frames = np.random.default_rng(0).integers(0, 40, (5, 48, 64), np.uint8) + footage(5, 48, 64) // 2
     frames[:2] = 0
     data = vqtool.encode(frames, stack=True, **rate)
     assert 0.97 * 3840 < len(data) <= 3840
-    qualities = [psnr(*pair) for pair in zip(frames[3:], vqtool.decode(data)[3:], strict=True)]
+    qualities = [psnr(*pair) for pair in zip(frames[2:], vqtool.decode(data)[2:], strict=True)]
     assert min(qualities) > 3 + psnr(frames[3], vqtool.decode(vqtool.encode(frames[3], bpp=2)))
 
 

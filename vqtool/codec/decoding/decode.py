@@ -19,7 +19,7 @@ from vqtool.formats.vqz import Container
 from vqtool.images.picture import Metadata, Picture
 from vqtool.images.readers.request import Request
 from vqtool.images.sample_types import from_unsigned, widest_peak
-from vqtool.schemes.base import Region
+from vqtool.schemes.base import Region, Samples
 
 
 def decode_picture(data: bytes, settings: DecodeSettings, places: Places) -> Picture:
@@ -43,8 +43,9 @@ def decode_container(
     find_codebook: Callable[[], Codebook | None],
     known: Reference | None = None,
     read_metadata: Callable[[Container], tuple[Metadata, list[VqError]]] = metadata.from_chunks,
+    reference: Samples | None = None,
 ) -> Picture:
-    """`known` is the container's own colour, if that has been decoded already."""
+    """`known` is the container's own colour, if that has been decoded already. `reference` is `Layers`'."""
     header = container.header
     limits.check_pixels(header.width, header.height, settings.max_pixels)
     region = Region(*settings.region_in(header.width, header.height))
@@ -56,7 +57,8 @@ def decode_container(
     warnings = [f"{container.fault}; decoded {_layers(count)}"] if container.fault else []
     codebook = find_codebook() if container.reads_codebook else None
     with enough_memory(header.width, header.height):
-        unsigned = Layers(container, count, codebook, settings.threads, known=known).samples(reduce, region)
+        layers = Layers(container, count, codebook, settings.threads, reference=reference, known=known)
+        unsigned = layers.samples(reduce, region)
         samples = from_unsigned(unsigned, container.sample_type, header.peak)
     picture = Picture(
         samples,

@@ -38,8 +38,6 @@ class Candidates:
     @cached_property
     def referring(self) -> Scheme[Any] | None:
         """The scheme with the reference, if there is one and it takes it."""
-        if self.original.reference and not self.original.reference.placements:
-            return None  # a stack's frame that follows has only a residual layer
         reference = self.reference(self.original.levels)
         return None if reference is None else self.scheme.with_reference(reference)
 

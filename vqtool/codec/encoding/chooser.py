@@ -12,6 +12,8 @@ from vqtool.codec.encoding.variants import variants_of
 from vqtool.errors import TargetError
 
 MOST_GROWTH = 1.01
+LEAST_FOLLOWING_GAIN = 0.97
+"""A frame that follows is slower to reach, and keeps the one before from being trimmed."""
 CLEAR_GAIN = 0.8
 """A file under this share of another's size, at the same quality, wins unmeasured."""
 
@@ -32,13 +34,19 @@ def _at_quality(variants: Sequence[Original], target: Quality) -> Candidate:
     if (bound := target.max_error) is not None:
         files = (each.bounded(each.encoder(target.value), bound) for each in reversed(makers))
         return min(files, key=lambda file: file.size_bytes)
-    *helped, plain = (each.lossy(each.encoder(target.value)) for each in makers)
+    following = [each.original for each in makers if each.original.follows]
+    *helped, plain = (each.lossy(each.encoder(target.value)) for each in makers if not each.original.follows)
     original, best = variants[-1], plain
+    goal = NoWorse(original, plain, target.value)
     for file in helped:
         if file.size_bytes <= MOST_GROWTH * plain.size_bytes and _is_better_trade(original, file, best):
             best = file
+    # The frame before has errors of its own, so at the same quality it would give a worse picture.
+    if following and goal.value < goal.measure.perfect:
+        file = _best(following, goal, [ways.own_scheme], best)
+        best = file if file.size_bytes < LEAST_FOLLOWING_GAIN * best.size_bytes else best
     others = (way for way in ways.WAYS if way not in ways.SCHEMES_OWN)
-    return _best(variants, NoWorse(original, plain, target.value), others, best)
+    return _best(variants, goal, others, best)
 
 
 def _is_better_trade(original: Original, file: Candidate, rival: Candidate) -> bool:

@@ -91,6 +91,11 @@ class Original:
         return other
 
     @property
+    def follows(self) -> bool:
+        """Whether its reference is the frame before."""
+        return self.reference is not None and not self.reference.placements
+
+    @property
     def pixels(self) -> int:
         return int(self.samples.shape[0] * self.samples.shape[1])
 

@@ -1,6 +1,6 @@
 """A stack's frames as pictures: any one of them, or all in order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import BinaryIO
@@ -28,8 +28,21 @@ from vqtool.images.picture import Metadata, Picture, listed
 from vqtool.images.readers.request import Request
 from vqtool.images.sample_types import widest_peak
 from vqtool.images.stack import Outline
-from vqtool.schemes.base import Region
+from vqtool.schemes.base import Region, Samples
 from vqtool.storage.files import named
+
+
+def needs_whole(frames: Iterable[Frame]) -> bool:
+    """A scheme reads all of its reference, where the exact coder reads only the region's tiles."""
+    return any(frame.follows and frame.header.scheme_layers for frame in frames)
+
+
+def seen_by(frame: Frame, before: Reference | None) -> Samples | None:
+    """The frame's reference, if it follows."""
+    seen = before.seen_by(frame.header) if before and frame.follows else None
+    if frame.follows and seen is None:
+        raise FormatError("the file is damaged: the frame before is of another shape")
+    return seen
 
 
 class FrameDecoder:
@@ -52,32 +65,35 @@ class FrameDecoder:
 
     def picture(self, number: int) -> Picture:
         first, frames, threads = number, [self.reader.frame(number)], self.settings.threads
-        while frames[0].follows and first - 1 not in self._recent:
+        while frames[0].follows and not self._is_at_hand(first - 1, needs_whole(frames)):
             first -= 1
             frames.insert(0, self.reader.frame(first))
-        reference = self._recent.pop(first - 1, None)
+        own, seen = self._recent.pop(first - 1, None), None
         for place, frame in enumerate(frames, first):
             with named(f"frame {place}"):
-                is_needed = frame.follows or place < number
-                reference = self.reference(frame, reference, threads) if is_needed else None
-        if reference:
-            self._recent[number] = reference
-            while len(self._recent) > round_length(GROUP_FRAMES * reference.colour[..., 0].size):
+                seen, is_needed = seen_by(frame, own), frame.follows or place < number
+                own = self.reference(frame, seen, needs_whole(frames), threads) if is_needed else None
+        if own:
+            self._recent[number] = own
+            while len(self._recent) > round_length(GROUP_FRAMES * own.colour[..., 0].size):
                 del self._recent[next(iter(self._recent))]
         with named(f"frame {number}"):
-            return self.decode(frames[-1], reference, threads)
+            return self.decode(frames[-1], seen, own, threads)
 
-    def reference(self, frame: Frame, before: Reference | None, threads: int) -> Reference:
-        """The tiles of the frame that the region needs, with all their layers and at full size."""
+    def _is_at_hand(self, number: int, whole: bool) -> bool:
+        known = self._recent.get(number)
+        return known is not None and (not whole or known.colour.shape[:2] == known.header.shape_at(0))
+
+    def reference(self, frame: Frame, seen: Samples | None, whole: bool, threads: int) -> Reference:
+        """The frame with all its layers and at full size: `whole`, or the tiles that the region needs."""
         header = frame.header
         limits.check_pixels(header.width, header.height, self.settings.max_pixels)
         with enough_memory(header.width, header.height):
-            seen = before.seen_by(header) if before and frame.follows else None
-            if frame.follows and seen is None:
-                raise FormatError("the file is damaged: the frame before is of another shape")
             layers = Layers(
                 frame.container, len(frame.layers), self._codebook(frame), threads, reference=seen
             )
+            if whole:
+                return Reference(header, layers.colour())
             scale = min(self.settings.reduce, MAX_SCALE)
             region = self.region(header).at_scale(scale).enlarged(scale, header.shape_at(0))
             tiles = Region(*exact.tiles(header.shape_at(0), region))
@@ -87,11 +103,11 @@ class FrameDecoder:
         """What the settings ask of a frame, in full-size pixels."""
         return Region(*self.settings.region_in(header.width, header.height))
 
-    def decode(self, frame: Frame, whole: Reference | None, threads: int) -> Picture:
-        """`whole` is what `reference` gave for this frame, if it was asked."""
+    def decode(self, frame: Frame, seen: Samples | None, own: Reference | None, threads: int) -> Picture:
+        """`own` is what `reference` gave for this frame, if it was asked."""
         settings = replace(self.settings, threads=threads)
         return decode_container(
-            frame.container, settings, lambda: self._codebook(frame), whole, self._metadata
+            frame.container, settings, lambda: self._codebook(frame), own, self._metadata, seen
         )
 
     def _metadata(self, container: Container) -> tuple[Metadata, list[VqError]]:
@@ -173,15 +189,15 @@ class StackDecoder:
         frames = {number: self._reader.frame(number) for number in numbers if number not in self._blank}
 
         def decode_group(group: range, threads: int) -> Iterator[Picture]:
-            whole = None
+            own, whole = None, needs_whole(frames[number] for number in group if number in frames)
             for number in group:
                 if number in self._blank:
                     yield self._blank_picture(number)
                     continue
                 with named(f"frame {number}"):
-                    if len(group) > 1:
-                        whole = self.frames.reference(frames[number], whole, threads)
-                    picture = self.frames.decode(frames.pop(number), whole, threads)
+                    seen = seen_by(frame := frames.pop(number), own)
+                    own = self.frames.reference(frame, seen, whole, threads) if len(group) > 1 else None
+                    picture = self.frames.decode(frame, seen, own, threads)
                 yield picture
 
         return run_round(decode_group, groups, self.settings.threads)

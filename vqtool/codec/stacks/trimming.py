@@ -1,6 +1,7 @@
 """Drops the last layers of every frame alike, so that the frames stay as even as they were."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import BinaryIO
 
 from vqtool.codec.decoding.trimming import first_layers
@@ -18,13 +19,15 @@ class StackTrimmer:
         self.reader = reader = stack.Reader(file)
         if reader.fault and not reader.found:
             raise reader.fault
-        self.warnings = (
+        self.warnings: tuple[str, ...] = (
             (f"{reader.fault}; the trimmed file has {reader.found:,} frames",) if reader.fault else ()
         )
         self._strip = settings.strip
         self._last_stripped: tuple[object, Sequence[Chunk]] | None = None
         self.layers = self._most_within(settings.size) if settings.size else settings.layers
         """None for all."""
+        if self.layers and (spared := self._spared(self.layers)):
+            self.warnings += (spared,)
 
     def pieces(self) -> Iterator[bytes]:
         return stack.pieces(self.reader.found, self.frames(self.layers))
@@ -55,11 +58,24 @@ class StackTrimmer:
             trimmed_bytes = sum(map(len, stack.pieces(self.reader.found, self.frames(layers))))
             if trimmed_bytes <= size_bytes:
                 return layers
-        raise TargetError(f"{size_bytes} bytes is out of reach: the smallest trim is {trimmed_bytes} bytes")
+        cause = f", since {spared}" if (spared := self._spared(1)) else ""
+        raise TargetError(
+            f"{size_bytes} bytes is out of reach: the smallest trim is {trimmed_bytes} bytes{cause}"
+        )
+
+    def _spared(self, layers: int) -> str | None:
+        frames = map(self.reader.frame, range(self.reader.found))
+        count = sum(after.follows and len(frame.layers) > layers for frame, after in pairwise(frames))
+        if not count:
+            return None
+        return (
+            f"{count:,} of its {self.reader.found:,} frames must stay whole, each being the next one's "
+            "reference; to make those smaller, encode the .vqz again"
+        )
 
 
 def _trimmed(frame: Frame, layers: int | None) -> Frame:
     if layers is None or layers >= len(frame.layers):
         return frame
     header, chunks = first_layers(frame.container, layers)
-    return Frame(header, frame.layers[:layers], chunks)
+    return Frame(header, frame.layers[:layers], chunks, frame.follows)
