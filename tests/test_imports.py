@@ -14,7 +14,7 @@ from vqtool.schemes import registry
 PACKAGE = Path(vqtool.__file__).parent
 # The front ends, then the design's layers, then what all of them may use.
 ORDER = [
-    *("__main__", "pillow", "zarr", "cli", "web", "batch", "bench", "__init__", "api"),
+    *("__main__", "pillow", "zarr", "cli", "web", "batch", "bench", "__init__", "api", "arguments"),
     *("codec", "metrics"),
     *("images", "formats", "storage", "schemes", "quantizers", "transforms", "entropy", "native"),
     *("caching", "records", "heap", "threads", "errors"),

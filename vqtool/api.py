@@ -3,14 +3,23 @@
 from __future__ import annotations
 
 import io
-import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, suppress
-from mmap import mmap
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, BinaryIO, Literal
 
+from vqtool.arguments import (
+    Data,
+    bytes_of,
+    folder_of,
+    is_file,
+    name_of,
+    opened,
+    path_of,
+    pictures_in,
+    unwrapped,
+)
 from vqtool.codec.codebooks import vqb_files
 from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.settings import (
@@ -50,9 +59,6 @@ __all__ = [
     "verify",
 ]
 
-Data: TypeAlias = "bytes | bytearray | memoryview | NDArray[Any] | BinaryIO | str | os.PathLike[str]"
-"""A file's bytes in any flat buffer, the file open for reading, or its path."""
-
 
 def encode(
     image: Source | BinaryIO | Picture | Sequence[Source | Picture],
@@ -89,11 +95,6 @@ def encode(
 
     With `reversible`, `image` is any file, as its path or its bytes or open, and `restore` gives it back.
     """
-    from vqtool.codec.codebooks import models
-    from vqtool.codec.encoding.encode import encode_picture
-    from vqtool.codec.stacks.sources import opened_source
-    from vqtool.images.stack import Stack
-
     settings = EncodeSettings(
         scheme=scheme,
         codebook=None if codebook is None else load_codebook(codebook),
@@ -112,39 +113,43 @@ def encode(
         threads=_threads(threads),
     )
     reading = ReadSettings(grey=grey, frame=frame, stack=stack, max_pixels=max_pixels)
-    if reversible:
-        if given := against_reversible(settings, reading):
-            raise UsageError(f"reversible keeps the file as it is, so it cannot go with {given[0]}")
-        return _keep(image, settings, reading.max_pixels)
+    data, told = _keep(image, settings, reading) if reversible else _encode(image, settings, reading)
+    _warn(name_of(image), told)
+    return data
+
+
+def _encode(image: Any, settings: EncodeSettings, reading: ReadSettings) -> tuple[bytes, Iterable[str]]:
+    from vqtool.codec.codebooks import models
+    from vqtool.codec.encoding.encode import encode_picture
+    from vqtool.codec.stacks.sources import opened_source
+    from vqtool.images.stack import Stack
+
     models.choose(settings)
     with (
-        files.named(_name_of(image)),
-        opened_source(_unwrapped(image), reading, Places(settings.codebook)) as source,
+        files.named(name_of(image)),
+        opened_source(unwrapped(image), reading, Places(settings.codebook)) as source,
     ):
         if isinstance(source, Stack):
             from vqtool.codec.stacks.encoding import StackEncoder
 
             encoder = StackEncoder(source, settings)
-            data, told = b"".join(encoder.pieces()), tuple(encoder.warnings)
-        else:
-            encoded = encode_picture(source, settings)
-            data, told = encoded.data, encoded.warnings
-    _warn(_name_of(image), told)
-    return data
+            return b"".join(encoder.pieces()), encoder.warnings
+        encoded = encode_picture(source, settings)
+    return encoded.data, encoded.warnings
 
 
-def _keep(source: Any, settings: EncodeSettings, max_pixels: int) -> bytes:
+def _keep(source: Any, settings: EncodeSettings, reading: ReadSettings) -> tuple[bytes, Iterable[str]]:
     from vqtool.codec.reversible.keeping import Keeper
 
-    if not _is_file(source):
+    if given := against_reversible(settings, reading):
+        raise UsageError(f"reversible keeps the file as it is, so it cannot go with {given[0]}")
+    if not is_file(source):
         raise UsageError(f"reversible keeps a file: give its path or its bytes, not {type(source).__name__}")
-    name, path = _name_of(source), _path_of(source)
-    with files.named(name), _opened(source) as file:
+    name, path = name_of(source), path_of(source)
+    with files.named(name), opened(source) as file:
         status = path.stat() if path else None
         keeper = Keeper(file, name.name if name else None, status, settings.effort, settings.threads)
-        data = b"".join(keeper.pieces(max_pixels))
-    _warn(name, keeper.warnings)
-    return data
+        return b"".join(keeper.pieces(reading.max_pixels)), keeper.warnings
 
 
 def restore(data: Data, *, threads: int | None = None) -> bytes:
@@ -152,7 +157,7 @@ def restore(data: Data, *, threads: int | None = None) -> bytes:
     from vqtool.codec.reversible import restoring
 
     settings = DecodeSettings(threads=_threads(threads))
-    with files.named(_name_of(data)), _opened(data) as file:
+    with files.named(name_of(data)), opened(data) as file:
         return restoring.restore(file, settings.threads)
 
 
@@ -193,9 +198,9 @@ def decode(
         threads=_threads(threads),
     )
     places = _places(data, codebook)
-    with files.named(_name_of(data)), _opened(data) as file:
+    with files.named(name_of(data)), opened(data) as file:
         samples, told = decode_samples(file, settings, places)
-    _warn(_name_of(data), told)
+    _warn(name_of(data), told)
     return samples[..., 0] if samples.shape[-1] == 1 else samples
 
 
@@ -231,7 +236,7 @@ def decode_picture(
         threads=_threads(threads),
     )
     places = _places(data, codebook)
-    with files.named(_name_of(data)), _opened(data) as file:
+    with files.named(name_of(data)), opened(data) as file:
         return decode_opened(file, settings, places)
 
 
@@ -259,24 +264,24 @@ def verify(
     bits = EncodeSettings(bits=bits).bits  # checked as `encode` checks it
     settings = DecodeSettings(max_pixels=max_pixels, threads=_threads(threads))
     if against is not None:
-        with files.named(_name_of(against)):
-            check_distinct(_path_of(data) or data, _path_of(against) or against)
+        with files.named(name_of(against)):
+            check_distinct(path_of(data) or data, path_of(against) or against)
     with ExitStack() as closing:
-        with files.named(_name_of(data)):
-            file = closing.enter_context(_opened(data))
-        if kept.is_kept_file(file) and (against is None or _is_file(against)):
-            return _verify_kept(file, _name_of(data), against, settings.threads)
+        with files.named(name_of(data)):
+            file = closing.enter_context(opened(data))
+        if kept.is_kept_file(file) and (against is None or is_file(against)):
+            return _verify_kept(file, name_of(data), against, settings.threads)
         original = None
         if against is not None:
             reading = ReadSettings(grey=grey, frame=frame, stack=stack, max_pixels=max_pixels)
-            with files.named(_name_of(against)):
+            with files.named(name_of(against)):
                 original = closing.enter_context(
-                    opened_original(_unwrapped(against), reading, stacks.is_stack_file(file))
+                    opened_original(unwrapped(against), reading, stacks.is_stack_file(file))
                 )
         places = _places(data, codebook)
-        with files.named(_name_of(data)):
+        with files.named(name_of(data)):
             fidelity = verify_opened(file, original, settings, places, bits, frame)
-    _warn(_name_of(data), fidelity.differences if fidelity else ())
+    _warn(name_of(data), fidelity.differences if fidelity else ())
     return fidelity
 
 
@@ -284,9 +289,9 @@ def _verify_kept(file: BinaryIO, name: Path | None, against: Any, threads: int) 
     from vqtool.codec.fidelity import Fidelity
     from vqtool.codec.reversible import restoring
 
-    with ExitStack() as stack:
-        with files.named(_name_of(against)):
-            original = None if against is None else stack.enter_context(_opened(against))
+    with ExitStack() as closing:
+        with files.named(name_of(against)):
+            original = None if against is None else closing.enter_context(opened(against))
         with files.named(name):
             restoring.verify(file, original, threads)
     return None if against is None else Fidelity(None, 0)
@@ -331,7 +336,7 @@ def train(
         notes.append(f"skipped {name}: {error}")
 
     try:
-        trained = train_codebook(_collection(images), settings, reading, skipped=skipped)
+        trained = train_codebook(pictures_in(images), settings, reading, skipped=skipped)
     finally:
         _warn(None, notes)
     if trained.appraisal and not trained.appraisal.helped:
@@ -343,15 +348,15 @@ def load_codebook(path: Codebook | Data) -> Codebook:
     """A checked codebook, from the path of a `.vqb` or from its bytes."""
     if isinstance(path, Codebook):
         return path
-    file = _path_of(path)
-    return vqb.parse(_read(path)) if file is None else vqb_files.load(file)
+    file = path_of(path)
+    return vqb.parse(bytes_of(path)) if file is None else vqb_files.load(file)
 
 
 def info(data: Codebook | Data) -> dict[str, Any]:
     """The details of a `.vqz` or a `.vqb`, with the keys of `vqtool info --json`."""
     from vqtool.codec.decoding.details import describe_file
 
-    with files.named(_name_of(data)), _opened(data.data if isinstance(data, Codebook) else data) as file:
+    with files.named(name_of(data)), opened(data.data if isinstance(data, Codebook) else data) as file:
         return describe_file(file)
 
 
@@ -365,8 +370,8 @@ def trim(
     from vqtool.codec.decoding import trimming
 
     settings = TrimSettings(layers=layers, size=_size_bytes(size), strip=strip)
-    with files.named(_name_of(data)):
-        packed = _read(data)
+    with files.named(name_of(data)):
+        packed = bytes_of(data)
         if stacks.is_stack(packed):
             from vqtool.codec.stacks.trimming import StackTrimmer
 
@@ -374,88 +379,15 @@ def trim(
             trimmed = trimming.Trimmed(b"".join(trimmer.pieces()), trimmer.warnings)
         else:
             trimmed = trimming.trim(packed, settings)
-    _warn(_name_of(data), trimmed.warnings)
+    _warn(name_of(data), trimmed.warnings)
     return trimmed.data
 
 
 def _places(data: Data, codebook: Codebook | Data | None) -> Places:
-    folder = _folder_of(codebook)
+    folder = folder_of(codebook)
     if codebook is None or folder:
-        return Places(folder, _name_of(data))
-    return Places(load_codebook(codebook), _name_of(data))
-
-
-def _collection(images: Any) -> list[Source]:
-    """The pictures one by one. An array is a stack of them if it cannot be one picture."""
-    from vqtool.images.kinds import READABLE_EXTENSIONS
-
-    shape = getattr(images, "shape", None)
-    is_stack = shape is not None and (len(shape) == 4 or (len(shape) == 3 and shape[2] > 4))
-    is_one = (
-        isinstance(images, str | bytes | bytearray | memoryview)
-        or _is_open_file(images)
-        or not isinstance(images, Iterable)
-    )
-    sources: list[Source] = []
-    for image in [images] if is_one or (shape is not None and not is_stack) else images:
-        if folder := _folder_of(image):
-            named = (file for file in folder.rglob("*") if file.suffix.lower() in READABLE_EXTENSIONS)
-            sources += [file for file in named if not file.name.startswith("._") and os.path.isfile(file)]  # noqa: PTH113
-        else:
-            sources.append(_unwrapped(image))
-    return sources
-
-
-def _path_of(source: object) -> Path | None:
-    return Path(source) if isinstance(source, str | os.PathLike) else None
-
-
-def _name_of(source: object) -> Path | None:
-    """A path, or the path that a file was opened by."""
-    return _path_of(getattr(source, "name", None) if _is_open_file(source) else source)
-
-
-def _is_open_file(source: object) -> bool:
-    return hasattr(source, "read") and not isinstance(source, mmap)
-
-
-def _folder_of(source: object) -> Path | None:
-    path = _path_of(source)
-    return path if path and os.path.isdir(path) else None  # noqa: PTH112 (it never raises)
-
-
-def _read(data: Data) -> bytes:
-    if path := _path_of(data):
-        return files.read_file(path)
-    content = _unwrapped(data)
-    if isinstance(content, bytes):
-        return content
-    with suppress(TypeError, ValueError), memoryview(content) as view:
-        # An array of pixels is no file.
-        if isinstance(content, memoryview) or view.nbytes == max(view.shape or [0]):
-            return view.tobytes()
-    raise UsageError(f"expected a file's bytes or its path, not {type(data).__name__}")
-
-
-def _opened(data: Data) -> AbstractContextManager[BinaryIO]:
-    path = _path_of(data)
-    return files.opened(path) if path else io.BytesIO(_read(data))
-
-
-def _is_file(source: object) -> bool:
-    """Whether it is a file's path, its bytes or the file itself, and not a picture."""
-    return isinstance(source, str | os.PathLike | bytes | bytearray | memoryview | mmap) or _is_open_file(
-        source
-    )
-
-
-def _unwrapped(source: Any) -> Any:
-    """The rest of an open file, and any other source as it is."""
-    if not _is_open_file(source):
-        return source
-    if isinstance(source, io.TextIOBase):
-        raise UsageError("the file is open as text: open it with mode 'rb'")
-    return files.read_rest(source)
+        return Places(folder, name_of(data))
+    return Places(load_codebook(codebook), name_of(data))
 
 
 def _size_bytes(size: int | str | None) -> int | None:

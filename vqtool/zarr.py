@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqtool import api
+from vqtool.arguments import Data
 from vqtool.codec.codebooks import lookup
 from vqtool.codec.settings import EncodeSettings
 from vqtool.errors import CodebookError, FormatError, UsageError
@@ -63,7 +64,7 @@ class VqzCodec(ArrayBytesCodec):
         max_error: int = 0,
         *,
         effort: int = 2,
-        codebook: "api.Codebook | api.Data | None" = None,
+        codebook: "api.Codebook | Data | None" = None,
         embed_codebook: bool = True,
         written_once: bool | None = None,
     ) -> None:

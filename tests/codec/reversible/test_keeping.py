@@ -106,8 +106,9 @@ def test_a_part_that_fails_its_proof_is_kept_plainly(monkeypatch):
     original, other = (by_pillow(photo(200, 200, seed=seed), "JPEG") for seed in (0, 1))
     wrong = jpeg.to_frames(other, 1)
     monkeypatch.setattr(jpeg, "to_frames", lambda data, threads: wrong)
-    with pytest.warns(vqtool.VqWarning, match="kept plainly"):
+    with pytest.warns(vqtool.VqWarning, match="kept plainly") as caught:
         assert kinds(round_trip(original)) == ["DEFLATED"]
+    assert caught[0].filename == __file__
 
 
 def test_a_bug_in_a_coder_or_a_reader_loses_no_file(monkeypatch):
