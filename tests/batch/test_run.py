@@ -12,7 +12,7 @@ from vqtool.batch import pool
 from vqtool.batch.attempts import attempt
 from vqtool.batch.outcomes import Product, State
 from vqtool.batch.plan import Plan
-from vqtool.batch.run import Workforce, run
+from vqtool.batch.run import Workers, run
 from vqtool.batch.tasks import Existing, Task
 from vqtool.errors import TargetError, VqWarning
 
@@ -37,9 +37,9 @@ def obey(task, threads):
     return Product(task.input.encode(), {"threads": threads, "process": os.getpid()})
 
 
-def outcomes_of(tasks, workforce):
+def outcomes_of(tasks, workers):
     outcomes = []
-    run(Plan((), tasks, len(tasks)), obey, outcomes.append, workforce)
+    run(Plan((), tasks, len(tasks)), obey, outcomes.append, workers)
     assert not multiprocessing.active_children()
     return outcomes
 
@@ -48,7 +48,7 @@ def outcomes_of(tasks, workforce):
 def test_a_dead_worker_fails_its_own_file_and_the_rest_are_done_in_order(tmp_path, cores):
     names = ["slow", "killed", "a", "exits", "killed", "killed", "b"]
     tasks = [Task(name, str(tmp_path / str(number))) for number, name in enumerate(names)]
-    outcomes = outcomes_of(tasks, Workforce(cores))
+    outcomes = outcomes_of(tasks, Workers(cores))
     assert [outcome.input for outcome in outcomes] == names
     assert [outcome.input for outcome in outcomes if outcome.state is State.DONE] == ["slow", "a", "b"]
     assert "its worker was killed" in outcomes[1].error
@@ -57,20 +57,18 @@ def test_a_dead_worker_fails_its_own_file_and_the_rest_are_done_in_order(tmp_pat
 
 
 def test_every_exception_becomes_one_files_failure():
-    buggy, greedy, unreachable = outcomes_of(
-        [Task("buggy"), Task("greedy"), Task("unreachable")], Workforce(2)
-    )
+    buggy, greedy, unreachable = outcomes_of([Task("buggy"), Task("greedy"), Task("unreachable")], Workers(2))
     assert buggy.error.startswith("a bug in vqtool, please report it: KeyError: 'key' (test_run.py, line")
     assert greedy.error.startswith("there is not enough memory")
     assert (unreachable.state, unreachable.error) == (State.OUT_OF_REACH, "too small")
 
 
 @pytest.mark.parametrize(
-    ("files", "workforce", "processes", "threads"),
-    [(1, Workforce(4), 1, 4), (2, Workforce(4), 2, 2), (5, Workforce(2), 2, 1), (3, Workforce(4, 1), 1, 4)],
+    ("files", "workers", "processes", "threads"),
+    [(1, Workers(4), 1, 4), (2, Workers(4), 2, 2), (5, Workers(2), 2, 1), (3, Workers(4, 1), 1, 4)],
 )
-def test_cores_that_no_file_needs_serve_as_threads(files, workforce, processes, threads):
-    outcomes = outcomes_of([Task("a")] * files, workforce)
+def test_cores_that_no_file_needs_serve_as_threads(files, workers, processes, threads):
+    outcomes = outcomes_of([Task("a")] * files, workers)
     assert len({outcome.facts["process"] for outcome in outcomes}) == processes
     assert {outcome.facts["threads"] for outcome in outcomes} == {threads}
 
@@ -83,7 +81,7 @@ def test_a_large_picture_runs_alone_and_small_ones_side_by_side(monkeypatch):
 
     monkeypatch.setattr(pool, "memory_for", lambda task: int(task.input))
     tasks, outcomes = [Task(need) for need in ("5", "5", "9", "20", "5")], []
-    run(Plan((), tasks, len(tasks)), timed, outcomes.append, Workforce(2, memory_bytes=10))
+    run(Plan((), tasks, len(tasks)), timed, outcomes.append, Workers(2, memory_bytes=10))
     facts = [outcome.facts for outcome in outcomes]
     assert [each["threads"] for each in facts] == [1, 1, 2, 2, 1]
     assert all(facts[at]["start"] > max(each["end"] for each in facts[:at]) for at in (2, 3, 4))
@@ -94,7 +92,7 @@ def test_a_large_picture_runs_alone_and_small_ones_side_by_side(monkeypatch):
 )
 def test_a_file_that_appears_after_planning_is_not_replaced(tmp_path, existing, state):
     (tmp_path / "a").write_bytes(b"theirs")
-    (outcome,) = outcomes_of([Task("ours", str(tmp_path / "a"), existing=existing)], Workforce())
+    (outcome,) = outcomes_of([Task("ours", str(tmp_path / "a"), existing=existing)], Workers())
     assert outcome.state is state
     assert (tmp_path / "a").read_bytes() == b"theirs"
 

@@ -36,7 +36,7 @@ def run_on_cluster(
     Dask runs a dead worker's tasks again elsewhere, which is safe because jobs write nothing.
     """
     with _connected(address) as client:
-        watch = _Watch(client, address)
+        monitor = _Monitor(client, address)
         finished: queue.SimpleQueue[tuple[Any, Product | Outcome | Exception]] = queue.SimpleQueue()
         running: dict[Any, tuple[int, Task]] = {}
 
@@ -44,7 +44,7 @@ def run_on_cluster(
             _in_background(future.result, lambda result: finished.put((future, result)))
 
         while True:
-            room = TASKS_PER_THREAD * max(1, watch.threads()) - len(running)
+            room = TASKS_PER_THREAD * max(1, monitor.threads()) - len(running)
             for number, task in islice(tasks, max(0, room)):
                 future = client.submit(attempt, _portable(task), 1, key=f"vqtool-{os.urandom(12).hex()}")
                 running[future] = number, task
@@ -56,7 +56,7 @@ def run_on_cluster(
             except queue.Empty:
                 continue
             number, task = running.pop(future)
-            yield number, task, _failure(result, task, watch) if isinstance(result, Exception) else result
+            yield number, task, _failure(result, task, monitor) if isinstance(result, Exception) else result
 
 
 @contextmanager
@@ -115,7 +115,7 @@ def _in_background(call: Callable[[], Answer], deliver: Callable[[Answer | Excep
     threading.Thread(target=work, daemon=True).start()
 
 
-class _Watch:
+class _Monitor:
     """Follows the cluster's size, and gives up on one that has lost its scheduler or has no workers."""
 
     def __init__(self, client: Any, address: str) -> None:
@@ -123,7 +123,7 @@ class _Watch:
         self.address = address
         self.count = 0
         self.asked_at = -float("inf")
-        self.staffed_at = time.monotonic()
+        self.had_workers_at = time.monotonic()
 
     def threads(self) -> int:
         if time.monotonic() - self.asked_at >= POLL_SECONDS:
@@ -137,8 +137,8 @@ class _Watch:
             raise VqError(f"lost the Dask scheduler at {self.address}: run again with --update") from None
         self.asked_at = time.monotonic()
         if self.count:
-            self.staffed_at = self.asked_at
-        elif self.asked_at - self.staffed_at > NO_WORKER_SECONDS:
+            self.had_workers_at = self.asked_at
+        elif self.asked_at - self.had_workers_at > NO_WORKER_SECONDS:
             raise VqError(f"the cluster has no workers: start some with `dask worker {self.address}`")
 
 
@@ -152,8 +152,8 @@ def _portable(task: Task) -> Task:
     )
 
 
-def _failure(error: Exception, task: Task, watch: _Watch) -> Outcome:
-    watch.ask()
+def _failure(error: Exception, task: Task, monitor: _Monitor) -> Outcome:
+    monitor.ask()
     if type(error).__name__ == "KilledWorker":
         cause = "every worker that tried it died, perhaps for want of memory"
     else:

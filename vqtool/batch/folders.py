@@ -44,9 +44,9 @@ def _prepared(path: str, folder: Source) -> list[tuple[str, int, int]]:
     elif folder.relative == os.curdir or os.path.islink(path) or os.path.samefile(path, folder.path):
         return []
     else:
-        mode = mode & stat.S_IRWXU | stat.S_IMODE(os.stat(path).st_mode) & ~stat.S_IRWXU & (
-            mode | ~PERMISSIONS
-        )
+        present = stat.S_IMODE(os.stat(path).st_mode)
+        allowed_by_both = mode & present & (stat.S_IRWXG | stat.S_IRWXO)
+        mode = mode & stat.S_IRWXU | allowed_by_both | present & ~PERMISSIONS
     _set_mode(path, mode | stat.S_IRWXU)
     return [(path, mode, status.st_mtime_ns)]
 

@@ -9,7 +9,7 @@ from vqtool.errors import NoPicture, TargetError, UsageError, VqError
 from vqtool.storage.writes import Content
 
 LARGEST_WHOLE_BYTES = 16 << 20
-"""A kept file that is larger is not passed back in memory: it is coded as its output is written."""
+"""A larger output is not passed back from a worker in memory: it is made as it is written."""
 
 
 class State(Enum):

@@ -54,7 +54,6 @@ def is_standard_output(output: str | None) -> bool:
 
 
 def refuse_terminal(output: str) -> None:
-    """Refuse a terminal as the output."""
     if is_standard_output(output) and (sys.stdout is None or sys.stdout.isatty()):
         raise UsageError("binary data is not written to a terminal: redirect it, or name a file with -o")
 

@@ -15,7 +15,7 @@ from vqtool.batch.tasks import Existing, Task
 from vqtool.errors import UsageError
 from vqtool.storage.files import status_of
 
-MOST_RIVALS_NAMED = 3
+MOST_CLASHES_NAMED = 3
 
 
 class Destination(NamedTuple):
@@ -132,7 +132,7 @@ def _check_folder(folder: str) -> None:
 
 
 def _sort_out_clashes(sources: list[Source], layout: Layout) -> tuple[set[int], dict[int, str]]:
-    """The positions that only repeat an earlier input, and a refusal for each that has a rival."""
+    """The positions that only repeat an earlier input, and a refusal for each that clashes."""
     from vqtool.batch.clashes import clashes
 
     def output_of(position: int) -> str | None:
@@ -146,9 +146,11 @@ def _sort_out_clashes(sources: list[Source], layout: Layout) -> tuple[set[int], 
         for position in group:
             if firsts.setdefault(os.path.realpath(sources[position].path), position) != position:
                 repeats.add(position)
-        rivals = list(firsts.values())
-        for position in rivals if len(rivals) > 1 else ():
-            others = [sources[other].path for other in rivals[: MOST_RIVALS_NAMED + 1] if other != position]
+        clashing = list(firsts.values())
+        for position in clashing if len(clashing) > 1 else ():
+            others = [
+                sources[other].path for other in clashing[: MOST_CLASHES_NAMED + 1] if other != position
+            ]
             refusals[position] = _clash(sources[position].path, others, layout.output(sources[position]))
     return repeats, refusals
 

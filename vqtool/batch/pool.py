@@ -28,7 +28,7 @@ PROCESSES = (
 STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
 
-class _Order(NamedTuple):
+class _Assignment(NamedTuple):
     number: int
     task: Task
     need_bytes: int
@@ -42,31 +42,33 @@ def run_locally(
     A task waits until it fits in `memory_bytes` beside those that are running, or until it is alone.
     """
     room_bytes = memory_bytes if count > 1 else None
-    orders = (_Order(number, task, 0 if room_bytes is None else memory_for(task)) for number, task in tasks)
+    assignments = (
+        _Assignment(number, task, 0 if room_bytes is None else memory_for(task)) for number, task in tasks
+    )
     workers: list[_Worker] = []
-    busy: dict[_Worker, _Order] = {}
-    waiting = next(orders, None)
+    busy: dict[_Worker, _Assignment] = {}
+    waiting = next(assignments, None)
 
-    def occupy() -> None:
+    def assign() -> None:
         nonlocal waiting
         while waiting and len(busy) < count:
-            if busy and sum(order.need_bytes for order in (waiting, *busy.values())) > (room_bytes or 0):
+            if busy and sum(each.need_bytes for each in (waiting, *busy.values())) > (room_bytes or 0):
                 return
             if len(workers) == len(busy):
                 workers.append(_Worker(attempt))
             worker = next(each for each in workers if each not in busy)
             side_by_side = count if room_bytes is None else min(count, room_bytes // waiting.need_bytes)
             worker.send(waiting.task, cores // max(1, side_by_side))
-            busy[worker], waiting = waiting, next(orders, None)
+            busy[worker], waiting = waiting, next(assignments, None)
 
     try:
-        occupy()
+        assign()
         while busy:
             ready = wait([worker.connection for worker in busy])
             for worker in [each for each in busy if each.connection in ready]:
                 number, task, _ = busy.pop(worker)
                 result = worker.receive(task)
-                occupy()  # first, so that it works while this result is written
+                assign()  # first, so that it works while this result is written
                 yield number, task, result
     finally:
         for worker in workers:

@@ -55,9 +55,8 @@ def _stated_pixels(task: Task) -> int:
 
 def _cpu_quotas() -> Iterator[float]:
     for group in _control_groups("cpu"):
-        both = _words(group / "cpu.max") or _words(group / "cpu.cfs_quota_us") + _words(
-            group / "cpu.cfs_period_us"
-        )
+        in_version_1 = _words(group / "cpu.cfs_quota_us") + _words(group / "cpu.cfs_period_us")
+        both = _words(group / "cpu.max") or in_version_1
         if len(both) == 2 and all(word.isdigit() for word in both):  # no quota is "max" or -1
             yield int(both[0]) / int(both[1])
 

@@ -10,7 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from vqtool import heap
-from vqtool.batch import settling
+from vqtool.batch import saving
 from vqtool.batch.attempts import Job, attempt
 from vqtool.batch.outcomes import Outcome, Product, failure
 from vqtool.batch.plan import Plan
@@ -26,7 +26,7 @@ WRITERS = 4
 """Threads that wait on the disk, so that neither the workers nor their dispatcher do."""
 
 
-class Workforce(NamedTuple):
+class Workers(NamedTuple):
     cores: int = 1
     memory_bytes: int | None = None
     """What the workers have to share. Where that makes them fewer, the other cores serve as threads."""
@@ -37,7 +37,7 @@ def run(
     plan: Plan,
     job: Job,
     report: Callable[[Outcome], None],
-    workforce: Workforce,
+    workers: Workers,
     keeper: CodebookKeeper | None = None,
 ) -> None:
     """Tell `report` of every input, one call at a time. A lone task is done in this process.
@@ -47,15 +47,15 @@ def run(
     for outcome in plan.refused:
         report(outcome)
     for task in plan.skipped:
-        report(settling.skip(task, keeper))
+        report(saving.skip(task, keeper))
     stopping = threading.Event()
-    settle = partial(settling.settle, keeper=keeper, stopping=stopping)
-    if plan.task_count and (plan.task_count > 1 or workforce.scheduler):
-        _run_apart(plan, job, workforce, settle, report, stopping)
+    save = partial(saving.save, keeper=keeper, stopping=stopping)
+    if plan.task_count and (plan.task_count > 1 or workers.scheduler):
+        _run_on_workers(plan, job, workers, save, report, stopping)
         return
     heap.reserve()
     for _, task in _begun(plan, lambda number, outcome: report(outcome)):
-        report(settle(task, attempt(job, task._replace(is_alone=True), workforce.cores)))
+        report(save(task, attempt(job, task._replace(is_alone=True), workers.cores)))
 
 
 def _begun(plan: Plan, fail: Callable[[int, Outcome], None]) -> Iterator[tuple[int, Task]]:
@@ -68,11 +68,11 @@ def _begun(plan: Plan, fail: Callable[[int, Outcome], None]) -> Iterator[tuple[i
             yield number, begun
 
 
-def _run_apart(
+def _run_on_workers(
     plan: Plan,
     job: Job,
-    workforce: Workforce,
-    settle: Callable[[Task, Product | Outcome], Outcome],
+    workers: Workers,
+    save: Callable[[Task, Product | Outcome], Outcome],
     report: Callable[[Outcome], None],
     stopping: threading.Event,
 ) -> None:
@@ -81,14 +81,14 @@ def _run_apart(
     in_order = _InOrder(report)
 
     def finish(number: int, task: Task, result: Product | Outcome) -> None:
-        in_order.add(number, settle(task, result))
+        in_order.add(number, save(task, result))
 
     writes: deque[Future[None]] = deque()
     # Leaving this block, on Ctrl-C too, stops the workers and then waits for the short writes.
     with (
         ThreadPoolExecutor(WRITERS) as writers,
         ExitStack() as leaving,
-        closing(_start(job, _begun(plan, in_order.add), plan.task_count, workforce)) as results,
+        closing(_start(job, _begun(plan, in_order.add), plan.task_count, workers)) as results,
     ):
         leaving.callback(stopping.set)
         for number, task, result in results:
@@ -102,15 +102,15 @@ def _run_apart(
             write.result()
 
 
-def _start(job: Job, tasks: Iterator[tuple[int, Task]], task_count: int, workforce: Workforce) -> Results:
-    if workforce.scheduler:
+def _start(job: Job, tasks: Iterator[tuple[int, Task]], task_count: int, workers: Workers) -> Results:
+    if workers.scheduler:
         from vqtool.batch.cluster import run_on_cluster
 
-        return run_on_cluster(partial(attempt, job), tasks, workforce.scheduler)
+        return run_on_cluster(partial(attempt, job), tasks, workers.scheduler)
     from vqtool.batch.pool import run_locally
 
-    workers = min(workforce.cores, task_count)
-    return run_locally(partial(attempt, job), tasks, workers, workforce.cores, workforce.memory_bytes)
+    count = min(workers.cores, task_count)
+    return run_locally(partial(attempt, job), tasks, count, workers.cores, workers.memory_bytes)
 
 
 class _InOrder:

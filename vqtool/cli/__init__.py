@@ -8,6 +8,7 @@ from typing import NoReturn
 
 INTERRUPTED = 130
 CLEANING_SECONDS = 10
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -18,7 +19,7 @@ def main() -> NoReturn:
     # Imports make many objects and no garbage; looking for some takes a tenth of a short run.
     gc.set_threshold(50_000)
     try:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        for number in STOP_SIGNALS:
             if signal.getsignal(number) != signal.SIG_IGN:  # as `nohup` leaves it
                 signal.signal(number, _interrupt)
         from vqtool.cli.program import run
@@ -41,7 +42,7 @@ def _interrupt(number: int, frame: object) -> NoReturn:
 
 
 def _ignore_interrupts() -> None:
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
 
 

@@ -1,4 +1,4 @@
-"""The steps that every command over many files shares: size the workforce, run the plan, sum it up."""
+"""The steps that every command over many files shares: choose the workers, run the plan, sum it up."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from vqtool.batch.attempts import Job
 from vqtool.batch.inputs import Inputs
 from vqtool.batch.outcomes import Outcome, State
 from vqtool.batch.plan import Plan
-from vqtool.batch.run import Workforce, run
+from vqtool.batch.run import Workers, run
 from vqtool.batch.tasks import Existing
 from vqtool.cli.tally import Tally
 
@@ -18,36 +18,34 @@ if TYPE_CHECKING:
 WITHOUT_PIXELS = "DICOM with no pixels"
 
 
-def workforce(inputs: Inputs, jobs: int | None, scheduler: str | None) -> Workforce:
+def workers_for(inputs: Inputs, jobs: int | None, scheduler: str | None) -> Workers:
     from vqtool.batch import resources
 
     if jobs is not None:
-        return Workforce(jobs, scheduler=scheduler)
-    return Workforce(
-        resources.cores(), resources.free_memory() if len(inputs.sources) > 1 else None, scheduler
-    )
+        return Workers(jobs, scheduler=scheduler)
+    return Workers(resources.cores(), resources.free_memory() if len(inputs.sources) > 1 else None, scheduler)
 
 
 def existing(force: bool, update: bool, on_update: Existing) -> Existing:
-    """`--update` outranks `--force`, since it is the more careful. Together they go by the dates alone."""
+    """`--update` wins over `--force`, since it is the more careful. Together they go by the dates alone."""
     if update:
         return Existing.FORCE_REFRESH if force and on_update is Existing.REFRESH else on_update
     return Existing.REPLACE if force else Existing.REFUSE
 
 
-def carry_out(
+def run_batch(
     label: str,
     inputs: Inputs,
     plan: Plan,
     job: Job,
     tally: Tally,
-    crew: Workforce,
+    workers: Workers,
     keeper: CodebookKeeper | None = None,
 ) -> int:
     """Run the plan with a progress bar and a summary where it is a batch, and give the exit status."""
     total = plan.task_count + plan.left_out
     if total == 1 and inputs.is_one_file:
-        run(plan, job, tally.add, crew, keeper)
+        run(plan, job, tally.add, workers, keeper)
         tally.sum_up_warnings()
         return tally.exit_status
     with tally.console.progress(label, total) as move_to:
@@ -61,7 +59,7 @@ def carry_out(
             move_to(tally.counts.total() + inputs.passed_over[WITHOUT_PIXELS])
 
         try:
-            run(plan, job, report, crew, keeper)
+            run(plan, job, report, workers, keeper)
         finally:
             tally.sum_up_warnings()
     tally.console.report(tally.summary(inputs.passed_over))

@@ -108,8 +108,8 @@ def decode(
     plan = plan_writing(inputs, destination, codebook, selection.files_from)
     tally = Tally(console, _describe if console.verbose or inputs.is_one_file else None)
     with mirrored(inputs.folders if keeping and not job.changes_picture else (), output, tally.add):
-        return batches.carry_out(
-            "decoding", inputs, plan, job, tally, batches.workforce(inputs, jobs, scheduler)
+        return batches.run_batch(
+            "decoding", inputs, plan, job, tally, batches.workers_for(inputs, jobs, scheduler)
         )
 
 

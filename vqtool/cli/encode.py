@@ -124,20 +124,20 @@ def encode(
     if output is not None and plan.task_count:
         _warn_of_misleading_name(output, file is not None, console)
     describes = console.verbose or (inputs.is_one_file and not console.quiet)
-    crew = batches.workforce(inputs, jobs, scheduler)
+    workers = batches.workers_for(inputs, jobs, scheduler)
     if reversible:
         from vqtool.batch.jobs.keep import KeepJob
 
         tally: Tally = _KeptTally(console, _describe_kept if describes else None)
         with mirrored(inputs.folders, output, tally.add):
-            return batches.carry_out(
-                "encoding", inputs, plan, KeepJob(settings.effort, reading.max_pixels), tally, crew
+            return batches.run_batch(
+                "encoding", inputs, plan, KeepJob(settings.effort, reading.max_pixels), tally, workers
             )
     tally = Tally(console, partial(_describe, console.verbose) if describes else None, should_shrink=True)
     job = EncodeJob(settings, reading, measure=console.as_json or tally.describe is not None)
     needs_copy = codebook is not None and not embeds and not no_copy_codebook
     keeper = CodebookKeeper(settings.codebook, codebook_dir) if needs_copy else None
-    return batches.carry_out("encoding", inputs, plan, job, tally, crew, keeper)
+    return batches.run_batch("encoding", inputs, plan, job, tally, workers, keeper)
 
 
 def _refuse_changes(settings: EncodeSettings, reading: ReadSettings, **others: str | None) -> None:

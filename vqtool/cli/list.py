@@ -25,7 +25,7 @@ Record = dict[str, Any]
 @click.option("-s", "--scheme", type=SchemeName(), help="Show only this scheme, and its codebooks.")
 @options.reporting
 def list_(scheme: str | None, console: Console) -> int:
-    """Show the schemes with their -p parameters, and the codebooks within reach.
+    """Show the schemes with their -p parameters, and the codebooks that are found.
 
     Those are the built-in ones, and the .vqb files in the folders of VQTOOL_CODEBOOKS, in the current
     folder, and as <id>.vqb in the folders above it.

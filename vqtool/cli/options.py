@@ -102,7 +102,7 @@ max_pixels = click.option(
 
 
 def _reading(**values: Any) -> object:
-    from vqtool.codec.settings import ReadSettings  # `info` has no time to load it
+    from vqtool.codec.settings import ReadSettings  # here, so that `info` starts without it
 
     return ReadSettings(**values)
 

@@ -22,7 +22,7 @@ COMMANDS = {
     "verify": "Check .vqz files, and compare them with their originals.",
     "gallery": "Write a static web site that shows .vqz files.",
     "bench": "Compare vqtool with other codecs on your own pictures.",
-    "list": "Show the schemes, their parameters, and the codebooks within reach.",
+    "list": "Show the schemes, their parameters, and the codebooks that are found.",
 }
 
 

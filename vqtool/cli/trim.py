@@ -68,8 +68,8 @@ def trim(
     plan = plan_writing(inputs, destination, codebook, selection.files_from)
     tally = Tally(console, _describe if console.verbose or inputs.is_one_file else None)
     keeper = None if no_copy_codebook else CodebookKeeper(given, codebook_dir)
-    crew = batches.workforce(inputs, jobs, None)
-    return batches.carry_out("trimming", inputs, plan, TrimJob(settings), tally, crew, keeper)
+    workers = batches.workers_for(inputs, jobs, None)
+    return batches.run_batch("trimming", inputs, plan, TrimJob(settings), tally, workers, keeper)
 
 
 def _describe(outcome: Outcome) -> str:

@@ -62,8 +62,8 @@ def verify(
     )
     job = VerifyJob(search, reading, bits, max_error, psnr)
     tally = Tally(console, _describe if console.verbose or inputs.is_one_file or against else None)
-    return batches.carry_out(
-        "verifying", inputs, plan, job, tally, batches.workforce(inputs, jobs, scheduler)
+    return batches.run_batch(
+        "verifying", inputs, plan, job, tally, batches.workers_for(inputs, jobs, scheduler)
     )
 
 

@@ -138,13 +138,13 @@ class _SizeOnly(Request):
 
 
 def _check_header(file: BinaryIO, request: Request) -> None:
-    """Refuses a film, or a picture past the limit, without reading it into memory."""
+    """Refuses a video, or a picture past the limit, without reading it into memory."""
     head = file.read(HEADER_BYTES)
     name = signatures.identify(head)
     if len(head) < HEADER_BYTES:
         return
     sizing = _SizeOnly(request.frame, request.max_pixels, request.stack)
-    # Any fault but the limit shows again, and truly, when the whole file is read.
+    # Any fault but the limit shows again, with its real cause, when the whole file is read.
     with suppress(ImageError), _reader(name, name) as reader:
         if name == "TIFF":  # whose header may be anywhere
             file.seek(0)

@@ -67,6 +67,10 @@ def rate_penalties(bits: ArrayLike, rate_weight: float) -> NDArray[np.int64]:
 
 def ideal_bits(counts: NDArray[np.int64]) -> NDArray[np.float64]:
     """−log2 of each codeword's share. One never chosen counts as chosen half a time."""
-    bits: NDArray[np.float64] = np.log2(max(int(counts.sum()), 1) / np.maximum(counts, 0.5))
-    # Coarse enough that the last place of a platform's logarithm does not show.
-    return np.round(bits * 256) / 256
+    return rounded_log2(max(int(counts.sum()), 1) / np.maximum(counts, 0.5))
+
+
+def rounded_log2(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Coarse enough that the last place of a platform's logarithm does not show."""
+    logarithms: NDArray[np.float64] = np.round(256 * np.log2(values)) / 256
+    return logarithms

@@ -64,10 +64,10 @@ class Tree:
         """Raises `FormatError` unless the untrusted `stages` describe exactly these many trees."""
         splits = stages != LEAF
         generations = [slice(0, roots)]
-        while born := 2 * int(np.count_nonzero(splits[generations[-1]])):
+        while child_count := 2 * int(np.count_nonzero(splits[generations[-1]])):
             if len(generations) > DEEPEST:
                 raise FormatError(f"the codebook is damaged: its tree is deeper than {DEEPEST}")
-            generations.append(slice(generations[-1].stop, generations[-1].stop + born))
+            generations.append(slice(generations[-1].stop, generations[-1].stop + child_count))
         if generations[-1].stop != len(stages):
             raise FormatError("the codebook is damaged: its nodes do not make a tree")
         children = np.where(splits, roots + 2 * (np.cumsum(splits) - 1), 0).astype(np.int32)
@@ -137,33 +137,33 @@ def grow(
 
     The next leaf to split, in any of the trees, is the one that saves the most distortion per bit.
     """
-    everyone = np.arange(len(blocks.rows), dtype=np.int32)
-    nodes = [_Node(members, 0) for members in np.split(everyone, np.cumsum(root_sizes)[:-1])]
-    offers: list[tuple[float, int, int]] = []
+    all_blocks = np.arange(len(blocks.rows), dtype=np.int32)
+    nodes = [_Node(members, 0) for members in np.split(all_blocks, np.cumsum(root_sizes)[:-1])]
+    candidates: list[tuple[float, int, int]] = []
 
-    def offer(number: int, scale: int) -> None:
+    def propose_split(number: int, scale: int) -> None:
         node, (start, stop) = nodes[number], blocks.bounds[scale : scale + 2]
         if len(node.members) >= 2 * fewest and node.depth < DEEPEST and not node.children:
             left, saving = kernel.split(blocks.rows, blocks.rows.shape[1], start, stop, node.members, fewest)
             if saving:
-                heapq.heappush(offers, (-saving / len(node.members), number, left))
+                heapq.heappush(candidates, (-saving / len(node.members), number, left))
 
     bits = 0
     for stage_number, stage in enumerate(stages):
         if stage_number == 0 or stage.scale != stages[stage_number - 1].scale:
-            offers.clear()
+            candidates.clear()
             for number in range(len(nodes)):
-                offer(number, stage.scale)
-        while offers and bits < stage.total_bits:
-            _, number, left = heapq.heappop(offers)
+                propose_split(number, stage.scale)
+        while candidates and bits < stage.total_bits:
+            _, number, left = heapq.heappop(candidates)
             node = nodes[number]
             node.stage = stage_number
             node.children = tuple(
                 _Node(part, node.depth + 1) for part in (node.members[:left], node.members[left:])
             )
             nodes += node.children
-            offer(len(nodes) - 2, stage.scale)
-            offer(len(nodes) - 1, stage.scale)
+            propose_split(len(nodes) - 2, stage.scale)
+            propose_split(len(nodes) - 1, stage.scale)
             bits += len(node.members)
             progress(min(1, bits / stages[-1].total_bits))
     progress(1)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.quantizers.nearest import Vectors, ideal_bits, nearest, rate_penalties
+from vqtool.quantizers.nearest import Vectors, ideal_bits, nearest, rate_penalties, rounded_log2
 
 Reals = NDArray[Any]
 Cells = NDArray[np.intp]
@@ -148,14 +148,8 @@ def _split(
     shares = np.bincount(2 * cells + halves, uses, 2 * count).reshape(count, 2)
     splits = (error > least_error) & (shares.min(axis=1) > 0)
     splits[np.argsort(np.where(splits, -error, 0), kind="stable")[room:]] = False
-    bits = _rounded_log2(np.maximum(shares.sum(axis=1, keepdims=True), 1) / np.maximum(shares, 1))
+    bits = rounded_log2(np.maximum(shares.sum(axis=1, keepdims=True), 1) / np.maximum(shares, 1))
     return _Generation(parents, splits, saved, (shares * bits).sum(axis=1)), halves
-
-
-def _rounded_log2(values: Reals) -> Reals:
-    """Coarse enough that the last place of a platform's logarithm does not show."""
-    logarithms: Reals = np.round(256 * np.log2(values)) / 256
-    return logarithms
 
 
 def _distances(vectors: Vectors, codewords: Vectors, cells: Cells) -> Reals:

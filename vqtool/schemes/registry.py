@@ -38,7 +38,7 @@ def _plugins() -> dict[str, str]:
 
 
 def names() -> list[str]:
-    """Every scheme within reach, the default first."""
+    """Every installed scheme, the default first."""
     return [*OWN, *sorted(_plugins())]
 
 

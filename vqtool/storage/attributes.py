@@ -71,7 +71,7 @@ def folder_mode(new: str, source: str) -> int:
 
 
 def set_access(descriptor: int, stamp: Stamp, older: Access | None) -> None:
-    """For a file just made with `creation_mode`. An `older` file that it replaces outranks its source."""
+    """For a file just made with `creation_mode`. An `older` file that it replaces wins over its source."""
     source = stamp.access
     if source and stamp.is_exact:
         _grant(descriptor, source)

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from vqtool.batch.outcomes import Pieces, Product, in_pieces
-from vqtool.batch.settling import CHANGED
+from vqtool.batch.saving import CHANGED
 from vqtool.batch.tasks import Existing, Task
 from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.decoding.details import coded_with

@@ -100,12 +100,10 @@ def _link(items: dict[int, Item], references: Box) -> None:
 def _describe(items: dict[int, Item], container: Box) -> None:
     properties = list(found.children()) if (found := container.find(b"ipco")) else []
     for fields in (Fields(box) for box in container.children() if box.kind == b"ipma"):
-        index_bytes = 2 if fields.flags & 1 else 1
+        index_bytes, essential_flag = (2, 0x8000) if fields.flags & 1 else (1, 0x80)
         for _ in range(fields.number(4)):
             item = items.get(fields.id(wide_from=1))
             for _ in range(fields.number(1)):
-                index = fields.number(index_bytes) % (
-                    1 << 8 * index_bytes - 1
-                )  # without the flag "essential"
+                index = fields.number(index_bytes) & ~essential_flag
                 if item and 0 < index <= len(properties):
                     item.properties.append(properties[index - 1])

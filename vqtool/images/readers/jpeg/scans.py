@@ -1,4 +1,4 @@
-"""Decodes a JPEG's scans, and makes sure that they are whole.
+"""Decodes a JPEG's scans, and checks that they are whole.
 
 libjpeg makes up whatever a scan lacks, and neither Pillow nor imagecodecs passes its warning on. So a
 file must show that it is whole: it has every scan, every restart interval, and pixels that stay the same

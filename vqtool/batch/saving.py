@@ -36,7 +36,7 @@ def skip(task: Task, keeper: CodebookKeeper | None) -> Outcome:
     return Outcome(task.input, task.output, State.SKIPPED)
 
 
-def settle(task: Task, result: Product | Outcome, keeper: CodebookKeeper | None, stopping: Event) -> Outcome:
+def save(task: Task, result: Product | Outcome, keeper: CodebookKeeper | None, stopping: Event) -> Outcome:
     """Write a task's product, if it has one. One that comes in pieces is given up once `stopping` is set."""
     named = {"original": task.original} if task.original else {}
     if isinstance(result, Outcome):
