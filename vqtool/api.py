@@ -258,6 +258,7 @@ def verify(
     One that keeps a file must give the very bytes of an original that is a file. A stack is compared frame by
     frame.
     """
+    from vqtool.codec.decoding.opened import is_whole_stack
     from vqtool.codec.decoding.verifying import check_distinct
     from vqtool.codec.stacks.verifying import opened_original, verify_opened
 
@@ -276,7 +277,7 @@ def verify(
             reading = ReadSettings(grey=grey, frame=frame, stack=stack, max_pixels=max_pixels)
             with files.named(name_of(against)):
                 original = closing.enter_context(
-                    opened_original(unwrapped(against), reading, stacks.is_stack_file(file))
+                    opened_original(unwrapped(against), reading, is_whole_stack(file, settings))
                 )
         places = _places(data, codebook)
         with files.named(name_of(data)):

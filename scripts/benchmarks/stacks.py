@@ -24,6 +24,7 @@ FRAMES = 500
 FRAME_SIDE = 96
 REPEATS = 9
 SAME_MEMORY = 1.1
+PSNR = 36
 CT_PEERS = {"JPEG-LS": imagecodecs.jpegls_encode, "JPEG XL": JPEG_XL.encode, "JPEG 2000": JPEG_2000.encode}
 
 
@@ -36,6 +37,8 @@ def run(data: Path) -> None:
             _camera(results, camera)
             _ct(results, sorted((data / "dicom/ct").iterdir()))
             _scans(results, pictures.paths_in(data / "scans"), Path(folder))
+        with Results(f"Size at --psnr {PSNR}") as results:
+            _lossy(results, camera)
         with Results("Time and memory") as results:
             _one_frame(results, camera)
             _memory(results, camera, Path(folder))
@@ -57,6 +60,13 @@ def _camera(results: Results, frames: Samples) -> None:
     results.figure(
         "camera, to its frames apart", 100 * (own / apart - 1), PERCENT, at_most=-15, detail=detail
     )
+
+
+def _lossy(results: Results, frames: Samples) -> None:
+    own = len(vqtool.encode(frames, stack=True, psnr=PSNR, threads=1))
+    apart = sum(len(vqtool.encode(frame, psnr=PSNR, threads=1)) for frame in frames)
+    detail = f"{own:,} / {apart:,} bytes"
+    results.figure("camera, to its frames apart", 100 * (own / apart - 1), PERCENT, detail=detail)
 
 
 def _ct(results: Results, paths: list[Path]) -> None:

@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 from vqtool.images.picture import Picture
 
+DESCRIPTION_DROPPED = "the description of its axes and scale no longer fits, and was dropped"
+
 
 class Stack(NamedTuple):
     """A source that is open."""

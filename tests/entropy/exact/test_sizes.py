@@ -115,3 +115,11 @@ def test_a_real_screenshot_beats_png(data):
     path = data / "screen" / "windows95.png"
     with Image.open(path) as image:
         assert size(np.array(image.convert("RGB"))) < path.stat().st_size
+
+
+@pytest.mark.parametrize("shape", [(1, -1, 3), (-1, 1, 3), (-1, 3, 3)])
+def test_the_repeats_of_a_thin_picture_are_found(shape):
+    once = noise(1, 1801, 3)
+    stream = exact.encode(np.tile(once, (1, 3, 1)).reshape(shape), 255)
+    assert stream[0] == Mode.MATCHING
+    assert len(stream) < 2.2 * once.size

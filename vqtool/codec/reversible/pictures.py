@@ -21,7 +21,7 @@ from vqtool.images.picture import Picture
 from vqtool.images.read import open_stack, read_means, read_picture
 from vqtool.images.readers.request import Request
 from vqtool.images.sample_types import from_unsigned, to_unsigned
-from vqtool.images.stack import Outline
+from vqtool.images.stack import DESCRIPTION_DROPPED, Outline
 from vqtool.schemes.base import Region
 
 FIRST_LAYER_SCALE = 3
@@ -73,6 +73,8 @@ class KeptFrames:
                 raise kept.damaged("the file that it keeps is no stack")
             limits.check_stack_pixels(found.frames, found.pixels, settings.max_pixels)
             self._pictures = [_view(found.read(number), settings) for number in range(found.frames)]
+            if found.read(0).metadata.stack_tags and not self._pictures[0].metadata.stack_tags:
+                self.warnings[DESCRIPTION_DROPPED] = None
         kinds = {(picture.samples.shape, picture.samples.dtype) for picture in self._pictures}
         self.outline = Outline(
             found.frames, sum(each.samples.nbytes for each in self._pictures), len(kinds) == 1

@@ -27,7 +27,7 @@ from vqtool.formats.vqz import Container
 from vqtool.images.picture import Metadata, Picture, listed
 from vqtool.images.readers.request import Request
 from vqtool.images.sample_types import widest_peak
-from vqtool.images.stack import Outline
+from vqtool.images.stack import DESCRIPTION_DROPPED, Outline
 from vqtool.schemes.base import Region, Samples
 from vqtool.storage.files import named
 
@@ -177,9 +177,7 @@ class StackDecoder:
                     or views.is_shrunk(self.frames.region(self._like(0).header), self.settings)
                 )
                 if is_changed and picture.metadata.stack_tags:
-                    self.warnings["the description of its axes and scale no longer fits, and was dropped"] = (
-                        None
-                    )
+                    self.warnings[DESCRIPTION_DROPPED] = None
                     picture = picture.with_metadata(stack_tags=None)
                 self.warnings.update(dict.fromkeys(picture.warnings))
                 yield replace(picture, lossy_ratio=ratio)

@@ -15,7 +15,7 @@ from vqtool.codec.codebooks.lookup import Places
 from vqtool.codec.settings import DecodeSettings, ReadSettings
 from vqtool.codec.sources import load_picture, with_unknown_named
 from vqtool.errors import ImageError
-from vqtool.formats import magic, stack
+from vqtool.formats import kept, magic, stack
 from vqtool.images.picture import Picture
 from vqtool.images.read import open_stack
 from vqtool.images.readers.request import Request
@@ -55,6 +55,8 @@ def _of_file(file: BinaryIO, settings: ReadSettings, places: Places) -> Iterator
     file.seek(0)
     if stack.is_stack(start):
         yield _of_own(file, settings, places)
+    elif kept.is_kept(start) and _keeps_stack(file):
+        yield _of_kept(file, settings)
     elif magic.kind_of(start):
         yield None
     else:
@@ -76,6 +78,20 @@ def _of_own(file: BinaryIO, settings: ReadSettings, places: Places) -> Stack:
         return load_picture(picture, settings)
 
     return Stack(decoder.outline.frames, decoder.pixels, read)
+
+
+def _keeps_stack(file: BinaryIO) -> bool:
+    from vqtool.codec.decoding.opened import is_whole_stack
+
+    return is_whole_stack(file, DecodeSettings())
+
+
+def _of_kept(file: BinaryIO, settings: ReadSettings) -> Stack:
+    from vqtool.codec.reversible.pictures import KeptFrames
+
+    pictures = list(KeptFrames(file, DecodeSettings(max_pixels=settings.max_pixels)).pictures())
+    pixels = sum(picture.samples[..., 0].size for picture in pictures)
+    return Stack(len(pictures), pixels, lambda number: load_picture(pictures[number], settings))
 
 
 def _of_sequence(source: Any, settings: ReadSettings) -> Stack:

@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any, BinaryIO
 
 from vqtool.codec.codebooks.lookup import Places
+from vqtool.codec.decoding.opened import decode_opened, frames_of, is_whole_stack
 from vqtool.codec.decoding.verifying import measure, verify_file
 from vqtool.codec.fidelity import Fidelity, PooledError
 from vqtool.codec.settings import DecodeSettings, ReadSettings
-from vqtool.codec.stacks.decoding import FrameDecoder, StackDecoder
+from vqtool.codec.stacks.decoding import StackDecoder
 from vqtool.codec.stacks.sources import opened_source
 from vqtool.errors import ImageError
-from vqtool.formats import stack
 from vqtool.images.picture import Picture
 from vqtool.images.readers.request import Request
 from vqtool.images.stack import Stack
@@ -34,31 +34,39 @@ def verify_opened(
     frame: int | None,
 ) -> Fidelity | None:
     """As `verify_file`, for a stack too. `frame` is the one that was picked of the original, if any."""
-    if not stack.is_stack_file(file):
+    if not is_whole_stack(file, settings):
         if isinstance(original, Stack):
             with named("its original"):
                 original = original.read(Request(None, settings.max_pixels).choose_frame(original.frames))
         return verify_file(file.read(), original, settings, places, bits)
-    decoder = StackDecoder(file, settings, places)
-    reader = decoder.frames.reader
+    decoder = frames_of(file, settings, places)
+    count = decoder.outline.frames
+
+    def bound(number: int) -> int | None:
+        return (
+            decoder.frames.reader.frame(number).header.max_error
+            if isinstance(decoder, StackDecoder)
+            else None
+        )
+
     if original is None:
         for _ in decoder.pictures():
             pass
         return None
     if isinstance(original, Picture) and frame is not None:
-        decoded = FrameDecoder(file, replace(settings, frame=frame), places).chosen()
-        bound = reader.frame(frame).header.max_error
-        fidelity = measure(replace(original, set_aside=()), decoded, bound, bits)
+        file.seek(0)
+        decoded = decode_opened(file, replace(settings, frame=frame), places)
+        fidelity = measure(replace(original, set_aside=()), decoded, bound(frame), bits)
         return replace(fidelity, differences=(*fidelity.differences, f"only frame {frame} was compared"))
     source = Stack.of(original) if isinstance(original, Picture) else original
-    if source.frames != reader.frames:
-        raise ImageError(f"it has {reader.frames:,} frames, but its original has {source.frames:,}")
+    if source.frames != count:
+        raise ImageError(f"it has {count:,} frames, but its original has {source.frames:,}")
     error, max_error, differences = PooledError(), 0, dict[str, None]()
     for number, decoded in enumerate(decoder.pictures()):
         with named(f"frame {number}"):
             with named("its original"):
                 picture = source.read(number)
-            fidelity = measure(picture, decoded, reader.frame(number).header.max_error, bits)
+            fidelity = measure(picture, decoded, bound(number), bits)
         error.add(fidelity.psnr, decoded.samples.size)
         max_error = max(max_error, fidelity.max_error)
         differences.update(dict.fromkeys(fidelity.differences))

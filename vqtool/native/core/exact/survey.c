@@ -27,7 +27,7 @@ INLINE uint32_t hash_four(uint32_t a, uint32_t b, uint32_t c, uint32_t d, const 
 /* Sampled by value, so that a hash is taken with all its repeats or not at all. */
 INLINE bool is_sampled(uint32_t hash) { return hash >> (32 - SAMPLING_BITS) == 0; }
 
-static void hash_row(const Colour *row, VqGeometry geometry, uint32_t *restrict pixels, uint32_t *restrict strips) {
+static void hash_pixels(const Colour *row, VqGeometry geometry, uint32_t *restrict pixels) {
     memset(pixels, 0, (size_t)geometry.width * sizeof *pixels);
     for (int channel = 0; channel < geometry.channels; channel++) {
         int c = coded_channel(channel, geometry.channels);
@@ -36,7 +36,10 @@ static void hash_row(const Colour *row, VqGeometry geometry, uint32_t *restrict 
             pixels[x] = hash ^ hash >> 15;
         }
     }
-    for (int32_t x = 0; x + PATCH <= geometry.width; x++)
+}
+
+static void hash_strips(const uint32_t *pixels, int32_t count, uint32_t *restrict strips) {
+    for (int32_t x = 0; x + PATCH <= count; x++)
         strips[x] = hash_four(pixels[x], pixels[x + 1], pixels[x + 2], pixels[x + 3], MULTIPLIERS);
 }
 
@@ -96,14 +99,34 @@ static int32_t estimate_distinct(const VqBuffer *sampled) {
     return max32(distinct - 1, 0) << SAMPLING_BITS;
 }
 
-static bool note_rows(Survey *survey, const Source *source, Colour *row) {
+static bool note_rows(Survey *survey, const Source *source, Colour *row, uint32_t *hashes) {
+    for (int32_t i = 0, width = survey->geometry.width; i < PATCH; i++) {
+        survey->pixels[i] = hashes + 2 * i * width;
+        survey->strips[i] = survey->pixels[i] + width;
+    }
     for (int32_t y = 0; y < survey->geometry.height; y++) {
         exact_read_row(source, y, row);
-        hash_row(row, survey->geometry, survey->pixels[y % PATCH], survey->strips[y % PATCH]);
+        hash_pixels(row, survey->geometry, survey->pixels[y % PATCH]);
+        hash_strips(survey->pixels[y % PATCH], survey->geometry.width, survey->strips[y % PATCH]);
         if (survey->geometry.channels > 1 && !note_colours(survey, survey->pixels[y % PATCH])) return false;
         if (y + 1 >= PATCH && !note_patches(survey, y + 1 - PATCH)) return false;
     }
     return true;
+}
+
+/* A tile too thin for a patch is taken as one line, in which a patch's strips follow one another. */
+static bool note_line(Survey *survey, const Source *source, Colour *row, uint32_t *hashes) {
+    VqGeometry tile = source->geometry;
+    int32_t count = tile.width * tile.height;
+    for (int32_t y = 0; y < tile.height; y++) {
+        exact_read_row(source, y, row);
+        hash_pixels(row, tile, hashes + y * tile.width);
+    }
+    hash_strips(hashes, count, hashes + count);
+    survey->geometry = (VqGeometry){count - (PATCH - 1) * PATCH, PATCH, tile.channels, tile.peak};
+    survey->pixels[0] = hashes;
+    for (int i = 0; i < PATCH; i++) survey->strips[i] = hashes + count + i * PATCH;
+    return (tile.channels == 1 || note_colours(survey, hashes)) && note_patches(survey, 0);
 }
 
 static bool judge(const Survey *survey, bool *may_match) {
@@ -117,16 +140,14 @@ static bool judge(const Survey *survey, bool *may_match) {
 
 bool exact_survey(const Source *source, bool *may_match) {
     Survey survey = {.geometry = source->geometry};
-    size_t width = (size_t)survey.geometry.width;
+    size_t width = (size_t)survey.geometry.width, height = (size_t)survey.geometry.height;
+    bool is_thin = width < PATCH || height < PATCH;
     *may_match = true;
-    if (min32(survey.geometry.width, survey.geometry.height) < PATCH) return true;
+    if (width * height < PATCH * PATCH) return true;
     Colour *row = allocate_row(survey.geometry);
-    uint32_t *hashes = malloc(2 * PATCH * width * sizeof *hashes);
-    for (size_t i = 0; hashes && i < PATCH; i++) {
-        survey.pixels[i] = hashes + 2 * i * width;
-        survey.strips[i] = survey.pixels[i] + width;
-    }
-    bool has_memory = row && hashes && note_rows(&survey, source, row) && judge(&survey, may_match);
+    uint32_t *hashes = malloc(2 * (is_thin ? height : PATCH) * width * sizeof *hashes);
+    bool has_memory =
+        row && hashes && (is_thin ? note_line : note_rows)(&survey, source, row, hashes) && judge(&survey, may_match);
     vq_buffer_free(&survey.patches);
     vq_buffer_free(&survey.colours);
     free(hashes);
