@@ -9,7 +9,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from scripts.golden import decodable, kept, material, refused, stacks
+from scripts.golden import decodable, kept, material, refused, stacks, templates
 from scripts.reference import decoding as reference
 from scripts.reference import kept as reference_kept
 from scripts.reference.conventions import Bytes
@@ -84,6 +84,8 @@ def _keep_codebook(folder: Path, data: bytes) -> None:
         material.trained_codebook(),
         material.made_up_trellis_codebook(),
         material.made_up_eye_codebook(),
+        templates.remembering_codebook(),
+        templates.remembering_codebook(for_eye=True),
     ):
         if codebook.id == needed and not (folder / (name := f"decode/{needed}.vqb")).exists():
             add(folder, name, codebook.data, {"id": codebook.id, "scheme": codebook.scheme})

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import vqtool
+from scripts.golden import templates
 from scripts.golden.material import (
     Samples,
     made_up_eye_codebook,
@@ -53,7 +54,16 @@ DICOM_METADATA = Metadata(
 
 
 def recipes() -> Iterator[Recipe]:
-    for group in (_schemes, _trellis, _palette, _depths, _channels, _exact_streams, _containers):
+    for group in (
+        _schemes,
+        _trellis,
+        _palette,
+        _depths,
+        _channels,
+        _exact_streams,
+        _containers,
+        templates.recipes,
+    ):
         yield from group()
 
 

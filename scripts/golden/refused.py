@@ -9,6 +9,7 @@ from zlib import crc32
 import vqtool
 from scripts.golden.decodable import mixed_page, with_chunks
 from scripts.golden.material import trained_codebook
+from scripts.golden.templates import false_files
 from vqtool import CodebookError, FormatError, LimitError, TruncatedError, VqError
 from vqtool.entropy.fields import counted, deflate, varint
 from vqtool.formats import kept, stack, vqb, vqz
@@ -124,6 +125,8 @@ def _false(sound: bytes) -> Iterator[Refusal]:
     yield Refusal("wrong-embedded-codebook.vqz", with_chunks(other), FormatError, "but embeds")
     bomb = vqz.Chunk(vqz.ChunkType.XMP, varint(1 << 40))
     yield Refusal("huge-metadata.vqz", with_chunks(bomb), LimitError, "past the limit of 16 MiB")
+    for name, data, message in false_files():
+        yield Refusal(f"{name}.vqz", data, FormatError, message)
 
 
 def _kept() -> Iterator[Refusal]:

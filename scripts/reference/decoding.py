@@ -13,12 +13,14 @@ from scripts.reference.palette import palette
 from scripts.reference.pyramid import pyramid, pyramid_layout
 from scripts.reference.samples import Picture, interpreted
 from scripts.reference.scheme import Coded, Scheme
+from scripts.reference.templates import reference_of
 from scripts.reference.trellis import trellis
 from scripts.reference.tsvq import tsvq
 from scripts.reference.twolayer import twolayer
-from scripts.reference.vqb import Tables, find_codebook, read_codebook
+from scripts.reference.vqb import Codebook, Tables, find_codebook, read_codebook
 from scripts.reference.vqz import (
     CODEBOOK_CHUNK,
+    PLACEMENTS_CHUNK,
     Header,
     Layer,
     read_frames,
@@ -64,6 +66,10 @@ def picture_of(
     own = wanted[: len(frames) - header.residual]
     channels = 1 if header.channels < 3 or header.grey_as_rgb else 3
 
+    if PLACEMENTS_CHUNK in chunks:
+        tables = codebook_of(header, chunks.get(CODEBOOK_CHUNK), folder).tables
+        reference = reference_of(chunks[PLACEMENTS_CHUNK], tables, header, channels)
+
     colour = None
     if own:
         scheme, tables = find_scheme(header, chunks.get(CODEBOOK_CHUNK), folder)
@@ -93,12 +99,20 @@ def find_scheme(header: Header, embedded: bytes | None, folder: Path | None) -> 
         need(scheme.has_codebook == bool(header.codebook_id), "a codebook id is missing, or out of place")
     if header.codebook_id is None:
         return scheme, Tables({})
-    codebook = find_codebook(header.codebook_id, folder) if embedded is None else read_codebook(embedded)
-    need(codebook.id == header.codebook_id, "the embedded codebook is not the header's")
+    codebook = codebook_of(header, embedded, folder)
     need(codebook.scheme == owner, "the codebook is another scheme's")
     need(codebook.scheme_version in VERSIONS.get(owner, (1,)), "the codebook's version is unknown")
     need(owner != header.scheme or codebook.scheme_version == header.scheme_version, "the versions differ")
     return scheme, codebook.tables
+
+
+def codebook_of(header: Header, embedded: bytes | None, folder: Path | None) -> Codebook:
+    need(header.codebook_id, "the header names no codebook")
+    codebook = (
+        find_codebook(header.codebook_id or "", folder) if embedded is None else read_codebook(embedded)
+    )
+    need(codebook.id == header.codebook_id, "the embedded codebook is not the header's")
+    return codebook
 
 
 def finish(header: Header, colour: Array, layers: list[Layer], scale: int) -> Array:

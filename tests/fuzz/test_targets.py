@@ -26,6 +26,7 @@ MUTATIONS = {
     "kept": 150,
     "palette": 400,
     "stack": 300,
+    "templates": 100,
 }
 NEVER_REFUSE = ("round_trip", "kernels")
 

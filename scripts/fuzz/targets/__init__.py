@@ -14,13 +14,14 @@ from scripts.fuzz.targets import (
     round_trip,
     stack,
     tables,
+    templates,
     vqb,
     vqz,
 )
 from vqtool import native
 from vqtool.errors import VqError, VqWarning
 
-TARGETS = (vqz, vqb, tables, exact, round_trip, images, kernels, palette, jpeg, kept, stack)
+TARGETS = (vqz, vqb, tables, exact, round_trip, images, kernels, palette, jpeg, kept, stack, templates)
 NAMES = tuple(target.__name__.rpartition(".")[2] for target in TARGETS)
 
 

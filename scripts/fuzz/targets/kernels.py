@@ -12,7 +12,19 @@ from numpy.typing import NDArray
 from scripts.fuzz.cases import Dials, Seed, array, check, scene
 from vqtool import native
 from vqtool.metrics.ssimulacra2 import ssimulacra2
-from vqtool.native import areas, bilinear, dct, duplicates, lattice, nearest, png, tree, viterbi
+from vqtool.native import (
+    areas,
+    bilinear,
+    dct,
+    duplicates,
+    lattice,
+    nearest,
+    placing,
+    png,
+    repeats,
+    tree,
+    viterbi,
+)
 from vqtool.schemes.trellis.training.learner import Examples, Learner
 from vqtool.schemes.trellis.training.network import Network
 from vqtool.transforms import wavelet
@@ -112,6 +124,29 @@ def _areas(rows: int, width: int, first: bytes, second: bytes) -> Outputs:
     return traits, labels, np.array(areas.survey(picture))
 
 
+def _repeats(rows: int, width: int, first: bytes, second: bytes) -> Outputs:
+    """Also paints the template, from anywhere near it."""
+    channels, (dx, dy, gain) = (1, 3)[len(first) % 2], array(second, np.int8, 3).tolist()
+    samples, other = (
+        array(first, np.uint8, rows, width, channels),
+        array(first, np.uint8, width, rows, channels),
+    )
+    picture, template = (samples, samples.shape, 255), (other, other.shape, 255)
+    hashes = np.empty((max(rows - 7, 0), max(width - 7, 0)), np.uint32)
+    worth, matched = (
+        np.empty((rows, -(-width // 8)), np.uint16),
+        np.empty((-(-rows // 8), -(-width // 8)), np.int32),
+    )
+    repeats.hash(picture, True, hashes)
+    repeats.worth(picture, worth)
+    repeats.match(picture, worth, template, dx, dy, (0, 0, matched.shape[1], len(matched)), matched)
+    gains = array(second, np.int32, rows, width)
+    total, (x, y, across, down) = repeats.best_rectangle(gains, gains.shape)
+    check(total == gains[y : y + down, x : x + across].sum(dtype=np.int64), "the rectangle has its sum")
+    placing.paint(template, picture, (0, 0, width, rows), 5 * dx, 5 * dy, (256 + gain,) * 3, (0,) * 3)
+    return hashes, matched, samples
+
+
 CALLS: tuple[Call, ...] = (
     _nearest,
     _lattice,
@@ -123,6 +158,7 @@ CALLS: tuple[Call, ...] = (
     _learning,
     _ssimulacra2,
     _areas,
+    _repeats,
 )
 
 

@@ -130,7 +130,8 @@ def _search_floor(
         rough = _search_floor(excerpt, of_colour, measure.rough_tolerance, 0)
         search.interpolate(*rough.ending(measure.slope), nudges)
     else:
-        lead = measure.drawn_lead if rival or not candidates.scheme.prefers_smooth else 0
+        is_drawn = rival is not None and rival.header.scheme != candidates.scheme.name
+        lead = measure.drawn_lead if is_drawn or not candidates.scheme.prefers_smooth else 0
         search.interpolate(measure.quality_for(in_span - lead), measure.slope, nudges)
     return search
 

@@ -1,0 +1,118 @@
+"""What `train --remember` keeps, and what it says."""
+
+import numpy as np
+import pytest
+
+import vqtool
+from tests.collections import frame, window
+from tests.pictures import photo
+from vqtool.codec.settings import ReadSettings, TrainSettings
+from vqtool.codec.templates.store import Coding, store_of
+from vqtool.codec.training import train
+from vqtool.schemes import registry
+
+FRAMES = [frame(number) for number in range(8)]
+WINDOWS = [window(number) for number in range(6)]
+UNRELATED = [frame(0, scene=scene) for scene in range(6)]
+
+
+@pytest.fixture(autouse=True)
+def trainings(monkeypatch):
+    """The options of each call to train the networks, which changes nothing."""
+    calls = []
+    monkeypatch.setattr(
+        registry.find("trellis"), "train", lambda pictures, options: calls.append(options) or options.built_in
+    )
+    return calls
+
+
+def trained(pictures, **settings):
+    settings = TrainSettings(**{"remember": True, "effort": 1, **settings})
+    return train.train_codebook(pictures, settings, ReadSettings(), skipped=pytest.fail)
+
+
+@pytest.mark.parametrize("pictures", [FRAMES, WINDOWS])
+def test_the_networks_are_left_alone_where_content_gives_the_gain(pictures, trainings):
+    result = trained(pictures)
+    assert (trainings, result.note) == ([], train.NETWORKS_KEPT)
+    assert result.appraisal.gain > 0.5
+    assert result.appraisal.lossless.gain > 0.1
+    assert result.appraisal.codebook_bytes == len(result.codebook.data)
+
+
+def test_rounds_train_the_networks_on_what_the_content_leaves(trainings):
+    assert trained(FRAMES, params={"rounds": 3}).note is None
+    (options,) = trainings
+    assert options.params["rounds"] == 3
+    assert [reference.shape for reference in options.references] == [FRAMES[0].shape] * 7
+
+
+def test_the_order_and_the_threads_change_nothing():
+    pictures = FRAMES[:5] + WINDOWS[:4]
+    assert trained(pictures).codebook.data == trained(pictures[::-1], threads=3).codebook.data
+
+
+@pytest.mark.parametrize(("pictures", "budget"), [(FRAMES, "3k"), (WINDOWS, 1500)])
+def test_the_content_stays_within_its_budget(pictures, budget):
+    free, bound = (trained(pictures, params=params).codebook for params in ({}, {"budget": budget}))
+    assert (
+        0
+        < bound.tables["tile_data"].size
+        <= bound.provenance.params["budget"]
+        < free.tables["tile_data"].size
+    )
+
+
+def test_a_background_with_no_noise_is_kept_exactly():
+    codebook = trained([frame(number, noise=0) for number in range(8)]).codebook
+    assert [template.coding for template in store_of(codebook).templates] == [Coding.EXACT]
+    picture = frame(9, noise=0)
+    assert (
+        len(vqtool.encode(picture, codebook=codebook, max_error=0))
+        < len(vqtool.encode(picture, max_error=0)) / 5
+    )
+
+
+def test_the_eye_has_its_own_tuning():
+    codebook = trained(FRAMES, tune="eye").codebook
+    data = vqtool.encode(frame(9), codebook=codebook, visual=70)
+    assert (vqtool.info(data)["tune"], vqtool.info(data)["codebook"]) == ("eye", codebook.id)
+    assert len(data) < len(vqtool.encode(frame(9), visual=70)) / 2
+
+
+def test_signed_pictures():
+    signed = [frame(number, channels=1, peak=4095).astype(np.int16) - 2048 for number in range(7)]
+    codebook = trained(signed[1:]).codebook
+    data = vqtool.encode(signed[0], codebook=codebook, max_error=0)
+    assert vqtool.info(data)["codebook"] == codebook.id
+    assert np.array_equal(vqtool.decode(data, codebook=codebook), signed[0].squeeze())
+
+
+@pytest.mark.parametrize(
+    "pictures", [UNRELATED, FRAMES[:1], [photo(1, 1), photo(3, 900), photo(7, 7, 1)] * 2]
+)
+def test_where_nothing_recurs_nothing_is_kept(pictures, trainings):
+    result = trained(pictures)
+    assert (result.codebook.template_count, result.note, len(trainings)) == (0, train.NOTHING_RECURS, 1)
+
+
+@pytest.mark.parametrize(
+    ("pictures", "note"), [(FRAMES, train.HINT), (WINDOWS * 2, train.HINT), (UNRELATED, None)]
+)
+def test_without_the_flag_it_is_named_if_it_would_help(pictures, note):
+    result = trained(pictures, remember=False)
+    assert (result.note, result.codebook.remembers) == (note, False)
+    assert "budget" not in result.codebook.provenance.params
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"remember": True, "scheme": "lbg"}, "lbg cannot use remembered content"),
+        ({"params": {"budget": 5}}, "give --remember too"),
+        ({"remember": True, "params": {"budget": "1G"}}, "budget is a whole number from 0 to 60000000"),
+    ],
+)
+def test_wrong_options(options, message):
+    with pytest.raises(vqtool.UsageError, match=message):
+        vqtool.train(FRAMES, **options)
