@@ -1,10 +1,11 @@
-"""What training the default scheme gains on a collection, and what it costs."""
+"""What training the default scheme gains on collections that share no content, and what it costs."""
 
 import tempfile
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import vqtool
 from scripts.benchmarks.rig import commands, pictures
 from scripts.benchmarks.rig.results import MIB, PERCENT, Results
 from vqtool.bench.measuring import measure
@@ -37,7 +38,7 @@ def run(data: Path) -> None:
 
 def _measure(collection: Collection, folder: Path, path: Path, results: Results) -> None:
     name, bits, peer = collection.name, collection.bits, PEERS[collection.peer]
-    cost = commands.cost_of("train", folder / "train", "-o", path, "-j", 2)
+    cost = commands.cost_of("train", "--remember", folder / "train", "-o", path, "-j", 2)
     results.figure(f"{name}: training on two cores", cost.seconds, "{:.0f} s", at_most=180)
     results.figure(f"{name}: its peak memory", cost.peak_mib, MIB, at_most=2048)
 
@@ -58,6 +59,14 @@ def _measure(collection: Collection, folder: Path, path: Path, results: Results)
     pays_after = summary.pays_after(trained.name, built_in.name, len(codebook.data))
     size = f"{len(codebook.data):,} bytes"
     results.figure(f"{name}: the codebook has paid after", pays_after, "{:,} pictures", detail=size)
+    after, before = (
+        sum(len(vqtool.encode(each.picture, codebook=given, bits=bits, max_error=0)) for each in subjects)
+        for given in (codebook, None)
+    )
+    kept = f"{codebook.template_count} templates"
+    results.figure(
+        f"{name}: lossless, trained against none", 100 * (after / before - 1), PERCENT, detail=kept
+    )
     decodes = {
         coder.name: partial(coder.decode, subjects[0], coder.encode(subjects[0], DEFAULT_QUALITY))
         for coder in (trained, built_in)

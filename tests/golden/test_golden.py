@@ -139,7 +139,7 @@ def test_the_files_cover_the_format():
     frames = [reader.frame(number) for reader in readers for number in range(reader.frames)]
     assert {chunk.type for file in files + frames for chunk in file.chunks} > set(vqz.ChunkType)
     exact_modes = {file.layers[-1][0] for file in files if file.header.residual and not file.header.has_alpha}
-    assert exact_modes == set(range(7))
+    assert exact_modes == set(range(9))
     assert any(header.levels.stretch.divisor > 1 for header in headers)
 
 

@@ -52,8 +52,8 @@ def _at_quality(variants: Sequence[Original], target: Quality) -> Candidate:
 def _is_better_trade(original: Original, file: Candidate, rival: Candidate) -> bool:
     """Of two at one quality, whose scores differ a little."""
     ratio, judge = file.size_bytes / rival.size_bytes, original.judge
-    if ratio < CLEAR_GAIN:
-        return True
+    if not CLEAR_GAIN < ratio < 1 / CLEAR_GAIN:
+        return ratio < 1
     own, other = original.score(file, judge), original.score(rival, judge)
     return math.log(ratio) < (0 if own == other else LOG_SIZE_PER_QUALITY * (own - other) / judge.slope)
 
