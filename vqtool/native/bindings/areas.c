@@ -46,9 +46,7 @@ static PyObject *survey_method(PyObject *Py_UNUSED(module), PyObject *args) {
         VqRunner *runner = vq_begin_call(&call, 1);
         vq_end_call(&call, survey_picture(&pixels, &survey, runner), &buffers);
     }
-    PyObject *none = vq_release(&buffers);
-    Py_XDECREF(none);
-    return none ? Py_BuildValue("ddd", survey.drawnness, survey.exact_bits, survey.novelty) : NULL;
+    return vq_release_with_values(&buffers, "ddd", survey.drawnness, survey.exact_bits, survey.novelty);
 }
 
 static PyObject *limits_method(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {

@@ -24,6 +24,9 @@ typedef struct {
 const void *vq_read(Buffers *buffers, PyObject *object, Element element, int64_t count, const char *name);
 void *vq_write(Buffers *buffers, PyObject *object, Element element, int64_t count, const char *name);
 
+/* As vq_read, for bytes of any number. */
+VqBytes vq_read_bytes(Buffers *buffers, PyObject *object, const char *name);
+
 /* The number of elements in the buffer borrowed last; 0 after a failure. */
 int64_t vq_count(const Buffers *buffers);
 
@@ -35,6 +38,12 @@ PyObject *vq_release(Buffers *buffers);
 
 /* Gives the buffers back. Returns `value`, or NULL after a failure. */
 PyObject *vq_release_with(Buffers *buffers, int64_t value);
+
+/* The same for what Py_BuildValue makes of `format`. */
+PyObject *vq_release_with_values(Buffers *buffers, const char *format, ...);
+
+/* The same for the bytes of `buffer`, which is freed either way. */
+PyObject *vq_release_with_bytes(Buffers *buffers, VqBuffer *buffer);
 
 /* Zeroed memory for free(), or NULL with `failed` and a MemoryError set. Needs the GIL. */
 void *vq_allocate(Buffers *buffers, size_t count, size_t size);

@@ -44,6 +44,11 @@ void *vq_write(Buffers *buffers, PyObject *object, Element element, int64_t coun
     return borrow(buffers, object, element, count, name, PyBUF_WRITABLE);
 }
 
+VqBytes vq_read_bytes(Buffers *buffers, PyObject *object, const char *name) {
+    const uint8_t *data = vq_read(buffers, object, U8, ANY_COUNT, name);
+    return (VqBytes){data, (size_t)vq_count(buffers)};
+}
+
 static void *borrow_samples(Buffers *buffers, PyObject *object, VqGeometry geometry, int64_t pixels, const char *name,
                             int flags) {
     bool sound = geometry.width > 0 && geometry.height > 0 && geometry.channels > 0 && geometry.peak > 0 &&
@@ -110,4 +115,20 @@ PyObject *vq_release(Buffers *buffers) {
 PyObject *vq_release_with(Buffers *buffers, int64_t value) {
     give_back(buffers);
     return buffers->failed ? NULL : PyLong_FromLongLong(value);
+}
+
+PyObject *vq_release_with_values(Buffers *buffers, const char *format, ...) {
+    give_back(buffers);
+    va_list values;
+    va_start(values, format);
+    PyObject *result = buffers->failed ? NULL : Py_VaBuildValue(format, values);
+    va_end(values);
+    return result;
+}
+
+PyObject *vq_release_with_bytes(Buffers *buffers, VqBuffer *buffer) {
+    give_back(buffers);
+    if (!buffers->failed) return vq_take_bytes(buffer);
+    vq_buffer_free(buffer);
+    return NULL;
 }

@@ -55,69 +55,69 @@ typedef struct {
     size_t first_unstarted, failed_task;
     int workers, running;
     VqStatus status;
-} Crew;
+} Pool;
 
-static bool take_task(Crew *crew, size_t *task) {
-    const VqJob *job = crew->job;
-    size_t end = crew->first_unstarted + LOOK_AHEAD;
-    for (*task = crew->first_unstarted; !crew->status.code && *task < job->tasks && *task < end; ++*task) {
-        if (crew->started[*task] || (job->is_ready && !job->is_ready(job->state, *task))) continue;
-        crew->started[*task] = true;
-        while (crew->first_unstarted < job->tasks && crew->started[crew->first_unstarted]) crew->first_unstarted++;
+static bool take_task(Pool *pool, size_t *task) {
+    const VqJob *job = pool->job;
+    size_t end = pool->first_unstarted + LOOK_AHEAD;
+    for (*task = pool->first_unstarted; !pool->status.code && *task < job->tasks && *task < end; ++*task) {
+        if (pool->started[*task] || (job->is_ready && !job->is_ready(job->state, *task))) continue;
+        pool->started[*task] = true;
+        while (pool->first_unstarted < job->tasks && pool->started[pool->first_unstarted]) pool->first_unstarted++;
         return true;
     }
     return false;
 }
 
-static void run_task(Crew *crew, size_t task, int worker) {
-    crew->running++;
-    pthread_mutex_unlock(&crew->lock);
-    VqStatus status = poll_signals(crew->runner) ? cancelled() : crew->job->run(crew->job->state, task, worker);
-    pthread_mutex_lock(&crew->lock);
-    crew->running--;
-    if (status.code && task < crew->failed_task) crew->status = status, crew->failed_task = task;
-    pthread_cond_broadcast(&crew->changed);
+static void run_task(Pool *pool, size_t task, int worker) {
+    pool->running++;
+    pthread_mutex_unlock(&pool->lock);
+    VqStatus status = poll_signals(pool->runner) ? cancelled() : pool->job->run(pool->job->state, task, worker);
+    pthread_mutex_lock(&pool->lock);
+    pool->running--;
+    if (status.code && task < pool->failed_task) pool->status = status, pool->failed_task = task;
+    pthread_cond_broadcast(&pool->changed);
 }
 
-static void await_change(Crew *crew) {
+static void await_change(Pool *pool) {
     int64_t until = now_ns(CLOCK_REALTIME) + POLL_NS;
     struct timespec time = {.tv_sec = until / SECOND_NS, .tv_nsec = until % SECOND_NS};
-    pthread_cond_timedwait(&crew->changed, &crew->lock, &time);
-    pthread_mutex_unlock(&crew->lock);
-    poll_signals(crew->runner);
-    pthread_mutex_lock(&crew->lock);
+    pthread_cond_timedwait(&pool->changed, &pool->lock, &time);
+    pthread_mutex_unlock(&pool->lock);
+    poll_signals(pool->runner);
+    pthread_mutex_lock(&pool->lock);
 }
 
 /* Stays until the last task has ended, so that the calling thread still answers signals. */
 static void *work(void *shared) {
-    Crew *crew = shared;
-    pthread_mutex_lock(&crew->lock);
-    int worker = crew->workers++;
+    Pool *pool = shared;
+    pthread_mutex_lock(&pool->lock);
+    int worker = pool->workers++;
     for (size_t task;;) {
-        if (take_task(crew, &task)) run_task(crew, task, worker);
-        else if (crew->running) await_change(crew);
+        if (take_task(pool, &task)) run_task(pool, task, worker);
+        else if (pool->running) await_change(pool);
         else break;
     }
-    pthread_mutex_unlock(&crew->lock);
+    pthread_mutex_unlock(&pool->lock);
     return NULL;
 }
 
 static VqStatus run_on_threads(VqRunner *runner, const VqJob *job) {
-    Crew crew = {runner, job, PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER, calloc(job->tasks, sizeof(bool)),
+    Pool pool = {runner, job, PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER, calloc(job->tasks, sizeof(bool)),
                  .failed_task = SIZE_MAX};
-    if (!crew.started) return out_of_memory();
+    if (!pool.started) return out_of_memory();
     pthread_t others[MOST_THREADS];
     int count = 0;
     /* Where the system has no thread to spare, fewer will do. */
     while (count + 1 < runner->threads && (size_t)count + 1 < job->tasks &&
-           pthread_create(&others[count], NULL, work, &crew) == 0)
+           pthread_create(&others[count], NULL, work, &pool) == 0)
         count++;
-    work(&crew);
+    work(&pool);
     while (count) pthread_join(others[--count], NULL);
-    pthread_cond_destroy(&crew.changed);
-    pthread_mutex_destroy(&crew.lock);
-    free(crew.started);
-    return crew.status;
+    pthread_cond_destroy(&pool.changed);
+    pthread_mutex_destroy(&pool.lock);
+    free(pool.started);
+    return pool.status;
 }
 
 VqRunner *vq_begin_call(Call *call, int threads) {

@@ -53,10 +53,7 @@ static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args, PyObject *k
         VqRunner *runner = vq_begin_call(&call, threads);
         vq_end_call(&call, vq_exact_encode(samples, geometry, &options, &stream, runner), &buffers);
     }
-    Py_XDECREF(vq_release(&buffers));
-    if (!buffers.failed) return vq_take_bytes(&stream);
-    vq_buffer_free(&stream);
-    return NULL;
+    return vq_release_with_bytes(&buffers, &stream);
 }
 
 /* Makes a sentence of a fault in the stream. */
@@ -82,8 +79,7 @@ static PyObject *decode(PyObject *Py_UNUSED(module), PyObject *args, PyObject *k
                                      &region.y, &region.width, &region.height, &base, &reference, &threads) ||
         !check_place(&buffers, geometry, region))
         return NULL;
-    VqBytes stream = {.data = vq_read(&buffers, stream_object, U8, ANY_COUNT, "stream")};
-    stream.size = (size_t)vq_count(&buffers);
+    VqBytes stream = vq_read_bytes(&buffers, stream_object, "stream");
     void *samples = vq_write(&buffers, samples_object, element_of(geometry), count_in(geometry, region), "samples");
     VqExactDecoding options = {.region = &region};
     options.base = read_known(&buffers, base, geometry, vq_exact_cover(geometry, region), "base");
@@ -99,11 +95,9 @@ static PyObject *decode(PyObject *Py_UNUSED(module), PyObject *args, PyObject *k
 
 static PyObject *needs_reference(PyObject *Py_UNUSED(module), PyObject *stream_object) {
     Buffers buffers = {0};
-    VqBytes stream = {.data = vq_read(&buffers, stream_object, U8, ANY_COUNT, "stream")};
-    stream.size = (size_t)vq_count(&buffers);
+    VqBytes stream = vq_read_bytes(&buffers, stream_object, "stream");
     bool needs = !buffers.failed && vq_exact_needs_reference(stream);
-    Py_XDECREF(vq_release(&buffers));
-    return buffers.failed ? NULL : PyBool_FromLong(needs);
+    return vq_release_with_values(&buffers, "O", needs ? Py_True : Py_False);
 }
 
 static PyObject *cover(PyObject *Py_UNUSED(module), PyObject *args) {

@@ -32,9 +32,7 @@ static PyObject *of_loss(PyObject *Py_UNUSED(module), PyObject *args) {
         vq_begin_call(&call, 1);
         vq_end_call(&call, gradient_of_loss(listed, (int)depth, weights, examples, gradient, &loss), &buffers);
     }
-    PyObject *released = vq_release(&buffers);
-    Py_XDECREF(released);
-    return released ? PyFloat_FromDouble(loss) : NULL;
+    return vq_release_with_values(&buffers, "d", loss);
 }
 
 PyMethodDef gradient_methods[] = {{"of_loss", of_loss, METH_VARARGS, NULL}, {0}};

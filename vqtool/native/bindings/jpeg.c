@@ -4,19 +4,6 @@
 #include "core/jpeg/pieces.h"
 #include "core/jpeg/values.h"
 
-static VqBytes borrow_bytes(Buffers *buffers, PyObject *object, const char *name) {
-    const uint8_t *data = vq_read(buffers, object, U8, ANY_COUNT, name);
-    return (VqBytes){data, (size_t)vq_count(buffers)};
-}
-
-static PyObject *bytes_or_failure(Buffers *buffers, VqBuffer *buffer) {
-    PyObject *none = vq_release(buffers);
-    Py_XDECREF(none);
-    if (none) return vq_take_bytes(buffer);
-    vq_buffer_free(buffer);
-    return NULL;
-}
-
 static VqJpegTable borrow_table(Buffers *buffers, PyObject *object) {
     const int16_t *values = vq_read(buffers, object, I16, ANY_COUNT, "a table");
     return (VqJpegTable){values, (size_t)vq_count(buffers)};
@@ -38,13 +25,13 @@ static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args) {
     Buffers buffers = {0};
     VqBuffer parts[VQ_JPEG_PARTS] = {0};
     VqJpegModel model = borrow_model(&buffers, t);
-    VqBytes file = borrow_bytes(&buffers, file_object, "file");
+    VqBytes file = vq_read_bytes(&buffers, file_object, "file");
     if (!buffers.failed) {
         Call call;
         VqRunner *runner = vq_begin_call(&call, threads);
         vq_end_call(&call, vq_jpeg_encode(&model, file, parts, runner), &buffers);
     }
-    PyObject *rest = bytes_or_failure(&buffers, &parts[0]), *result = NULL;
+    PyObject *rest = vq_release_with_bytes(&buffers, &parts[0]), *result = NULL;
     if (rest)
         result = Py_BuildValue("Ny#y#y#", rest, parts[1].data, (Py_ssize_t)parts[1].size, parts[2].data,
                                (Py_ssize_t)parts[2].size, parts[3].data, (Py_ssize_t)parts[3].size);
@@ -64,7 +51,7 @@ static PyObject *decode(PyObject *args, VqGeometry *geometry) {
     VqBuffer out = {0};
     VqJpegModel model = borrow_model(&buffers, t);
     VqBytes parts[VQ_JPEG_PARTS];
-    for (int part = 0; part < VQ_JPEG_PARTS; part++) parts[part] = borrow_bytes(&buffers, p[part], "a part");
+    for (int part = 0; part < VQ_JPEG_PARTS; part++) parts[part] = vq_read_bytes(&buffers, p[part], "a part");
     if (vq_require(&buffers, most_bytes >= 0, "most_bytes is negative")) {
         Call call;
         VqRunner *runner = vq_begin_call(&call, threads);
@@ -72,7 +59,7 @@ static PyObject *decode(PyObject *args, VqGeometry *geometry) {
                                    : vq_jpeg_restore(&model, parts, (size_t)most_bytes, &out, runner);
         vq_end_call(&call, status, &buffers);
     }
-    return bytes_or_failure(&buffers, &out);
+    return vq_release_with_bytes(&buffers, &out);
 }
 
 static PyObject *restore(PyObject *Py_UNUSED(module), PyObject *args) { return decode(args, NULL); }
@@ -89,14 +76,14 @@ static PyObject *examples(PyObject *Py_UNUSED(module), PyObject *args) {
     if (!PyArg_ParseTuple(args, "OOii", &file_object, &halving_object, &component, &stride)) return NULL;
     Buffers buffers = {0};
     VqBuffer rows = {0};
-    VqBytes file = borrow_bytes(&buffers, file_object, "file");
+    VqBytes file = vq_read_bytes(&buffers, file_object, "file");
     const int16_t *halving = vq_read(&buffers, halving_object, I16, HALVING_WEIGHTS, "halving");
     if (vq_require(&buffers, component >= 0 && stride > 0, "the component or the stride is out of range")) {
         Call call;
         VqRunner *runner = vq_begin_call(&call, 1);
         vq_end_call(&call, jpeg_collect_examples(file, halving, component, stride, runner, &rows), &buffers);
     }
-    return bytes_or_failure(&buffers, &rows);
+    return vq_release_with_bytes(&buffers, &rows);
 }
 
 static PyObject *layout(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {

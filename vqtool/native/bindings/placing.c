@@ -20,10 +20,11 @@ static PyObject *paint_method(PyObject *Py_UNUSED(module), PyObject *args) {
     Buffers buffers = {0};
     Pixels template = read_pixels(&buffers, picture);
     vq_require(&buffers, geometry.channels == 1 || geometry.channels == 3, "the canvas must be grey or RGB");
-    void *canvas = vq_write_samples(&buffers, canvas_out, geometry, (int64_t)geometry.width * geometry.height, "canvas");
-    vq_require(&buffers, !buffers.failed && is_inside(at.box, geometry.width, geometry.height) && is_near(x) && is_near(y),
-               "the placement is out of range");
-    int32_t *line = buffers.failed ? NULL : vq_allocate(&buffers, (size_t)at.box.width + 3, 3 * sizeof *line);
+    int64_t pixels = (int64_t)geometry.width * geometry.height;
+    void *canvas = vq_write_samples(&buffers, canvas_out, geometry, pixels, "canvas");
+    bool fits = !buffers.failed && is_inside(at.box, geometry.width, geometry.height);
+    vq_require(&buffers, fits && is_near(x) && is_near(y), "the placement is out of range");
+    int32_t *line = vq_allocate(&buffers, (size_t)at.box.width + 3, 3 * sizeof *line);
     if (!buffers.failed) {
         Py_BEGIN_ALLOW_THREADS
         placing_paint(&template, &at, canvas, geometry, line);

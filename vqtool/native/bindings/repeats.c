@@ -3,7 +3,9 @@
 
 #include "kernels/repeats.h"
 
-static int64_t worth_count(VqGeometry geometry) { return (int64_t)geometry.height * cells_in(max32(geometry.width, 1)); }
+static int64_t worth_count(VqGeometry geometry) {
+    return (int64_t)geometry.height * cells_in(max32(geometry.width, 1));
+}
 
 static PyObject *hash_method(PyObject *Py_UNUSED(module), PyObject *args) {
     PyObject *picture, *hashes_out;
@@ -14,7 +16,7 @@ static PyObject *hash_method(PyObject *Py_UNUSED(module), PyObject *args) {
     int32_t stride = everywhere ? 1 : CELL, width = pixels.geometry.width;
     int64_t count = (int64_t)windows_in(width, stride) * windows_in(pixels.geometry.height, stride);
     uint32_t *hashes = vq_write(&buffers, hashes_out, U32, count, "hashes");
-    uint32_t *scratch = buffers.failed ? NULL : vq_allocate(&buffers, (size_t)width, (CELL + 3) * sizeof *scratch);
+    uint32_t *scratch = vq_allocate(&buffers, (size_t)width, (CELL + 3) * sizeof *scratch);
     if (!buffers.failed) {
         Py_BEGIN_ALLOW_THREADS
         repeats_hash(&pixels, stride, scratch, hashes);
@@ -30,7 +32,7 @@ static PyObject *worth_method(PyObject *Py_UNUSED(module), PyObject *args) {
     Buffers buffers = {0};
     Pixels pixels = read_pixels(&buffers, picture);
     uint16_t *worth = vq_write(&buffers, worth_out, U16, worth_count(pixels.geometry), "worth");
-    uint32_t *seen = buffers.failed ? NULL : vq_allocate(&buffers, 1 << SEEN_BITS, sizeof *seen);
+    uint32_t *seen = vq_allocate(&buffers, 1 << SEEN_BITS, sizeof *seen);
     if (!buffers.failed) {
         Py_BEGIN_ALLOW_THREADS
         repeats_worth(&pixels, seen, worth);
@@ -69,9 +71,10 @@ static PyObject *best_rectangle_method(PyObject *Py_UNUSED(module), PyObject *ar
     int height, width;
     if (!PyArg_ParseTuple(args, "O(ii)", &gains_in, &height, &width)) return NULL;
     Buffers buffers = {0};
-    vq_require(&buffers, height > 0 && width > 0 && (int64_t)height * width <= MOST_PIXELS, "the shape is out of range");
+    vq_require(&buffers, height > 0 && width > 0 && (int64_t)height * width <= MOST_PIXELS,
+               "the shape is out of range");
     const int32_t *gains = vq_read(&buffers, gains_in, I32, (int64_t)height * width, "gains");
-    int64_t *sums = buffers.failed ? NULL : vq_allocate(&buffers, ((size_t)height + 1) * ((size_t)width + 1), sizeof *sums);
+    int64_t *sums = vq_allocate(&buffers, ((size_t)height + 1) * ((size_t)width + 1), sizeof *sums);
     VqRegion best = {0};
     long long sum = 0;
     if (!buffers.failed) {
@@ -80,12 +83,12 @@ static PyObject *best_rectangle_method(PyObject *Py_UNUSED(module), PyObject *ar
         Py_END_ALLOW_THREADS
     }
     free(sums);
-    PyObject *none = vq_release(&buffers);
-    Py_XDECREF(none);
-    return none ? Py_BuildValue("L(iiii)", sum, best.x, best.y, best.width, best.height) : NULL;
+    return vq_release_with_values(&buffers, "L(iiii)", sum, best.x, best.y, best.width, best.height);
 }
 
-static PyObject *cell_side_method(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) { return PyLong_FromLong(CELL); }
+static PyObject *cell_side_method(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {
+    return PyLong_FromLong(CELL);
+}
 
 PyMethodDef repeats_methods[] = {
     {"hash", hash_method, METH_VARARGS, NULL},

@@ -9,7 +9,7 @@ static void borrow_side(Buffers *buffers, Side *side, PyObject *matrices) {
                     "a side is out of range"))
         return;
     side->moments = vq_write(buffers, matrices, F32, 3 * length * length, "a side's matrices");
-    if (side->moments) side->basis = side->moments + length * length, side->turned = side->basis + length * length;
+    if (side->moments) side->basis = side->moments + length * length, side->transposed = side->basis + length * length;
 }
 
 static PyObject *step(PyObject *Py_UNUSED(module), PyObject *args) {

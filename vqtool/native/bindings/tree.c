@@ -23,8 +23,7 @@ static PyObject *split(PyObject *Py_UNUSED(module), PyObject *args) {
     saving = tree_split(cell, fewest, sides, &left_count);
     Py_END_ALLOW_THREADS
     free(sides);
-    Py_DECREF(vq_release(&buffers));
-    return Py_BuildValue("Ld", (long long)left_count, saving);
+    return vq_release_with_values(&buffers, "Ld", (long long)left_count, saving);
 }
 
 /* A child comes after its parent, so that every descent ends. */

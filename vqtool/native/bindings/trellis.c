@@ -150,13 +150,13 @@ static PyObject *encode(PyObject *Py_UNUSED(module), PyObject *args, PyObject *k
         VqRunner *runner = vq_begin_call(&call, threads);
         vq_end_call(&call, vq_trellis_encode(model, geometry, samples, &options, layers, runner), &buffers);
     }
-    Py_XDECREF(vq_release(&buffers));
-    if (!buffers.failed)
-        return Py_BuildValue("NL", take_layers(layers, vq_trellis_layer_count(geometry)),
-                             (long long)recorder.closed);
+    if (!buffers.failed) {
+        PyObject *tuple = take_layers(layers, vq_trellis_layer_count(geometry));
+        return vq_release_with_values(&buffers, "NL", tuple, (long long)recorder.closed);
+    }
     for (int i = 0; i < VQ_TRELLIS_MOST_LAYERS; i++)
         vq_buffer_free(&layers[i]); /* a signal may have come as it ended */
-    return NULL;
+    return vq_release(&buffers);
 }
 
 #define NAMED(constant) {#constant, constant}

@@ -16,7 +16,7 @@ typedef struct {
     const int16_t *sizes;
     Examples examples;
     const float *weights;
-    float *turned, *gradient; /* `turned` holds each matrix transposed */
+    float *transposed, *gradient;
     int depth;
     int starts[MOST_LAYERS];
     double loss;
@@ -89,7 +89,7 @@ INLINE void forward(Fit *fit, const int32_t *picks) {
         for (int i = 0; i < unsigned_inputs; i++)
             fit->values[0][n][filters + i] = row[signed_inputs + i] * (1 / 256.0f);
     }
-    multiply(fit->responses[0], ROW, NULL, 0, by_rows(fit->signed_inputs), fit->turned, filters, CHUNK,
+    multiply(fit->responses[0], ROW, NULL, 0, by_rows(fit->signed_inputs), fit->transposed, filters, CHUNK,
              signed_inputs, filters);
     for (int n = 0; n < CHUNK; n++)
         for (int k = 0; k < filters; k++) fit->values[0][n][k] = __builtin_fabsf(fit->responses[n][k]);
@@ -98,14 +98,14 @@ INLINE void forward(Fit *fit, const int32_t *picks) {
             at = fit->starts[layer];
         Row *out = fit->values[layer + 1];
         multiply(out[0], ROW, fit->weights + at + inputs * outputs, 0, by_rows(fit->values[layer]),
-                 fit->turned + at, outputs, CHUNK, inputs, outputs);
+                 fit->transposed + at, outputs, CHUNK, inputs, outputs);
         for (int n = 0; layer + 1 < fit->depth && n < CHUNK; n++)
             for (int k = 0; k < outputs; k++) out[n][k] = out[n][k] > 0 ? out[n][k] : 0;
     }
 }
 
 /* Leaves the loss's slopes in the last layer's outputs, and the mean's share of those in the responses. */
-INLINE void judge(Fit *fit, const int32_t *picks, Row *slopes) {
+INLINE void output_slopes(Fit *fit, const int32_t *picks, Row *slopes) {
     int outputs = fit->sizes[FIXED_SIZES + fit->depth - 1] & -LANES, gates = outputs - 2;
     Row *out = fit->values[fit->depth];
     float residuals[CHUNK], scales[CHUNK], shapes[CHUNK], units[CHUNK];
@@ -168,16 +168,16 @@ INLINE void fetch_ahead(const Fit *fit, const int32_t *picks) {
 }
 
 INLINE void accumulate(Fit *fit) {
-    transpose(fit->turned, fit->weights, fit->sizes[2], fit->sizes[0]);
+    transpose(fit->transposed, fit->weights, fit->sizes[2], fit->sizes[0]);
     for (int layer = 0; layer < fit->depth; layer++) {
         int at = fit->starts[layer] = count_weights(fit->sizes, layer);
-        transpose(fit->turned + at, fit->weights + at, fit->sizes[FIXED_SIZES + layer],
+        transpose(fit->transposed + at, fit->weights + at, fit->sizes[FIXED_SIZES + layer],
                   layer_inputs(fit->sizes, layer));
     }
     for (int first = 0; first < fit->examples.count; first += CHUNK) {
         forward(fit, fit->examples.picks + first);
         if (first + CHUNK < fit->examples.count) fetch_ahead(fit, fit->examples.picks + first + CHUNK);
-        judge(fit, fit->examples.picks + first, fit->slopes[0]);
+        output_slopes(fit, fit->examples.picks + first, fit->slopes[0]);
         backward(fit, fit->slopes[0], fit->slopes[1]);
     }
 }
@@ -191,7 +191,7 @@ VqStatus gradient_of_loss(const int16_t *sizes, int depth, const float *weights,
     if (!fit) return out_of_memory();
     memset(fit, 0, sizeof *fit);
     fit->sizes = sizes, fit->depth = depth, fit->weights = weights, fit->examples = examples;
-    fit->turned = (float *)(fit + 1), fit->gradient = memset(gradient, 0, weight_bytes);
+    fit->transposed = (float *)(fit + 1), fit->gradient = memset(gradient, 0, weight_bytes);
     if (vq_avx2) accumulate_avx2(fit);
     else accumulate(fit);
     *loss = fit->loss;

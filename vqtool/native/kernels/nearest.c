@@ -201,7 +201,7 @@ INLINE int32_t home_group(const Search *search, double key) {
     return group;
 }
 
-INLINE bool within_reach(double gap, int32_t best) {
+INLINE bool may_be_nearer(double gap, int32_t best) {
     return gap * (gap - KEY_SLACK) <= (double)best + COST_OFFSET;
 }
 
@@ -246,9 +246,9 @@ INLINE int32_t nearest(const Search *search, const int16_t *vector, int32_t dime
     uint32_t base = (uint32_t)energy - COST_OFFSET;
     int32_t low = prune ? home_group(search, key) : 0, high = low + 1;
     int32_t best = score(search, low, dimension, base);
-    while (high < search->groups && (!prune || within_reach(search->ranked[high * GROUP].key - key, best)))
+    while (high < search->groups && (!prune || may_be_nearer(search->ranked[high * GROUP].key - key, best)))
         best = min32(best, score(search, high++, dimension, base));
-    while (low > 0 && within_reach(key - search->ranked[low * GROUP - 1].key, best))
+    while (low > 0 && may_be_nearer(key - search->ranked[low * GROUP - 1].key, best))
         best = min32(best, score(search, --low, dimension, base));
     *cost = (int64_t)best + COST_OFFSET + search->least_penalty;
     return first_with_cost(search, low, high, best);

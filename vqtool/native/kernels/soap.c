@@ -43,7 +43,7 @@ INLINE double dot(const float *a, const float *b, int length) {
     return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
-/* One turn of orthogonal iteration. It leaves `turned` as it was: the old basis. */
+/* One turn of orthogonal iteration. It leaves `transposed` as it was: the old basis. */
 INLINE void iterate(const Side *side, float *vectors) {
     int length = side->length;
     float trace = LEAST_POWER;
@@ -65,14 +65,14 @@ INLINE void renew_bases(const Work *work, int turns) {
     const Side *rows = &work->rows, *columns = &work->columns;
     float *left = work->scratch[1], *right = work->scratch[2], *change = work->scratch[3];
     while (turns--) iterate(rows, change), iterate(columns, change);
-    product(left, rows->basis, rows->turned, rows->length, rows->length, rows->length);
-    product(change, columns->basis, columns->turned, columns->length, columns->length, columns->length);
+    product(left, rows->basis, rows->transposed, rows->length, rows->length, rows->length);
+    product(change, columns->basis, columns->transposed, columns->length, columns->length, columns->length);
     transpose(right, change, columns->length, columns->length);
     sandwich(work, work->means, left, work->means, right);
     square(left, rows->length * rows->length), square(right, columns->length * columns->length);
     sandwich(work, work->powers, left, work->powers, right);
-    transpose(rows->turned, rows->basis, rows->length, rows->length);
-    transpose(columns->turned, columns->basis, columns->length, columns->length);
+    transpose(rows->transposed, rows->basis, rows->length, rows->length);
+    transpose(columns->transposed, columns->basis, columns->length, columns->length);
 }
 
 INLINE void take_step(const Work *work, float *weights, const float *slope, float rate, int turns) {
@@ -85,12 +85,12 @@ INLINE void take_step(const Work *work, float *weights, const float *slope, floa
     blend(work->columns.moments, latest, columns * columns, MEMORY);
     if (turns) renew_bases(work, turns);
 
-    sandwich(work, latest, work->rows.basis, slope, work->columns.turned);
+    sandwich(work, latest, work->rows.basis, slope, work->columns.transposed);
     blend(work->means, latest, count, MOMENTUM);
     square(latest, count);
     blend(work->powers, latest, count, MEMORY);
     for (int i = 0; i < count; i++) latest[i] = work->means[i] / __builtin_sqrtf(work->powers[i] + LEAST_POWER);
-    sandwich(work, latest, work->rows.turned, latest, work->columns.basis);
+    sandwich(work, latest, work->rows.transposed, latest, work->columns.basis);
     for (int i = 0; i < count; i++) weights[i] -= rate * latest[i];
 }
 

@@ -11,7 +11,7 @@ enum { SIDE_MULTIPLE = 16, LONGEST_SIDE = 256 };
 /* The rows or the columns. Each matrix is `length` square; `basis` has a vector to a row. */
 typedef struct {
     int length;
-    float *moments, *basis, *turned;
+    float *moments, *basis, *transposed;
 } Side;
 
 /* `averages` is two matrices of the weights' shape. The bases first move by so many `turns` of orthogonal iteration. */

@@ -37,6 +37,7 @@ enum {
     RARITY_BITS = 7, /* one patch in 2^this is sampled, or more in a small picture */
     FEWEST_PATCHES = 64,
     SHORTEST_SPAN = 64, /* every other span of whole rows is searched */
+    SPANS_PER_POLL = 64,
     WELL_SAMPLED = 8, /* values seen this often on average are taken to be all that there are */
 };
 
@@ -144,8 +145,10 @@ VqStatus survey_picture(const Pixels *pixels, Survey *survey, VqRunner *runner) 
     if (!memory) return out_of_memory();
     for (size_t i = 0; i < set_count; i++) *sets[i] = (Seen){memory + i * set_bytes, index_bits, 0};
     int32_t span = geometry.height > 1 ? geometry.width * ((SHORTEST_SPAN - 1) / geometry.width + 1) : SHORTEST_SPAN;
-    for (int64_t start = tally.up, turn = 1; start < count && (turn % 64 || !is_cancelled(runner)); start += 2 * span, turn++)
+    for (int64_t start = tally.up, spans = 1; start < count; start += 2 * span, spans++) {
+        if (spans % SPANS_PER_POLL == 0 && is_cancelled(runner)) break;
         sample_span(&tally, pixels, start, min32((int32_t)start + span, count - PATCH_WIDTH), UINT64_MAX >> rarity);
+    }
     free(memory);
     survey->exact_bits = (double)tally_octaves(&tally, geometry.channels) * (2 << rarity) / (OCTAVE * PRICED_PIXELS);
     survey->novelty = tally.busy ? (double)tally.novel / (double)tally.busy : 1;
