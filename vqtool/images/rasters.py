@@ -71,13 +71,14 @@ def _of_pnm(file: BinaryIO) -> Iterator[Raster]:
 def _of_tiff(file: BinaryIO) -> Iterator[Raster]:
     from vqtool.images.readers import tiff
     from vqtool.images.readers.tiff.frames import planes_in_a_row
+    from vqtool.images.readers.tiff.samples import SIGNED
 
     for page in tiff.uncompressed_pages(file):
         channels = page.samplesperpixel if page.planarconfig == 1 else 1
         width = page.tilewidth or page.imagewidth
         row = Raster(0, 1, width, channels, page.bitspersample, page.parent.byteorder == ">")
         frame_rows = sum(page.databytecounts) // row.stride_bytes // page.imagedepth
-        row = row._replace(signed=page.sampleformat == tiff.SIGNED, frame_rows=frame_rows)
+        row = row._replace(signed=page.sampleformat == SIGNED, frame_rows=frame_rows)
         if (planes := planes_in_a_row(page)) > 1:
             yield row._replace(offset=page.dataoffsets[0], height=planes * frame_rows)
             continue

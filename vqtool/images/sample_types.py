@@ -15,6 +15,11 @@ def widest_peak(dtype: np.dtype[Any]) -> int:
     return 1 if dtype.kind == "b" else (1 << 8 * dtype.itemsize) - 1
 
 
+def stated_peak_of(bits: int) -> int | None:
+    """What a depth says of the peak. One that fills its type says nothing."""
+    return None if bits in (8, 16) else (1 << bits) - 1
+
+
 def least_peak(samples: NDArray[Any]) -> int:
     """The lowest peak whose range holds them all."""
     if samples.dtype.kind != "i":

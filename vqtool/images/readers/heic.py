@@ -10,6 +10,7 @@ from vqtool.images.orientation import as_turned
 from vqtool.images.picture import Picture
 from vqtool.images.readers import heif
 from vqtool.images.readers.request import Request, corrupt
+from vqtool.images.sample_types import stated_peak_of
 
 
 def read(data: bytes, request: Request) -> Picture:
@@ -28,7 +29,7 @@ def read(data: bytes, request: Request) -> Picture:
     if not image.info["primary"]:
         raise ImageError("libheif cannot read this HEIF's main picture; convert it to PNG or TIFF first")
     samples, bits = np.atleast_3d(np.array(image)), image.info["bit_depth"]
-    picture = Picture(samples, None if bits in (8, 16) else (1 << bits) - 1, chosen.metadata)
+    picture = Picture(samples, stated_peak_of(bits), chosen.metadata)
     if image.premultiplied_alpha:
         picture = colour.from_premultiplied(picture)
     return as_turned(picture, chosen.orientation)

@@ -16,6 +16,7 @@ from vqtool.images.readers import boxes, palettes
 from vqtool.images.readers.boxes import EXTRA
 from vqtool.images.readers.ledger import Ledger
 from vqtool.images.readers.request import Request, corrupt, cut_short, signed_colours, unsupported_samples
+from vqtool.images.sample_types import stated_peak_of
 
 CODESTREAM_START, CODESTREAM_END, TILE, TILE_DATA, COMMENT = (
     bytes([0xFF, marker]) for marker in (0x4F, 0xD9, 0x90, 0x93, 0x64)
@@ -53,9 +54,7 @@ def read(data: bytes, request: Request) -> Picture:
         bits = _check_palette(header[b"pclr"], stream, ledger)
     samples = _decode(stream if bare else _plain_file(header, space, stream))
     metadata = Metadata(icc, ledger.take(b"EXIF"), ledger.take(b"XMP"), text=comments)
-    picture = Picture(
-        samples, None if bits in (8, 16) else (1 << bits) - 1, _with_resolution(metadata, ledger)
-    )
+    picture = Picture(samples, stated_peak_of(bits), _with_resolution(metadata, ledger))
     if picture.is_signed and (space in (CMYK, YCBCR) or is_subsampled or b"pclr" in header):
         raise signed_colours("JPEG 2000")
     if space == CMYK:

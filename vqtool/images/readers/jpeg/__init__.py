@@ -24,6 +24,7 @@ from vqtool.images.readers.jpeg.markers import (
 from vqtool.images.readers.jpeg.metadata import metadata_of
 from vqtool.images.readers.ledger import Ledger
 from vqtool.images.readers.request import Request, corrupt, cut_short
+from vqtool.images.sample_types import stated_peak_of
 
 END_MARKER = bytes([0xFF, END])
 UNKNOWN_HEIGHTS = (0, 0xFFFF)
@@ -50,7 +51,7 @@ def read(data: bytes, request: Request) -> Picture:
     else:
         samples, warnings = _decode_unended(data, frame, segments, ledger)
     metadata = metadata_of(segments, ledger)
-    stated_peak = None if frame.bits in (8, 16) else (1 << frame.bits) - 1
+    stated_peak = stated_peak_of(frame.bits)
     if len(frame.sampling) == 4:
         # Adobe stores inks inverted, and so does everyone who followed.
         inks = np.subtract((1 << frame.bits) - 1, samples, out=samples)
