@@ -292,3 +292,16 @@ def test_info(vq):
     assert "layer 1, 25×20" in said
     assert "a.xmp, 0 bytes, other" in said
     vq("info a.xmp.vqz --picture bars.png")
+
+
+def test_an_original_may_have_both_a_kept_file_and_a_picture(vq):
+    save("p/a.jpg", "p/b.jpg", "p/b.png")
+    vq("encode p/a.jpg p/b.jpg --reversible -o packed/")
+    vq("encode p/a.jpg p/b.png -o packed/")
+    pairs = {each["input"]: each["original"] for each in vq("verify packed --against p --json").records}
+    assert pairs == {
+        "packed/a.jpg.vqz": "p/a.jpg",
+        "packed/a.vqz": "p/a.jpg",
+        "packed/b.jpg.vqz": "p/b.jpg",
+        "packed/b.vqz": "p/b.png",
+    }

@@ -1,7 +1,6 @@
 """The plan of `verify --against`: each `.vqz` with the picture that it was made from."""
 
 import os
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from vqtool.batch.inputs import Inputs, Source
@@ -35,10 +34,9 @@ def plan_pairs(packed: Inputs, originals: Inputs, against: str, keeping: Mapping
             tasks.append(_task(source, by_path[path]))
         else:
             failures.append(_failed(source.path, None, f"it has no original in {against}"))
-    by_stem, matched = defaultdict(list), set()
-    for path, picture in by_path.items():
-        if path not in claimed:
-            by_stem[stem_of(path, picture.path)].append(picture)
+    unclaimed = _by_stem({path: picture for path, picture in by_path.items() if path not in claimed})
+    # An original that is kept may have been coded as a picture too, if no other has its stem.
+    by_stem, matched = _by_stem({path: by_path[path] for path in sorted(claimed)}) | unclaimed, set()
     for source in (each for each in sources if each.path not in keeping):
         stems = (stem_of(path, source.path) for path in _places(source))
         stem = next((stem for stem in stems if stem in by_stem), None)
@@ -52,10 +50,17 @@ def plan_pairs(packed: Inputs, originals: Inputs, against: str, keeping: Mapping
             names = " or ".join(picture.path for picture in by_stem[stem])
             cause = f"it can hold only one of {names}: give each a name of its own, and encode them"
             failures += [_failed(source.path, picture.path, cause) for picture in by_stem[stem]]
-    for stem, unmatched in by_stem.items():
+    for stem, unmatched in unclaimed.items():
         if stem not in matched:
             failures += [_failed(None, each.path, "this original has no .vqz: keep it") for each in unmatched]
     return Plan(failures, tasks, len(tasks), left_out=len(failures))
+
+
+def _by_stem(by_path: Mapping[str, Source]) -> dict[str, list[Source]]:
+    groups: dict[str, list[Source]] = {}
+    for path, picture in by_path.items():
+        groups.setdefault(stem_of(path, picture.path), []).append(picture)
+    return groups
 
 
 def _places(source: Source) -> Iterator[str]:
