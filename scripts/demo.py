@@ -1,17 +1,17 @@
-"""`python -m scripts.demo OUT_DIR`: encode, inspect and decode PyWavelets' photographs, and train."""
+"""`python -m scripts.demo OUT_DIR`: code PyWavelets' photographs, train a codebook, and make a gallery."""
 
 import argparse
 import shlex
 import subprocess
 import sys
-from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pywt.data
 from PIL import Image
 
 PHOTOGRAPHS = {"aerial": pywt.data.aero, "camera": pywt.data.camera, "stairs": pywt.data.ascent}
-TILE_SIDE = 128
+TRAINING_FRAMES, LATER_FRAMES = 16, 3
 
 
 def vqtool(*arguments: str | Path) -> None:
@@ -32,15 +32,31 @@ def show_coding(folder: Path) -> None:
     vqtool("verify", packed, "--against", photos)
 
 
+def draw_frames(folder: Path) -> None:
+    """What a fixed camera sees: one scene in changing light, with a little shake and noise, and a passer-by."""
+    scene, passer = PHOTOGRAPHS["stairs"](), PHOTOGRAPHS["camera"]()[70:190, 170:290]
+    is_passer = np.hypot(*np.ogrid[-60:60, -60:60]) < 58
+    rng = np.random.default_rng(0)
+    for number in range(TRAINING_FRAMES + LATER_FRAMES):
+        (top, left), (y, x) = rng.integers(4, size=2), rng.integers(240, size=2)
+        frame = scene[top : top + 360, left : left + 480].astype(float)
+        frame[y : y + 120, x : x + 120][is_passer] = passer[is_passer]
+        frame = frame * rng.uniform(0.85, 1) + rng.normal(0, 1, frame.shape)
+        path = folder / ("earlier" if number < TRAINING_FRAMES else "later") / f"{number:02}.png"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        Image.fromarray(frame.round().clip(0, 255).astype(np.uint8)).save(path)
+
+
 def show_training(folder: Path) -> None:
-    """On a collection of similar pictures: the aerial photograph, cut up as a map is."""
-    tiles, codebook, aerial = folder / "tiles", folder / "tiles.vqb", PHOTOGRAPHS["aerial"]()
-    tiles.mkdir(exist_ok=True)
-    for top, left in product(*(range(0, length, TILE_SIDE) for length in aerial.shape)):
-        tile = aerial[top : top + TILE_SIDE, left : left + TILE_SIDE]
-        Image.fromarray(tile).save(tiles / f"{top}-{left}.png")
-    vqtool("train", tiles, "-p", "rounds=30", "-o", codebook)  # a short training, to keep the demo quick
-    vqtool("encode", tiles, "-c", codebook, "-o", folder / "packed-tiles", "--force")
+    """Trains on a camera's earlier frames, and codes its later ones without the codebook and with it."""
+    frames, codebook = folder / "frames", folder / "frames.vqb"
+    draw_frames(frames)
+    vqtool("train", frames / "earlier", "--remember", "-o", codebook)
+    vqtool("info", codebook, "--picture", folder / "remembered.png")
+    vqtool("encode", frames / "later", "--psnr", "38", "-o", folder / "frames-untrained", "--force")
+    vqtool(
+        "encode", frames / "later", "--psnr", "38", "-c", codebook, "-o", folder / "frames-trained", "--force"
+    )
 
 
 def main() -> None:
@@ -50,7 +66,16 @@ def main() -> None:
     show_coding(folder)
     show_training(folder)
     print(f"\nCompare the pictures in {folder / 'restored'} with those in {folder / 'photos'}.")
-    vqtool("gallery", folder / "packed", "-o", folder / "site", "--title", "vqtool's demo", "--force")
+    vqtool(
+        "gallery",
+        folder / "packed",
+        folder / "frames-trained",
+        "-o",
+        folder / "site",
+        "--title",
+        "Demo",
+        "--force",
+    )
 
 
 if __name__ == "__main__":
