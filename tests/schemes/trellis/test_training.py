@@ -82,7 +82,7 @@ def built_in_model(effort):
 @pytest.mark.parametrize("effort", [1, 2, 3])
 def test_fixed_point_predicts_as_floating_point_does(effort, channel):
     model, key = built_in_model(effort), PredictorKey(channel, 0)
-    found = TrainingSet(model, lambda _: (Raster(photo(256, 256), 255), 1.0), [(0,)], 1)
+    found = TrainingSet(model, lambda _: (Raster(photo(256, 256), 255), 1.0, None), [(0,)], 1)
     records, inputs = found.seen_by((key, 1))
     inputs, network = inputs / 256, Network.of(found.predictors[key], 1)
 
