@@ -158,7 +158,7 @@ def test_frames_come_in_any_order(page, server, frames, ranges, options):
     )
     native = [vqtool.decode(data, frame=frame, reduce=frame % 2).ravel().tolist() for frame in order]
     assert found == [70, native]
-    assert vqtool.info(data)["frames_with_reference"] or "quality" in options
+    assert vqtool.info(data)["frames_with_reference"]
 
 
 def test_one_frame_of_a_stack_is_fetched_alone(page, server):

@@ -1,7 +1,7 @@
 /** A .vqz of many frames. It reads a frame's record and those that it points at, and leaves the others alone. */
 
 import { crc16, crc32 } from "./checksums.js";
-import { ChunkSet } from "./chunks.js";
+import { Chunk, ChunkSet } from "./chunks.js";
 import { readBody } from "./container.js";
 import { damaged, VqzError } from "./errors.js";
 import { ascii, CRC_BYTES, Cursor, VARINT_BYTES } from "./fields.js";
@@ -65,7 +65,7 @@ export class Stack {
       throw cursor.damaged("its records contradict each other");
     }
     const follows = Boolean(counts & 1);
-    if (follows && (header.schemeLayers || number % GROUP_FRAMES === 0)) {
+    if (follows && (chunks.used.has(Chunk.PLACEMENTS) || number % GROUP_FRAMES === 0)) {
       throw cursor.damaged("it cannot have a reference");
     }
     const layers = [...header.scales.slice(1).map(() => cursor.counted()), cursor.rest()];

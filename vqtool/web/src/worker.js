@@ -69,7 +69,6 @@ async function perform(core, job) {
 async function referenceOf({ header, chunks, before }, model) {
   const placements = chunks.get(Chunk.PLACEMENTS);
   if (!placements) return before && seenBy(before, header);
-  if (before) throw damaged("a frame that follows has placements too");
   if (!model) throw damaged("it has placements, and names no codebook for them");
   return composed(model.templates(), placements, header);
 }

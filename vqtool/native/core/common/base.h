@@ -30,6 +30,13 @@
 #define AVX2
 #endif
 
+/* WebAssembly cannot choose at run time, so a build with its SIMD always uses that. */
+#ifdef __wasm_simd128__
+#define VQ_WASM 1
+#else
+#define VQ_WASM 0
+#endif
+
 /* Whether the AVX2 kernels run. Never true on another architecture. */
 extern bool vq_avx2;
 

@@ -1,7 +1,7 @@
 /* A busy coefficient's mean and class. Its context is gathered, scaled to a standard size, and given to
  * the network, whose answers are scaled back. So one network serves every contrast and step.
  *
- * predict_portable.c gives each coefficient a row of inputs, and predict_avx2.c a lane of every vector. This is
+ * predict_portable.c gives each coefficient a row of inputs, and predict_lanes.h a lane of every vector. This is
  * what they share. Both predict a row soon after it is sorted, while its planes are in the cache. */
 #ifndef VQ_PREDICT_H
 #define VQ_PREDICT_H

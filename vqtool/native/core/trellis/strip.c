@@ -40,7 +40,7 @@ static void code_pass(Strip *strip, int phase) {
     strip->y = PHASE_ROW[phase], strip->down = (rows_of_subband(strip) + 1 - strip->y) / 2;
     strip->x = PHASE_COLUMN[phase], strip->across = (columns_of_subband(strip) + 1 - strip->x) / 2;
     if (!strip->down || !strip->across) return;
-    (vq_avx2 ? predict_avx2 : predict_portable)(strip);
+    (VQ_WASM ? predict_simd128 : vq_avx2 ? predict_avx2 : predict_portable)(strip);
     code_busy(strip);
     for (int kind = 0; kind < QUIET_KINDS; kind++) code_quiet(strip, kind);
 }

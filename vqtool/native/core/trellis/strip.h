@@ -146,6 +146,7 @@ void sort_row(Strip *strip, int row);
 /* Sorts every row, and fills in the means and classes. */
 void predict_portable(Strip *strip);
 void predict_avx2(Strip *strip);
+void predict_simd128(Strip *strip);
 
 void code_busy(Strip *strip);
 void code_quiet(Strip *strip, int kind);
