@@ -11,6 +11,7 @@ from PIL import Image
 import vqtool
 from scripts.benchmarks.browser import gzipped_bytes
 from scripts.benchmarks.rig.browser import files_in
+from scripts.golden.__main__ import FOLDER
 from tests.pictures import photo, signed
 from vqtool.images.picture import Metadata, Picture
 from vqtool.web.site import ASSETS
@@ -58,6 +59,13 @@ def test_a_trained_codebook_is_found_and_copied(vq):
     codebook.save("own.vqb")
     vq("gallery a.vqz -o site -c own.vqb")
     assert Path(f"site/vqz/{codebook.id}.vqb").read_bytes() == codebook.data
+
+
+def test_it_warns_of_a_codebook_that_remembers(vq):
+    path = min(FOLDER.glob("decode/templates-*.vqz"))
+    id = vqtool.info(path)["codebook"]
+    assert f"training pictures that codebook {id} remembers" in vq("gallery -o site", path).err
+    assert Path(f"site/vqz/{id}.vqb").exists()
 
 
 def test_what_a_browser_cannot_show_is_named_and_left_out(vq):

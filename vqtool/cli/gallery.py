@@ -111,6 +111,8 @@ def _summarise(site: Site, left_out: int, placed: list[str], console: Console) -
             f"visitors can read the GPS position in {counted(len(placed), 'file')} ({_some(placed)}): "
             "--strip leaves it out"
         )
+    for id in sorted({id for entry in site.entries.values() for id in entry.remembering}):
+        console.warn(f"visitors can see the parts of its training pictures that codebook {id} remembers")
     if leftovers := site.leftovers():
         console.warn(
             f"the site also holds {counted(len(leftovers), 'file')} that this gallery does not use "

@@ -36,6 +36,8 @@ class Entry(NamedTuple):
     has_position: bool
     codebooks: tuple[Codebook, ...]
     """Those that it needs and does not embed."""
+    remembering: frozenset[str]
+    """The ids of its codebooks, embedded or not, that hold parts of their training pictures."""
 
 
 def stripped(data: bytes) -> bytes:
@@ -49,7 +51,7 @@ def stripped(data: bytes) -> bytes:
 def examine(data: bytes, places: Places, max_pixels: int = MAX_PIXELS) -> Entry:
     """Raises the reason why a browser would not show all of the file, as far as its checksums tell."""
     described: list[tuple[Container, Metadata]] = []
-    codebooks: dict[str | None, Codebook | None] = {}
+    codebooks: dict[tuple[str | None, bool], Codebook | None] = {}
     frames, has_position = 0, False
     for picture in _pictures(data):
         frames += 1
@@ -61,8 +63,9 @@ def examine(data: bytes, places: Places, max_pixels: int = MAX_PIXELS) -> Entry:
                 raise faults[0]
             has_position |= captions.has_position(found)
             described[1:] = [(picture, found)]
-        if _needs_codebook(picture) and header.codebook not in codebooks:
-            codebooks[header.codebook] = models.find_codebook(picture, places)
+        key = header.codebook, picture.chunk(ChunkType.CODEBOOK) is None
+        if picture.reads_codebook and key not in codebooks:
+            codebooks[key] = models.find_codebook(picture, places)
     first, found = described[0]
     return Entry(
         first.header.width,
@@ -72,7 +75,8 @@ def examine(data: bytes, places: Places, max_pixels: int = MAX_PIXELS) -> Entry:
         captions.caption(found),
         _is_measured(first, found),
         has_position,
-        tuple(codebook for codebook in codebooks.values() if codebook),
+        tuple(codebook for (_, is_apart), codebook in codebooks.items() if codebook and is_apart),
+        frozenset(codebook.id for codebook in codebooks.values() if codebook and codebook.remembers),
     )
 
 
@@ -103,10 +107,6 @@ def _check(header: Header, max_pixels: int) -> None:
             f"with {LONGEST_SIDE:,} on a side"
         )
     limits.check_pixels(header.width, header.height, max_pixels)
-
-
-def _needs_codebook(picture: Container) -> bool:
-    return bool(picture.header.scheme_layers) and picture.chunk(ChunkType.CODEBOOK) is None
 
 
 def _is_measured(picture: Container, found: Metadata) -> bool:
