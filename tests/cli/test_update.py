@@ -104,6 +104,20 @@ def test_nor_is_a_region_whose_format_gave_it_other_channels(vq, channels, name)
     assert_refused(vq, name, "", "holds this same picture with more pixels")
 
 
+def test_nor_is_a_lossy_one_that_is_nearer_to_fewer_layers(vq):
+    Path("a.vqz").write_bytes(vqtool.encode(photo(48, 66).astype(np.uint16) * 257, quality=60))
+    vq("decode a.vqz -q 70 -o a.jpg")
+    assert_refused(vq, "a.jpg", "", "holds this same picture with more detail")
+
+
+@pytest.mark.parametrize("settings", [{"quality": 60}, {"scheme": "palette"}])
+def test_nor_is_a_lossy_one_with_other_colours_under_its_alpha(vq, settings):
+    alpha = (photo(48, 66, 1, seed=5) > 120) * np.uint8(255)
+    Path("a.vqz").write_bytes(vqtool.encode(np.dstack([photo(48, 66), alpha]), **settings))
+    vq("decode a.vqz -q 40 -o a.webp")
+    assert_refused(vq, "a.webp", "", "holds this same picture with more detail")
+
+
 def test_a_lossy_original_still_replaces_its_file(vq):
     save("a.jpg", height=64, width=80)
     vq("encode a.jpg -q 40")

@@ -33,11 +33,17 @@ def is_near(one: Picture, other: Picture) -> bool:
 
 
 def distance(one: Picture, other: Picture) -> float:
-    """The root mean squared difference of two pictures of one size, as a share of the peak."""
-    parts = (_shares(one, rows) - _shares(other, rows) for rows in bands(one.samples.shape))
-    return float(
-        np.sqrt(sum(np.square(part).mean(axis=2).sum() for part in parts) / one.samples[..., 0].size)
-    )
+    """The root mean squared difference of two pictures of one size, as a share of the peak.
+
+    What the alpha of `other` hides counts as the same, since lossy formats put any colour there.
+    """
+    total = 0.0
+    for rows in bands(one.samples.shape):
+        errors = np.square(_shares(one, rows) - _shares(other, rows)).mean(axis=2)
+        if other.has_alpha and not other.has_extra_band:
+            errors *= other.samples[rows, :, -1] != 0
+        total += errors.sum()
+    return float(np.sqrt(total / one.samples[..., 0].size))
 
 
 def is_noisy_copy(copy: Picture, picture: Picture, bound: int) -> bool:

@@ -36,8 +36,11 @@ from vqtool.schemes.base import Region
 from vqtool.storage import files
 
 QUALITIES = range(101)
-NEIGHBOURS = 3
-"""The error does not fall with every step of quality, so a search may end this far from the right one."""
+FEWEST_NEIGHBOURS, NEIGHBOURS_TIMES_SIDE = 3, 2048
+"""The error does not fall with every step of quality, least of all in a small picture. So a search may end
+this far from the right one."""
+NEARLY_LEAST = 1.25
+"""Lossy coding blurs, so a copy may be a little nearer to fewer layers than to those it was made from."""
 
 
 def refuse_rendering(
@@ -72,7 +75,7 @@ class _Archive:
 
     def lack_of(self, picture: Picture, format: OutputFormat | None, new: bytes) -> str | None:
         """What this holds that the picture, or its `new` file, does not. None for another picture."""
-        shape, near = picture.samples.shape[:2], list[Picture]()
+        shape, least_distance = picture.samples.shape[:2], math.inf
         for view in _with_conversions(chain(self._views(shape), self._fitted(shape))):
             if view.samples.shape[:2] != shape:
                 if _is_region_of(picture, view, format):
@@ -84,10 +87,11 @@ class _Archive:
                 return self._lack_beside_samples(picture, written, new)
             if any(each and np.array_equal(each.samples, picture.samples) for each in (view, written)):
                 return "detail"
-            if is_near:
-                near = [min([*near, view], key=lambda each: likeness.distance(picture, each))]
-        if near and format and format.takes_quality and _is_written_from(picture, near[0], format):
-            return "detail"
+            if is_near and format and format.takes_quality:
+                distance = likeness.distance(picture, view)
+                least_distance = min(least_distance, distance)
+                if distance <= NEARLY_LEAST * least_distance and _is_written_from(picture, view, format):
+                    return "detail"
         bound = None if self.container.fault else updates.bound_of(self.container.header)
         picture, whole = to_rgb(picture), to_rgb(self.whole)
         if shape == whole.samples.shape[:2]:
@@ -171,10 +175,9 @@ def _is_written_from(picture: Picture, view: Picture, format: OutputFormat) -> b
 
     wanted = likeness.distance(picture, view)
     found = bisect_left(QUALITIES, True, key=lambda quality: distance_at(quality) <= wanted)
-    return any(
-        distance_at(quality) == wanted
-        for quality in QUALITIES[max(found - NEIGHBOURS, 0) : found + NEIGHBOURS + 1]
-    )
+    reach = max(FEWEST_NEIGHBOURS, NEIGHBOURS_TIMES_SIDE // math.isqrt(view.samples[..., 0].size))
+    nearest_first = sorted(QUALITIES, key=lambda quality: abs(quality - found))
+    return any(distance_at(quality) == wanted for quality in nearest_first[: 2 * reach + 1])
 
 
 def _as_written(view: Picture, format: OutputFormat | None, quality: int | None = None) -> Picture | None:
