@@ -20,8 +20,8 @@ from vqtool.transforms.blocks import bands, grid
 
 CELL = repeats.cell_side()
 WORTH_PER_BYTE = 128
-LEAST_GAIN = 16 * WORTH_PER_BYTE
-"""A placement takes about 7 bytes. Its edges cost more, and the exact coder finds some repeats by itself."""
+LEAST_GAIN = 8 * WORTH_PER_BYTE
+"""A placement takes about 7 bytes."""
 FILTER_BITS = 22
 MOST_TWINS = 6
 """Of the cells that share a hash, only this many get a window's vote."""
@@ -29,6 +29,10 @@ MOST_OFFSETS = 6000
 WIDE_OFFSETS = 24
 """The offsets with the most votes are tried on the whole picture, and the rest only around their votes."""
 MARGIN_CELLS = 4
+MOST_PASSES = 100
+"""Dither gives votes to thousands of offsets. After this many pictures' worth of cells, they are passed over."""
+FEW_CELLS = 256
+"""An offset that is tried on no more is never passed over."""
 BAND_PIXELS = 1 << 20
 MOST_VOTES = 1 << 21
 SHIFT_BITS = 24
@@ -135,9 +139,16 @@ class Matcher:
         queue = self._offsets(index)
         matches: list[Match] = []
         room = (MOST_COVERS - 1) * self.whole.width * self.whole.height
+        effort, tried = MOST_PASSES * self.worth.size, set()
         while queue and len(matches) < MOST_PLACEMENTS - 1:
             _, rank, offset = heapq.heappop(queue)
             number, dx, dy, cells = offset
+            if effort < 0 and rank not in tried and cells.width * cells.height > FEW_CELLS:
+                continue
+            if self.worth[cells.window].sum() - self.covered[cells.window].sum() < LEAST_GAIN:
+                continue
+            effort -= cells.width * cells.height
+            tried.add(rank)
             gains = self.matched(index.rasters[number], dx, dy, cells) - self.covered[cells.window]
             gain, (left, top, across, down) = repeats.best_rectangle(gains, gains.shape)
             if gain < LEAST_GAIN:
