@@ -342,6 +342,8 @@ def train(
         _warn(None, notes)
     if trained.appraisal and not trained.appraisal.helped:
         _warn(None, [trained.appraisal.summary])
+    if remember and trained.note and not trained.codebook.template_count:
+        _warn(None, [trained.note])
     return trained.codebook
 
 

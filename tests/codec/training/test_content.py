@@ -8,7 +8,7 @@ from tests.collections import frame, window
 from tests.pictures import photo
 from vqtool.codec.settings import ReadSettings, TrainSettings
 from vqtool.codec.templates.store import Coding, store_of
-from vqtool.codec.training import train
+from vqtool.codec.training import appraisal, train
 from vqtool.schemes import registry
 
 FRAMES = [frame(number) for number in range(8)]
@@ -71,6 +71,20 @@ def test_a_background_with_no_noise_is_kept_exactly():
         len(vqtool.encode(picture, codebook=codebook, max_error=0))
         < len(vqtool.encode(picture, max_error=0)) / 5
     )
+
+
+def test_photographs_among_screens_neither_hide_their_gain_nor_take_their_room():
+    codebook = trained(WINDOWS + [photo(200, 300, seed=seed) for seed in range(4)]).codebook
+    assert {each.geometry.width for each in store_of(codebook).templates} == {WINDOWS[0].shape[1]}
+
+
+def test_a_large_picture_is_measured_in_bands(monkeypatch):
+    whole = trained(FRAMES).appraisal
+    monkeypatch.setattr(appraisal, "MOST_MEASURED_PIXELS", 96 * 64)
+    monkeypatch.setattr(appraisal, "BAND_ROWS", 16)
+    banded = trained(FRAMES).appraisal
+    assert banded.lossless.before == pytest.approx(whole.lossless.before, rel=0.1)
+    assert 0 < abs(banded.gain - whole.gain) < 0.15
 
 
 def test_the_eye_has_its_own_tuning():

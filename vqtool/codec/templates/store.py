@@ -63,7 +63,7 @@ def pack_tile(tile: Raster, coding: Coding) -> bytes:
     if not tile.samples.any():
         return b""
     if coding == Coding.EXACT:
-        return exact.encode(tile.samples, tile.peak)
+        return exact.encode(tile.samples, tile.peak, effort=1)  # which decodes fastest
     return deflate(tile.samples.tobytes())
 
 

@@ -5,12 +5,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from vqtool.codec.codebooks import models
 from vqtool.codec.encoding.chooser import choose
 from vqtool.codec.encoding.original import Candidate, Original
 from vqtool.codec.encoding.targets import Bound, Floor, Quality
 from vqtool.codec.settings import EncodeSettings
 from vqtool.codec.training.sampling import Sample, Specimen
+from vqtool.codec.parts.reference import Reference
+from vqtool.codec.templates.recall import recall
+from vqtool.formats.header import Header, Levels
+from vqtool.schemes.base import Raster
 from vqtool.errors import TargetError
 from vqtool.formats.vqb import Codebook
 from vqtool.threads import thread_map
@@ -24,6 +31,8 @@ QUALITY_MARGIN = 0.1
 LEAST_GAIN = 0.01
 """A smaller gain cannot be told from the margin."""
 HIGHEST_EFFORT = 3
+MOST_MEASURED_PIXELS = 3_000_000
+BAND_ROWS = 256
 
 
 class Saving(NamedTuple):
@@ -153,7 +162,15 @@ class Appraiser:
 
     def _original(self, specimen: Specimen, **changes: Any) -> Original:
         settings = replace(self.settings, **changes)
-        return Original.of_raster(self.sample.raster(specimen), models.choose(settings), settings)
+        whole, choice, rows = self.sample.raster(specimen), models.choose(settings), _measured_rows(specimen)
+        if rows.all():
+            return Original.of_raster(whole, choice, settings)
+        original = Original.of_raster(Raster(whole.samples[rows], whole.peak), choice, settings)
+        if settings.codebook and (found := reference_of(whole, settings.codebook, settings.threads)):
+            original.reference = found._replace(
+                header=original.header(Levels(whole.peak)), colour=found.colour[rows]
+            )
+        return original
 
     def _at_default_quality(self, specimen: Specimen) -> tuple[Candidate, float]:
         original = self._original(specimen)
@@ -175,7 +192,25 @@ class Appraiser:
     def _mean(self, sizes: Sequence[int]) -> float:
         """For the whole pictures, of which these may be crops."""
         pairs = zip(sizes, self.held, strict=True)
-        return sum(size * specimen.whole_pixels / specimen.pixels for size, specimen in pairs) / len(sizes)
+        return sum(
+            size * specimen.whole_pixels / specimen.pixels / float(_measured_rows(specimen).mean())
+            for size, specimen in pairs
+        ) / len(sizes)
+
+
+def _measured_rows(specimen: Specimen) -> NDArray[np.bool_]:
+    """All of them, or bands of a large picture."""
+    return np.arange(len(specimen.samples)) // BAND_ROWS % -(-specimen.pixels // MOST_MEASURED_PIXELS) == 0
+
+
+def reference_of(picture: Raster, codebook: Codebook, threads: int) -> Reference | None:
+    """For coded values, with their own channels."""
+    height, width, channels = picture.samples.shape
+    bits, levels = 8 * picture.samples.itemsize, Levels(picture.peak)
+    header = Header(
+        codebook.scheme, codebook.scheme_version, width, height, channels, bits, picture.peak, levels
+    )
+    return recall(picture, header, codebook, threads)
 
 
 def _size_at(original: Original, score: float) -> int:

@@ -31,6 +31,7 @@ ERROR_PER_NOISE = 0.4
 """A background is stored with this root mean squared error, for each unit of its pictures' median one."""
 LEAST_BACKGROUND_BPP = 0.5
 """A budget that cannot give every background this much goes to the most often seen."""
+USUAL_BACKGROUND_BPP = 6
 EXACT_TILE_SIDE = 512
 TEMPLATE_ENTRY_BYTES = 16
 
@@ -55,12 +56,11 @@ class Content:
             progress((len(in_scenes) + done) / len(pictures))
             if not self.pages.wants_more:
                 break
-            if self._add_page(pictures[number]) < WELL_KNOWN and is_drawn[number]:
+            if self._add_page(pictures[number], is_drawn[number], number) < WELL_KNOWN and is_drawn[number]:
                 unknown.append(number)
         if not self.pages.pays:
             unknown = [number for number in others if is_drawn[number]]
-        if 2 * len(unknown) > sum(is_drawn):
-            self.scenes += finder.find(unknown)
+        self.scenes += finder.find(unknown)
 
     def __bool__(self) -> bool:
         return bool(self.scenes) or self.pages.pays
@@ -68,16 +68,17 @@ class Content:
     def add(self, picture: Raster) -> bool:
         """Takes in one more picture if it may be a new page, and tells whether it did."""
         if is_page := self.pages.pays and _fits(picture) and _is_drawn(picture):
-            self._add_page(picture)
+            self._add_page(picture, is_drawn=True)
         return is_page
 
     def templates(self, budget_bytes: int, choice: Choice) -> list[Template]:
         """`choice` has the tables that the codebook will have, since those decode its backgrounds."""
-        in_scenes = sum(len(scene.members) for scene in self.scenes)
-        for_pages = (
-            budget_bytes * max(self._count - in_scenes, 1) // (self._count + 1) if in_scenes else budget_bytes
+        in_scenes = {number for scene in self.scenes for number in scene.members}
+        set_aside = min(
+            budget_bytes * len(in_scenes) // (self._count + 1),
+            USUAL_BACKGROUND_BPP * sum(map(_pixels, self.scenes)) // 8,
         )
-        pages = self.pages.templates(for_pages, self.threads)
+        pages = self.pages.templates(budget_bytes - set_aside, in_scenes, self.threads)
         room = budget_bytes - sum(page.size_bytes + TEMPLATE_ENTRY_BYTES for page in pages)
         most_pixels, scenes = min(8 * room / LEAST_BACKGROUND_BPP, MOST_BACKGROUND_PIXELS), list[Scene]()
         for scene in self.scenes:
@@ -92,11 +93,13 @@ class Content:
             pixels_left -= _pixels(scene)
         return backgrounds + pages
 
-    def _add_page(self, picture: Raster) -> float:
+    def _add_page(self, picture: Raster, is_drawn: bool, number: int | None = None) -> float:
         """A grey page among coloured ones is held in colour, so that those can match it."""
         samples: Any = picture.samples
         is_widened = self._in_colour and samples.shape[2] == 1
-        return self.pages.add(Raster(samples.repeat(3, axis=2), picture.peak) if is_widened else picture)
+        return self.pages.add(
+            Raster(samples.repeat(3, axis=2), picture.peak) if is_widened else picture, is_drawn, number
+        )
 
     def _stored(self, scene: Scene, most_bytes: int, choice: Choice) -> Template:
         """Exact if the pictures have it exactly. Otherwise their noise hides `trellis`'s small errors."""

@@ -4,6 +4,8 @@ Each picture is first matched against the pages so far, as the encoder would mat
 are worth on a picture that they have not seen. What is new in it then becomes a page, and the rest black.
 """
 
+from collections.abc import Container
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,12 +24,12 @@ MOST_PIXELS = 80_000_000
 PATIENCE = 32
 """After so many pictures, the pages must be paying."""
 LEAST_GAIN = 0.03
-"""The share of the pictures' cost that earlier pages must have covered."""
+"""The mean share of a picture's cost that earlier pages must have covered."""
 LEAST_BLANKED = 400 * WORTH_PER_BYTE
 """A smaller repeat is stored again. Otherwise a picture like this one would take a placement for each."""
 LEAST_NOVELTY = 32 * WORTH_PER_BYTE
 LEAST_RETURN = 0.1
-"""What was seen only once is kept if at least this share of all that is stored did come again."""
+"""What was seen only once is kept if, of the mean page of its kind, at least this share did come again."""
 TILE_ENTRY_BYTES = 2
 
 
@@ -37,35 +39,46 @@ class _Page(NamedTuple):
     """Of each cell that it holds."""
     savings: NDArray[np.int64]
     """What each cell has saved later pictures."""
+    is_drawn: bool
+    number: int | None
+    """The picture's, by which it may be left out."""
+
+    @property
+    def reuse(self) -> float:
+        return float(np.minimum(self.savings, self.worth).sum() / self.worth.sum())
 
 
 class PageFinder:
     def __init__(self) -> None:
         self._index = Index()
         self._pages: list[_Page] = []
-        self._pictures = self._pixels = self._worth = self._covered = 0
+        self._pixels = 0
+        self._known: dict[bool, list[float]] = {True: [], False: []}
+        """The share that was known of each drawn picture, and of each other one."""
 
     @property
     def pays(self) -> bool:
-        return self._covered > LEAST_GAIN * self._worth
+        return any(sum(shares) > LEAST_GAIN * len(shares) for shares in self._known.values())
 
     @property
     def wants_more(self) -> bool:
-        has_room = self._pictures < MOST_PICTURES and self._pixels < MOST_PIXELS
-        return has_room and (self.pays or self._pictures < PATIENCE)
+        drawn, others = self._known[True], self._known[False]
+        latest = others or drawn
+        has_room = len(drawn) + len(others) < MOST_PICTURES and self._pixels < MOST_PIXELS
+        return has_room and (len(latest) < PATIENCE or sum(latest) > LEAST_GAIN * len(latest))
 
-    def add(self, picture: Raster) -> float:
-        """Returns the share of it that was known."""
+    def add(self, picture: Raster, is_drawn: bool, number: int | None = None) -> float:
+        """Returns the share of it that was known. Drawn pictures come first."""
         matcher = Matcher(picture)
         owners = np.full(matcher.worth.shape, -1, np.int32)
         matches = matcher.cover(self._index, has_first=False)
         boxes = [match.placement.box.at_scale(CELL.bit_length() - 1) for match in matches]
-        for number, cells in enumerate(boxes):
-            owners[cells.window] = number
+        for place, cells in enumerate(boxes):
+            owners[cells.window] = place
         is_known = np.zeros(owners.shape, bool)
-        for number, ((template, _, dx, dy, *_), _) in enumerate(matches):
-            cells = boxes[number]
-            savings = matcher.covered[cells.window] * (owners[cells.window] == number)
+        for place, ((template, _, dx, dy, *_), _) in enumerate(matches):
+            cells = boxes[place]
+            savings = matcher.covered[cells.window] * (owners[cells.window] == place)
             _add_at(self._pages[template].savings, savings, cells.x + _in_cells(dx), cells.y + _in_cells(dy))
             if savings.sum() >= LEAST_BLANKED:
                 # A window across the edge of a blank must lie whole in the earlier page.
@@ -73,23 +86,28 @@ class PageFinder:
         worth, covered = int(matcher.worth.sum()), int(matcher.covered.sum())
         if worth - covered >= LEAST_NOVELTY:
             page = _Page(
-                _blanked(picture, is_known), matcher.worth * ~is_known, np.zeros(owners.shape, np.int64)
+                _blanked(picture, is_known),
+                matcher.worth * ~is_known,
+                np.zeros(owners.shape, np.int64),
+                is_drawn,
+                number,
             )
             self._index.add({len(self._pages): page.raster})
             self._pages.append(page)
-        self._worth += worth if self._pictures else 0  # the first had no chance
-        self._covered += covered
-        self._pictures += 1
+        self._known[is_drawn].append(covered / worth)
         self._pixels += picture.samples[..., 0].size
         return covered / worth
 
-    def templates(self, budget_bytes: int, threads: int) -> list[Template]:
+    def templates(self, budget_bytes: int, left_out: Container[int | None], threads: int) -> list[Template]:
         """The tiles that are expected to save the most for their bytes."""
         if not self.pays:
             return []
-        stored = sum(int(page.worth.sum()) for page in self._pages)
-        chance = sum(int(np.minimum(page.savings, page.worth).sum()) for page in self._pages) / stored
-        packed = thread_map(lambda page: _packed(page, chance), self._pages, threads)
+        pages = [page for page in self._pages if page.number not in left_out]
+        chances = {
+            kind: fmean(page.reuse for page in pages if page.is_drawn == kind)
+            for kind in {page.is_drawn for page in pages}
+        }
+        packed = thread_map(lambda page: _packed(page, chances[page.is_drawn]), pages, threads)
         ranked = sorted(
             (-saving / len(template.tiles[tile]), page, tile)
             for page, (template, savings) in enumerate(packed)

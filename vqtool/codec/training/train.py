@@ -7,18 +7,15 @@ from itertools import accumulate
 from typing import Any, Literal
 
 from vqtool.codec.codebooks import models
-from vqtool.codec.encoding.original import Original
 from vqtool.codec.settings import EncodeSettings, ReadSettings, TrainSettings
 from vqtool.codec.templates import store
-from vqtool.codec.templates.recall import recall
-from vqtool.codec.training.appraisal import Appraisal, Appraiser, hold_back
+from vqtool.codec.training.appraisal import Appraisal, Appraiser, hold_back, reference_of
 from vqtool.codec.training.budget import BUDGET, in_bytes
 from vqtool.codec.training.content import Content
 from vqtool.codec.training.repetition import repeats_itself
 from vqtool.codec.training.sampling import Sample, Specimen, take_sample, take_whole_sample
 from vqtool.errors import UsageError, VqError
 from vqtool.formats import vqb
-from vqtool.formats.header import Levels
 from vqtool.formats.vqb import REMEMBERS, Codebook, Provenance
 from vqtool.images.read import Source
 from vqtool.schemes import registry
@@ -174,15 +171,11 @@ class _Trainer:
         pictures = pictures[: max(sum(total <= self.scheme.training_pixels for total in totals), 1)][
             :MOST_RECALLED
         ]
-        choice = models.choose(replace(self.encoding, codebook=codebook))
-
-        def reference_of(picture: Raster) -> Samples | None:
-            original = Original.of_raster(picture, choice, self.encoding)
-            found = recall(picture, original.header(Levels(picture.peak)), codebook, 1)
-            return found.colour if found and found.colour.shape == picture.samples.shape else None
-
         rounds = self.params["rounds"] if "rounds" in self.settings.params else ROUNDS_WITH_CONTENT
-        references = thread_map(reference_of, pictures, self.settings.threads)
+        found = thread_map(
+            lambda picture: reference_of(picture, codebook, 1), pictures, self.settings.threads
+        )
+        references = [each.colour if each else None for each in found]
         return self._train(pictures, {**self.params, "rounds": rounds}, references)
 
     def _train(
