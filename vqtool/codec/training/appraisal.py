@@ -12,14 +12,14 @@ from vqtool.codec.codebooks import models
 from vqtool.codec.encoding.chooser import choose
 from vqtool.codec.encoding.original import Candidate, Original
 from vqtool.codec.encoding.targets import Bound, Floor, Quality
-from vqtool.codec.settings import EncodeSettings
-from vqtool.codec.training.sampling import Sample, Specimen
 from vqtool.codec.parts.reference import Reference
+from vqtool.codec.settings import EncodeSettings
 from vqtool.codec.templates.recall import recall
-from vqtool.formats.header import Header, Levels
-from vqtool.schemes.base import Raster
+from vqtool.codec.training.sampling import Sample, Specimen
 from vqtool.errors import TargetError
+from vqtool.formats.header import Header, Levels
 from vqtool.formats.vqb import Codebook
+from vqtool.schemes.base import Raster
 from vqtool.threads import thread_map
 
 HELD_BACK_SHARE = 10
