@@ -33,7 +33,7 @@ def show_coding(folder: Path) -> None:
 
 
 def draw_frames(folder: Path) -> None:
-    """What a fixed camera sees: one scene in changing light, with a little shake and noise, and a passer-by."""
+    """What a fixed camera sees: one scene in changing light, with some shake and noise, and a passer-by."""
     scene, passer = PHOTOGRAPHS["stairs"](), PHOTOGRAPHS["camera"]()[70:190, 170:290]
     is_passer = np.hypot(*np.ogrid[-60:60, -60:60]) < 58
     rng = np.random.default_rng(0)
