@@ -19,6 +19,7 @@ from vqtool.images.write import write_stack
 from vqtool.images.writers import tiff_pages
 
 FRAMES = footage(6, 16, 16, peak=4095)
+ARTIST = 315
 
 
 def read(data, **options):
@@ -151,3 +152,16 @@ def test_an_open_stack_holds_no_pages():
 def test_a_bool_stack_has_one_bit_for_each_pixel():
     masks = FRAMES > 1500
     assert np.array_equal(pages_of(written([Picture(mask[..., None]) for mask in masks])), masks)
+
+
+@pytest.mark.parametrize("compact", [False, True])
+@pytest.mark.parametrize("orders", ["<>", "><"])
+def test_a_later_page_takes_the_files_byte_order(orders, compact):
+    def page(samples, order):
+        exif = tags.as_exif(tags.Directory(order, {ARTIST: tags.Field(tags.Type.ASCII, b"nobody\0")}))
+        return Picture(samples[..., None], metadata=Metadata(exif=exif, dpi=(300.0, 200.0)))
+
+    with tifffile.TiffFile(io.BytesIO(written(list(map(page, FRAMES, orders)), compact=compact))) as file:
+        assert file.byteorder == orders[0]
+        assert [each.resolution for each in file.pages] == [(300, 200)] * 2
+        assert np.array_equal([each.asarray() for each in file.pages], FRAMES[:2])

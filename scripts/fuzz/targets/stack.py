@@ -100,6 +100,7 @@ def seeds() -> Iterator[Seed]:
     for data in (
         vqtool.encode([grey, grey, grey // 2], stack=True, max_error=0),
         vqtool.encode([deep, deep + 5, deep * 3], stack=True, max_error=2),
+        vqtool.encode([deep, deep, deep + 5], stack=True, quality=70),
         vqtool.encode(mixed, stack=True, max_error=0),
         vqtool.encode([grey, scene(9, 11, 3)], stack=True, quality=40, max_error=1),
         vqtool.encode([grey, grey], stack=True, codebook=small_codebook("lbg"), embed_codebook=True),
