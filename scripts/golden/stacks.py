@@ -47,7 +47,7 @@ def recipes() -> Iterator[tuple[str, Callable[[], bytes]]]:
     page = screen()
     scrolled = np.vstack([page[:16], np.roll(page[16:], 3, 0)])
     yield "follows-matching", partial(encode, [page, scrolled, scrolled], max_error=0)
-    yield "follows-palette", partial(encode, [page, scrolled], scheme="palette", quality=100)
+    yield "follows-palette", partial(encode, [frame // 64 * 85 for frame in moving(2, 3)], scheme="palette")
     yield "follows-trellis", partial(encode, moving(3, 3), quality=80)
     yield "follows-eye", partial(encode, moving(2, 3), quality=80, tune="eye")
     yield "embedded", lambda: encode(moving(2, 3), codebook=trained_codebook(), embed_codebook=True)

@@ -87,3 +87,10 @@ def test_a_scheme_that_takes_no_reference_cannot_follow():
     first, second = frames_of(vqtool.encode(footage(2), stack=True, scheme="lbg"))
     with pytest.raises(FormatError, match="it has a reference, which lbg cannot take"):
         vqtool.decode(stack.pack([first, second._replace(follows=True)]))
+
+
+def test_a_page_that_is_exact_anyway_follows_too():
+    pages = footage(2, 48, 64, 3) // 64 * 85
+    data = vqtool.encode(pages, stack=True, scheme="palette")
+    assert frames_of(data)[1].follows
+    assert np.array_equal(vqtool.decode(data), pages)

@@ -34,19 +34,27 @@ def _at_quality(variants: Sequence[Original], target: Quality) -> Candidate:
     if (bound := target.max_error) is not None:
         files = (each.bounded(each.encoder(target.value), bound) for each in reversed(makers))
         return min(files, key=lambda file: file.size_bytes)
-    following = [each.original for each in makers if each.original.follows]
     *helped, plain = (each.lossy(each.encoder(target.value)) for each in makers if not each.original.follows)
     original, best = variants[-1], plain
     goal = NoWorse(original, plain, target.value)
     for file in helped:
         if file.size_bytes <= MOST_GROWTH * plain.size_bytes and _is_better_trade(original, file, best):
             best = file
-    # The frame before has errors of its own, so at the same quality it would give a worse picture.
-    if following and goal.value < goal.measure.perfect:
-        file = _best(following, goal, [ways.own_scheme], best)
-        best = file if file.size_bytes < LEAST_FOLLOWING_GAIN * best.size_bytes else best
+    for maker in makers:
+        if maker.original.follows:
+            best = _following(maker, goal, target.value, best)
     others = (way for way in ways.WAYS if way not in ways.SCHEMES_OWN)
     return _best(variants, goal, others, best)
+
+
+def _following(maker: Candidates, goal: NoWorse, quality: float | None, best: Candidate) -> Candidate:
+    """The frame before has errors of its own, so the same quality is worse with it, unless it is exact."""
+    if goal.value < goal.measure.perfect:
+        file = _best([maker.original], goal, [ways.own_scheme], best)
+    else:
+        file = maker.lossy(maker.encoder(quality))
+    is_smaller = file.size_bytes < LEAST_FOLLOWING_GAIN * best.size_bytes
+    return file if is_smaller and goal.is_met(maker.original, file) else best
 
 
 def _is_better_trade(original: Original, file: Candidate, rival: Candidate) -> bool:
