@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from statistics import fmean
 from typing import TYPE_CHECKING
 
 import vqtool
@@ -17,13 +16,12 @@ from vqtool.web.site import PACKAGE
 if TYPE_CHECKING:
     from playwright.sync_api import Browser
 
-REPEATS = 7
+REPEATS = 5
 THUMBNAIL_WIDTH = 192
-TIME_ONE = """async (name) => {
-    const bytes = await (await fetch(name)).arrayBuffer(), start = performance.now();
-    await vqz.decode(bytes);
-    return (performance.now() - start) / 1000;
+FETCH_ALL = """async (names) => {
+    window.files = await Promise.all(names.map(async (name) => (await fetch(name)).arrayBuffer()));
 }"""
+DECODE_ALL = "async () => { for (const bytes of files) await vqz.decode(bytes); }"
 SHOW_ALL = """([names, width]) => Promise.all(names.map((src) => new Promise((onload, onerror) => {
     const picture = Object.assign(document.createElement("vqz-img"), { src, onload, onerror });
     picture.setAttribute("width", width);
@@ -75,19 +73,33 @@ def fetched_share(chromium: "Browser", files: dict[str, bytes]) -> float:
 
 
 def times(chromium: "Browser", files: dict[str, bytes]) -> tuple[float, float]:
-    """The means of each file's best time, from bytes to samples on one thread. The two take turns."""
+    """CPU seconds for a file, from bytes to samples, in the best of the rounds. The two decoders take turns.
+
+    The browser's are those of the page's whole process, so messages and garbage collection count.
+    """
+    session = chromium.new_browser_cdp_session()
+
+    def page_seconds() -> float:
+        processes = session.send("SystemInfo.getProcessInfo")["processInfo"]
+        return float(sum(process["cpuTime"] for process in processes if process["type"] == "renderer"))
+
     with browser.Server(browser.decoder_files() | files) as server, chromium.new_page() as page:
         page.goto(server.address)
+        page.evaluate(FETCH_ALL, list(files))
         rounds = [
-            [(page.evaluate(TIME_ONE, name), _native_seconds(data)) for name, data in files.items()]
+            (
+                _spent(page_seconds, lambda: page.evaluate(DECODE_ALL)),
+                _spent(
+                    time.process_time, lambda: [vqtool.decode(data, threads=1) for data in files.values()]
+                ),
+            )
             for _ in range(REPEATS)
         ]
-    by_file = list(zip(*rounds, strict=True))
-    there, here = (fmean(min(turn[side] for turn in turns) for turns in by_file) for side in (0, 1))
+    there, here = (min(side) / len(files) for side in zip(*rounds, strict=True))
     return there, here
 
 
-def _native_seconds(data: bytes) -> float:
-    start = time.perf_counter()
-    vqtool.decode(data, threads=1)
-    return time.perf_counter() - start
+def _spent(clock: Callable[[], float], work: Callable[[], object]) -> float:
+    start = clock()
+    work()
+    return clock() - start

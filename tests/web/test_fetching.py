@@ -1,15 +1,19 @@
 """What the module asks a server for, and what it makes of the answers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import vqtool
 from scripts.benchmarks.rig import browser
-from tests.pictures import photo
+from tests.pictures import photo, screenshot
 from tests.web.calls import decode, decode_picture, refusal
 from vqtool.formats import vqz
 
 FIRST_REQUEST_BYTES = 2048
+FLAT_PREAMBLE = (20000).to_bytes(2, "little") + bytes([1, 0, 0, 0, 0, 0, 0])
+"""A step, the axes of RGB, and a black pixel."""
 
 
 @pytest.fixture(scope="module")
@@ -169,3 +173,41 @@ def test_one_frame_of_a_stack_is_fetched_alone(page, server):
     server.files["a.vqz"] = data[: len(data) // 2]
     assert np.array_equal(decode(page, "a.vqz", frame=30)[..., 0], noise[30])
     assert refusal(page, "a.vqz", frame=50)[0] == "cut"
+
+
+def test_damage_behind_sound_checksums_is_an_error_or_some_picture(page, server):
+    """And never a trap, which would show as a limit."""
+    rng, kinds = np.random.default_rng(0), set()
+    for data in (
+        vqtool.encode(photo(channels=4), effort=1),
+        vqtool.encode(photo(), max_error=0),
+        vqtool.encode(screenshot(), scheme="palette"),
+    ):
+        file = vqz.parse(data)
+        for _ in range(12):
+            layers = [bytearray(layer) for layer in file.layers]
+            hit = layers[rng.integers(len(layers))]
+            hit[rng.integers(min(len(hit), 12))] = rng.integers(256)
+            server.files["a.vqz"] = damaged = vqz.pack(file.header, layers, file.chunks)
+            try:
+                native = vqtool.decode(damaged)
+            except vqtool.FormatError:
+                kinds.add(refusal(page, "a.vqz")[0])
+            else:
+                assert np.array_equal(decode(page, "a.vqz"), native)
+    assert "damaged" in kinds and kinds <= {"damaged", "unsupported"}
+
+
+def test_an_abort_ends_a_long_decode_and_the_next_one_works(page, server):
+    file = vqz.parse(vqtool.encode(photo(), effort=1))
+    scales = tuple(reversed(range(10)))  # empty layers are sound, so a few bytes claim 64 megapixels
+    header = replace(file.header, width=8000, height=8000, scales=scales)
+    server.files["flat.vqz"] = vqz.pack(header, [FLAT_PREAMBLE, *[b""] * 9])
+    with page.expect_worker() as started:
+        page.evaluate("""() => {
+            window.stopper = new AbortController();
+            window.ending = vqz.decode("flat.vqz", { signal: stopper.signal }).catch((error) => error.name);
+        }""")
+    with started.value.expect_event("close"):
+        assert page.evaluate("stopper.abort(), ending") == "AbortError"
+    assert decode(page, "flat.vqz", reduce=9).shape == (16, 16, 3)

@@ -3,10 +3,11 @@
 import re
 
 from vqtool.images import tags
-from vqtool.images.picture import COMMENT, Metadata
+from vqtool.images.picture import Metadata
 from vqtool.images.tags import Tag
 
-KEYWORDS = (b"Title", b"Description", COMMENT)
+KEYWORDS = (b"Title", b"Description")
+"""A comment is most often an encoder's name."""
 LONGEST_CAPTION = 300
 GPS_COORDINATES = (2, 4, 20, 22)
 """The tags of the camera's latitude and longitude, and of the subject's."""
