@@ -20,7 +20,7 @@ COMPILE = [
     *(sys.executable, "-m", "ziglang", "cc", "--target=wasm32-wasi", "-mexec-model=reactor"),
     # What every browser with SIMD has, whatever the compiler's default comes to be.
     *("-mcpu=mvp", "-msimd128", "-mbulk-memory", "-msign-ext", "-mnontrapping-fptoint", "-mmutable-globals"),
-    *("-std=c11", "-O3", "-DNDEBUG", "-ffp-contract=off", "-fvisibility=hidden", "-s"),
+    *("-std=c11", "-O2", "-DNDEBUG", "-ffp-contract=off", "-fvisibility=hidden", "-s"),
     *("-Wall", "-Wextra", "-Wshadow", "-Wvla", "-Werror"),
     f"-Wl,-z,stack-size={STACK_BYTES},--max-memory={MOST_MEMORY_BYTES}",
     f"-I{NATIVE}",

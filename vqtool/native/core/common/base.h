@@ -37,8 +37,12 @@
 #define VQ_WASM 0
 #endif
 
-/* Whether the AVX2 kernels run. Never true on another architecture. */
+/* Whether the AVX2 kernels run. On another architecture it is a constant, so they are left out of the build. */
+#if VQ_X86
 extern bool vq_avx2;
+#else
+static const bool vq_avx2 = false;
+#endif
 
 enum { LINE = 64 }; /* bytes in a cache line. A vector that straddles two takes twice as long to load */
 

@@ -1,7 +1,9 @@
 /* The choice between the portable kernels and the tuned ones. */
 #include "base.h"
 
+#if VQ_X86
 bool vq_avx2 = false;
+#endif
 
 bool vq_use_avx2(bool wanted) {
 #if VQ_X86
