@@ -30,7 +30,7 @@ WIDE_OFFSETS = 24
 """The offsets with the most votes are tried on the whole picture, and the rest only around their votes."""
 MARGIN_CELLS = 4
 MOST_PASSES = 100
-"""Dither gives votes to thousands of offsets. After this many pictures' worth of cells, they are passed over."""
+"""Dither gives votes to thousands of offsets. After this many pictures' worth of cells, no more are tried."""
 FEW_CELLS = 256
 """An offset that is tried on no more is never passed over."""
 BAND_PIXELS = 1 << 20

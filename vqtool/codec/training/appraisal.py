@@ -200,7 +200,9 @@ class Appraiser:
 
 def _measured_rows(specimen: Specimen) -> NDArray[np.bool_]:
     """All of them, or bands of a large picture."""
-    return np.arange(len(specimen.samples)) // BAND_ROWS % -(-specimen.pixels // MOST_MEASURED_PIXELS) == 0
+    return np.asarray(
+        np.arange(len(specimen.samples)) // BAND_ROWS % -(-specimen.pixels // MOST_MEASURED_PIXELS) == 0
+    )
 
 
 def reference_of(picture: Raster, codebook: Codebook, threads: int) -> Reference | None:
