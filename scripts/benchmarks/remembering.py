@@ -116,13 +116,15 @@ def _zstd(train: Sequence[Path], test: Sequence[Path], codebook: vqtool.Codebook
         raw[at : at + ZSTD_SAMPLE_BYTES] for raw in taught for at in range(0, len(raw), ZSTD_SAMPLE_BYTES)
     ]
     dictionary = zstandard.train_dictionary(len(codebook.data), pieces, k=2048, d=8)
-    after, before = (
-        sum(len(zstandard.ZstdCompressor(ZSTD_LEVEL, each).compress(raw)) for raw in raws)
-        for each in (dictionary, None)
-    )
-    _change(
-        f"app: zstd -{ZSTD_LEVEL} with a dictionary as large, against zstd with none", after, before, results
-    )
+
+    def size(raw: bytes, given: zstandard.ZstdCompressionDict | None) -> int:
+        # Left to itself, it would tune for the small inputs that dictionaries usually serve.
+        sizes = {"source_size": len(raw), "dict_size": len(given) if given else 0}
+        parameters = zstandard.ZstdCompressionParameters.from_level(ZSTD_LEVEL, **sizes)
+        return len(zstandard.ZstdCompressor(dict_data=given, compression_params=parameters).compress(raw))
+
+    after, before = (sum(size(raw, each) for raw in raws) for each in (dictionary, None))
+    _change(f"app: zstd -{ZSTD_LEVEL} with a dictionary as large, against none", after, before, results)
 
 
 def _decoding(name: str, test: Path, scratch: Path, results: Results) -> None:
