@@ -12,6 +12,7 @@ enum {
     LONG = 0x99,  /* 24 terms, runs of 8,  4 sweeps, fading by a quarter */
     WIDE = 0xAA,  /* 24 terms, runs of 16, 4 sweeps, fading by an eighth */
     TINTED = 0xE9, /* 24 terms and tints, runs of 16, 4 sweeps, fading by a quarter */
+    BRISK = 0xF5,  /* the same, but runs of 32 and 2 sweeps: a sixth less time, for under 1% of the size */
 };
 
 enum {
@@ -177,7 +178,7 @@ static Predictors predictors_for(const Subject *tile, int effort) {
         return (Predictors){1, {{.method = VQ_EXACT_LINEAR}}};
     /* Over a base most samples may need no correction, and only the mixers, which FAST lacks, learn that. */
     if (effort == LEAST_EFFORT && !tile->base.samples) return (Predictors){1, {{.settings = FAST}}};
-    if (tile->reference.samples) return (Predictors){1, {{.settings = TINTED}}};
+    if (tile->reference.samples) return (Predictors){1, {{.settings = BRISK}}};
     return (Predictors){1, {{.settings = pixels_of(tile) <= SMALL_PIXELS ? LOCAL : USUAL}}};
 }
 
