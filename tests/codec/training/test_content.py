@@ -8,7 +8,7 @@ from tests.collections import frame, window
 from tests.pictures import photo
 from vqtool.codec.settings import ReadSettings, TrainSettings
 from vqtool.codec.templates.store import Coding, store_of
-from vqtool.codec.training import appraisal, train
+from vqtool.codec.training import appraisal, content, train
 from vqtool.schemes import registry
 
 FRAMES = [frame(number) for number in range(8)]
@@ -108,6 +108,12 @@ def test_signed_pictures():
 def test_where_nothing_recurs_nothing_is_kept(pictures, trainings):
     result = trained(pictures)
     assert (result.codebook.template_count, result.note, len(trainings)) == (0, train.NOTHING_RECURS, 1)
+
+
+def test_nor_is_a_scene_that_few_of_the_pictures_show(monkeypatch):
+    monkeypatch.setattr(content, "LEAST_MEAN_GAIN", 0.5)
+    assert trained(FRAMES).codebook.template_count == 1
+    assert trained(FRAMES[:5] + UNRELATED[1:] + [photo(96, 128)]).codebook.template_count == 0
 
 
 @pytest.mark.parametrize(

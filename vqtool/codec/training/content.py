@@ -25,6 +25,7 @@ from vqtool.threads import thread_map
 
 LARGEST_PIXELS = 1 << 26
 MOST_BACKGROUND_PIXELS = 1 << 27
+LEAST_MEAN_GAIN = 0.03
 WELL_KNOWN = 0.3
 """A drawn picture of which pages have less than this share may be a scan, whose noise never repeats."""
 ERROR_PER_NOISE = 0.4
@@ -63,7 +64,9 @@ class Content:
         self.scenes += finder.find(unknown)
 
     def __bool__(self) -> bool:
-        return bool(self.scenes) or self.pages.pays
+        """Whether it is worth having. A scene of a few pictures among many is not, by itself."""
+        savings = sum(scene.gain * len(scene.members) for scene in self.scenes)
+        return savings > LEAST_MEAN_GAIN * self._count or self.pages.pays
 
     def add(self, picture: Raster) -> bool:
         """Takes in one more picture if it may be a new page, and tells whether it did."""

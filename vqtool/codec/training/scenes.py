@@ -39,6 +39,8 @@ class Scene(NamedTuple):
     """The median distance of a picture's sample from it. At 0, most pictures have it exactly."""
     members: tuple[int, ...]
     """The numbers of the pictures that show it."""
+    gain: float = 0
+    """The share of a held-back one's bytes that it saved."""
 
 
 class SceneFinder:
@@ -53,8 +55,8 @@ class SceneFinder:
         for group in self._groups(numbers):
             held, *others = group
             trial = self._background(others[:: -(-len(others) // TRIAL_MEMBERS)])
-            if self._gain(trial.background, held) >= LEAST_GAIN:
-                scenes.append(self._background(group))
+            if (gain := self._gain(trial.background, held)) >= LEAST_GAIN:
+                scenes.append(self._background(group)._replace(gain=gain))
                 failures = 0
             elif (failures := failures + 1) == MOST_FAILURES:
                 break
