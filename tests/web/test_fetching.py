@@ -205,6 +205,8 @@ def test_an_abort_ends_a_long_decode_and_the_next_one_works(page, server):
     server.files["flat.vqz"] = vqz.pack(header, [FLAT_PREAMBLE, *[b""] * 9])
     with page.expect_worker() as started:
         page.evaluate("""() => {
+            const later = setTimeout; // an idle worker would end too, after some seconds
+            window.setTimeout = (call, delay) => (delay > 1000 ? 0 : later(call, delay));
             window.stopper = new AbortController();
             window.ending = vqz.decode("flat.vqz", { signal: stopper.signal }).catch((error) => error.name);
         }""")

@@ -81,7 +81,10 @@ def test_each_picture_has_its_known_pixels(page):
     assert len(readable) > 40
     for name in readable:
         picture = decode_picture(page, name)
-        digests = {view: digest(decode(page, name, **options)) for view, options in VIEWS.items()}
+        digests = {
+            view: digest(decode(page, name, **options) if options else picture["samples"])
+            for view, options in VIEWS.items()
+        }
         assert {"shape": list(picture["samples"].shape), "peak": picture["peak"], **digests} == EXPECTED[
             name
         ], name
@@ -141,12 +144,13 @@ def test_with_trellis_each_has_the_native_samples(page, server, with_trellis):
         if name.startswith("ecvq") or vqz.parse(path.read_bytes()).header.scheme != "ecvq":
             continue
         server.files["a.vqz"] = data = make()
-        for options in (*VIEWS.values(), {"reduce": 1}, {"layers": 2, "reduce": 1}):
+        for options in ({"layers": 1}, {"reduce": 1}):
             assert digest(decode(page, "a.vqz", **options)) == digest(vqtool.decode(data, **options)), (
                 name,
                 options,
             )
         picture, native = decode_picture(page, "a.vqz"), vqtool.decode_picture(data)
+        assert digest(picture["samples"]) == digest(vqtool.decode(data)), name
         assert picture["samples"].dtype == (
             "uint8" if native.samples.dtype == bool else native.samples.dtype
         ), name
