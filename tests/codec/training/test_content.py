@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from PIL import Image, ImageDraw, ImageFont
 
 import vqtool
 from tests.collections import frame, window
@@ -92,6 +93,22 @@ def test_the_eye_has_its_own_tuning():
     data = vqtool.encode(frame(9), codebook=codebook, visual=70)
     assert (vqtool.info(data)["tune"], vqtool.info(data)["codebook"]) == ("eye", codebook.id)
     assert len(data) < len(vqtool.encode(frame(9), visual=70)) / 2
+
+
+@pytest.mark.parametrize(("tune", "most"), [("psnr", 0.33), ("eye", 0.5)])
+def test_a_digit_is_not_replaced_by_a_remembered_one_like_it(tune, most):
+    def stamped(number, text):
+        image = Image.fromarray(frame(number, shake=(0, 0)))
+        ImageDraw.Draw(image).rectangle((0, 0, 127, 31), "white")
+        ImageDraw.Draw(image).text((8, 8), text, "black", ImageFont.load_default(13))
+        return np.asarray(image)
+
+    codebook = trained([stamped(number, "836 508 836") for number in range(4)], tune=tune).codebook
+    new, old = stamped(9, "638 906 938"), stamped(9, "836 508 836")
+    data = vqtool.encode(new, codebook=codebook, quality=0, scheme="trellis")
+    assert vqtool.info(data)["codebook"] == codebook.id
+    error, change = (each - new.astype(float) for each in (vqtool.decode(data, codebook=codebook), old))
+    assert np.vdot(error, change) < most * np.vdot(change, change)
 
 
 def test_signed_pictures():

@@ -8,6 +8,14 @@ static const double NOISE = 0.04;
 /* A ghost is detail that the reference has and the picture lacks. However coarse the step, no trust may leave more
  * than GHOSTLY times the squared error of none, plus that of FAINT 256ths of the range. */
 static const float GHOSTLY = 4, FAINT = 2;
+/* A lookalike is fine detail that the picture has nearly, such as an 8 for a 6. Trust in it would lower the error,
+ * and show the wrong digit sharply. So a square has none if the error that would outlast the coding passes that of
+ * STRONG 256ths of the range, and all of its error passes UNLIKE times that of no trust. */
+static const double STRONG = 16, UNLIKE = 0.05;
+/* An error outlasts the coding up to this many squared steps. It misleads up to this share of the reference's own
+ * energy, since what stands before a plain ground is not mistaken for it. */
+static const double LASTING = 0.25, MISLEADING = 0.25;
+enum { LOOKALIKE_LEVELS = 2 };
 
 /* To base 2, for x of at least 1. Unlike the C library's, it is the same everywhere. */
 static double logarithm(double x) {
@@ -50,8 +58,15 @@ static Products products_in(const Strip *strip, ptrdiff_t band, Block block) {
     return sums;
 }
 
+/* The squared error of a square of the least side, at so many 256ths of the range in the finest level. */
+static double error_of(const Strip *strip, double amplitude) {
+    double scaled = amplitude * (FULL_SCALE / 256) / (1 << strip->place.level);
+    int grey_gain = strip->model->for_eye ? 1 : strip->channels; /* of a squared error that all channels share */
+    return scaled * scaled * LEAST_SIDE * LEAST_SIDE * SUBBANDS * grey_gain;
+}
+
 static Costs costs_of(const Strip *strip, const double *noises, Block block) {
-    double count = block.rows * block.columns, spreads[TRUSTS] = {1, 1, 1, 1, 1}, errors[TRUSTS] = {0};
+    double count = block.rows * block.columns, spreads[TRUSTS] = {1, 1, 1, 1, 1}, errors[TRUSTS] = {0}, lasting = 0;
     for (int band = 0; band < strip->channels * SUBBANDS; band++) {
         Products products = products_in(strip, band, block);
         double scale = 1 / (noises[band] * count);
@@ -59,19 +74,21 @@ static Costs costs_of(const Strip *strip, const double *noises, Block block) {
             double error = left_by(products, trust);
             spreads[trust] *= 1 + error * scale, errors[trust] += error;
         }
+        double most = fmin(MISLEADING * products.reference, LASTING / NOISE * noises[band] * count);
+        lasting += fmin(left_by(products, FULL_TRUST), most);
     }
+    bool is_lookalike = strip->place.level < LOOKALIKE_LEVELS && lasting > error_of(strip, STRONG) &&
+                        errors[FULL_TRUST] > UNLIKE * errors[0];
     Costs costs;
     for (int trust = 0; trust < TRUSTS; trust++)
         costs.bits[trust] = (float)(count / 2 * logarithm(spreads[trust])),
-        costs.errors[trust] = (float)errors[trust];
+        costs.errors[trust] = trust && is_lookalike ? INFINITY : (float)errors[trust];
     return costs;
 }
 
 /* A trust that would leave a ghost in any of the block's squares costs infinitely much. */
 static void sum_costs(const Strip *strip, const Costs *squares, Block block, float bits[TRUSTS]) {
-    double faint = FAINT * (FULL_SCALE / 256) / (1 << strip->place.level);
-    int grey_gain = strip->model->for_eye ? 1 : strip->channels; /* of a squared error that all channels share */
-    float slack = (float)(faint * faint * LEAST_SIDE * LEAST_SIDE * SUBBANDS * grey_gain);
+    float slack = (float)error_of(strip, FAINT);
     memset(bits, 0, TRUSTS * sizeof *bits);
     for (ptrdiff_t y = block.y / 2; y < half_up(block.y + block.rows); y++)
         for (ptrdiff_t x = block.x / 2; x < half_up(block.x + block.columns); x++) {
