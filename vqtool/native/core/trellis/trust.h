@@ -15,6 +15,7 @@ enum { TRUSTS = 5, FULL_TRUST = TRUSTS - 1, TRUST_CONTEXTS = 4, LEAST_SIDE = 2, 
 /* What each trust costs in a square of the least side: its bits, were the coefficients normal, and its error. */
 typedef struct Costs {
     float bits[TRUSTS], errors[TRUSTS];
+    bool may_mislead; /* whether full trust leaves a strong error that would outlast the coding */
 } Costs;
 
 /* Fills in the data's trust for the encoder, and returns the side of its blocks. */

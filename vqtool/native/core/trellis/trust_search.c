@@ -10,8 +10,11 @@ static const double NOISE = 0.04;
 static const float GHOSTLY = 4, FAINT = 2;
 /* A lookalike is fine detail that the picture has nearly, such as an 8 for a 6. Trust in it would lower the error,
  * and show the wrong digit sharply. So a square has none if the error that would outlast the coding passes that of
- * STRONG 256ths of the range, and all of its error passes UNLIKE times that of no trust. */
-static const double STRONG = 16, UNLIKE = 0.05;
+ * STRONG 256ths of the range, and it stands out from the strip's other strong detail. */
+static const double STRONG = 16;
+/* Errors of full trust, over those of none. Where a third of the strong detail is CLOSE, UNLIKE stands out.
+ * Elsewhere, as in a scan, no stroke is quite in its place, and only FAR_OFF does. */
+static const float CLOSE = 0.01f, UNLIKE = 0.05f, FAR_OFF = 0.6f;
 /* An error outlasts the coding up to this many squared steps. It misleads up to this share of the reference's own
  * energy, since what stands before a plain ground is not mistaken for it. */
 static const double LASTING = 0.25, MISLEADING = 0.25;
@@ -77,13 +80,22 @@ static Costs costs_of(const Strip *strip, const double *noises, Block block) {
         double most = fmin(MISLEADING * products.reference, LASTING / NOISE * noises[band] * count);
         lasting += fmin(left_by(products, FULL_TRUST), most);
     }
-    bool is_lookalike = strip->place.level < LOOKALIKE_LEVELS && lasting > error_of(strip, STRONG) &&
-                        errors[FULL_TRUST] > UNLIKE * errors[0];
-    Costs costs;
+    Costs costs = {.may_mislead = lasting > error_of(strip, STRONG)};
     for (int trust = 0; trust < TRUSTS; trust++)
         costs.bits[trust] = (float)(count / 2 * logarithm(spreads[trust])),
-        costs.errors[trust] = trust && is_lookalike ? INFINITY : (float)errors[trust];
+        costs.errors[trust] = (float)errors[trust];
     return costs;
+}
+
+static void bar_lookalikes(const Strip *strip, Costs *squares, const Costs *end) {
+    double strong_error = error_of(strip, STRONG);
+    ptrdiff_t strong = 0, close = 0;
+    for (const Costs *each = squares; each < end; each++)
+        if (each->errors[0] > strong_error) strong++, close += each->errors[FULL_TRUST] < CLOSE * each->errors[0];
+    float most = 3 * close >= strong ? UNLIKE : FAR_OFF;
+    for (Costs *each = squares; each < end; each++)
+        if (each->may_mislead && each->errors[FULL_TRUST] > most * each->errors[0])
+            for (int trust = 1; trust < TRUSTS; trust++) each->errors[trust] = INFINITY;
 }
 
 /* A trust that would leave a ghost in any of the block's squares costs infinitely much. */
@@ -134,6 +146,7 @@ int choose_trust(Strip *strip) {
     for (int32_t y = 0; y < strip->rows; y += LEAST_SIDE)
         for (int32_t x = 0; x < strip->columns; x += LEAST_SIDE)
             *next++ = costs_of(strip, noises, block_at(&strip->place, y, x, LEAST_SIDE));
+    if (strip->place.level < LOOKALIKE_LEVELS) bar_lookalikes(strip, squares, next);
     int best = MOST_SIDE;
     double least = INFINITY;
     for (int side = MOST_SIDE; side >= LEAST_SIDE; side /= 2) {
