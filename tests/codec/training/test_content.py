@@ -74,6 +74,55 @@ def test_a_background_with_no_noise_is_kept_exactly():
     )
 
 
+def test_a_logo_that_all_have_exactly_is_kept_exactly():
+    def shot(number):
+        picture = frame(number, scene=number + 1)
+        picture[:40] = frame(0)[:40]
+        return picture
+
+    codebook = trained([shot(number) for number in range(7)]).codebook
+    plain, helped = (vqtool.encode(shot(9), codebook=each, max_error=0) for each in (None, codebook))
+    assert len(helped) < 0.7 * len(plain)
+
+
+@pytest.mark.parametrize(
+    ("pictures", "other", "is_measured"),
+    [
+        (FRAMES[:2], FRAMES[7], False),
+        (FRAMES[:3], FRAMES[7], True),
+        (WINDOWS[:2], WINDOWS[5], False),
+        (FRAMES[:1] * 6, FRAMES[7], False),
+    ],
+)
+def test_few_or_identical_pictures_are_remembered(pictures, other, is_measured):
+    result = trained(pictures)
+    assert (result.report != train.TOO_FEW, result.codebook.provenance.pictures) == (
+        is_measured,
+        len(pictures),
+    )
+    plain, helped = (vqtool.encode(other, codebook=each, psnr=36) for each in (None, result.codebook))
+    assert len(helped) < 0.6 * len(plain)
+
+
+def test_pictures_that_are_turned_a_little_share_a_background():
+    scene = Image.fromarray(
+        np.block([[frame(0, scene=2 * y + x, channels=1)[..., 0] for x in (0, 1)] for y in (0, 1)])
+    )
+
+    def scan(degrees):
+        return np.asarray(scene.rotate(degrees, Image.Resampling.BICUBIC))[8:-8, 8:-8]
+
+    codebook = trained([scan(degrees) for degrees in (-1.2, -0.6, 0, 0.5, 1.1, 1.4)]).codebook
+    picture = scan(-0.9)
+    plain, helped = (vqtool.encode(picture, codebook=each, psnr=34) for each in (None, codebook))
+    assert len(helped) < 0.4 * len(plain)
+    exact = vqtool.encode(picture, codebook=codebook, max_error=0)
+    assert vqtool.info(exact)["codebook"] == codebook.id
+    assert np.array_equal(
+        vqtool.decode(exact, codebook=codebook, region=(70, 50, 90, 61)), picture[50:111, 70:160]
+    )
+
+
 def test_photographs_among_screens_neither_hide_their_gain_nor_take_their_room():
     codebook = trained(WINDOWS + [photo(200, 300, seed=seed) for seed in range(4)]).codebook
     assert {each.geometry.width for each in store_of(codebook).templates} == {WINDOWS[0].shape[1]}

@@ -1,19 +1,23 @@
 """Fits a background to a photograph of its scene: the shake, to an eighth of a pixel, and the exposure.
 
 Phase correlation of thumbnails tells whether the two show one scene, and roughly where. It heeds neither the
-exposure nor what stands in front. A descent on some rows of the full picture does the rest.
+exposure nor what stands in front. A descent on some rows of the full picture does the rest. If patches
+of the picture are shifted unlike one another, as by a turn, that is tried too.
 """
 
 import math
+from collections.abc import Iterable
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vqtool.codec.templates.composing import painted
+from vqtool.codec.templates.composing import paint
 from vqtool.codec.templates.placements import EIGHTHS, LARGEST_ADJUSTMENT, UNIT_GAIN, Placement
-from vqtool.schemes.base import Geometry, Raster, Region
+from vqtool.codec.templates.turning import Turn, turn_of
+from vqtool.schemes.base import Geometry, Raster, Region, Samples
+from vqtool.transforms.blocks import grid
 from vqtool.transforms.resampling import block_sums
 
 Spectrum = NDArray[np.complex64]
@@ -31,6 +35,16 @@ TRIAL_BANDS = 12
 REWEIGHTINGS = 6
 LEAST_SAVING = 0.01
 """In bits for each sample: what a fraction of a pixel, or an exposure, must save to be worth its fields."""
+PATCHES_ACROSS = 5
+LEAST_PATCH_SIDE = 48
+LEAST_PATCH_LIKENESS = 6.0
+STRAYS = (0.125, 0.25, 0.5, 1.0)
+"""In pixels: how closely the squares may follow a turn."""
+MOST_SQUARES = 4096
+SQUARE_BITS = 160
+"""What a square must save in a file. It takes about 80, and a lossy file keeps only part of the saving."""
+LEAST_CONTRAST = 0.3
+"""Of the picture's. An exposure that leaves the template less has only faded out what does not line up."""
 
 
 class Likeness(NamedTuple):
@@ -94,8 +108,29 @@ def may_show_one_scene(picture: Geometry, template: Geometry) -> bool:
 
 class Fit(NamedTuple):
     placement: Placement
-    cost: float
+    cost: float = math.inf
     """Roughly the bits for each sample that the difference takes."""
+    turn: Turn | None = None
+    """With one, the placement has the shift of the picture's middle."""
+    side: int = 0
+    """Of the turn's squares."""
+
+    @property
+    def placements(self) -> list[Placement]:
+        """As a file lists them."""
+        first, *others = self._parts(self.placement.box)
+        return [first._replace(box=self.placement.box), *others]
+
+    def view(self, template: Raster, box: Region, channels: int, peak: int) -> Samples:
+        """What the template gives a box of the picture."""
+        canvas: Any = np.empty((box.height, box.width, channels), np.min_scalar_type(peak))
+        for part in self._parts(box):
+            paint(template, part, Raster(canvas, peak), box)
+        return canvas  # type: ignore[no-any-return]
+
+    def _parts(self, box: Region) -> Iterable[Placement]:
+        placement = self.placement._replace(box=box)
+        return self.turn.squares(placement, self.side) if self.turn else [placement]
 
 
 class Aligner:
@@ -113,18 +148,37 @@ class Aligner:
         steps = np.abs(np.diff(self._wanted, axis=1))
         self._noise = max(float(np.median(steps)) / 2, 1.0)
 
-    def fit(self, template: Raster, number: int, rough: Likeness) -> Fit:
+    def fit(self, template: Raster, number: int, rough: Likeness, *, for_file: bool = True) -> Fit:
+        """Only in a file do the squares of a turn cost anything."""
+        best = self._shifted(template, number, rough)
+        if (turn := self._turn(template, rough)) is None:
+            return best
+        sides = dict.fromkeys(map(turn.side_for, STRAYS))
+        middle = turn.moved(best.placement, complex(self.geometry.width, self.geometry.height) / 2)
+        closest = self._exposed(template, Fit(middle, turn=turn, side=min(sides)))
+        if not for_file:
+            return closest if closest.cost < best.cost - LEAST_SAVING else best
+        for side in sides:
+            count = math.prod(grid(self.geometry.shape_at(0), side))
+            if count <= MOST_SQUARES:
+                turned = self._tried(template, closest._replace(side=side))
+                cost = turned.cost + max(SQUARE_BITS * count / self.picture.samples.size, LEAST_SAVING)
+                if cost < best.cost and self._is_in_reach(template, turned.placements):
+                    best = turned._replace(cost=cost)
+        return best
+
+    def _shifted(self, template: Raster, number: int, rough: Likeness) -> Fit:
         whole = Region(0, 0, self.geometry.width, self.geometry.height)
         shifts = dict.fromkeys([(0, 0), (round(rough.dx), round(rough.dy)), *self._detail_shift(template)])
         starts = [Placement(number, whole, EIGHTHS * dx, EIGHTHS * dy) for dx, dy in shifts]
-        best = _cheapest(*(self._exposed(template, start) for start in starts))
+        best = _cheapest(*(self._exposed(template, Fit(start)) for start in starts))
         coarsest = Frame.of(self.geometry).factor // 4
         steps = [EIGHTHS << octave for octave in reversed(range(max(coarsest.bit_length(), 1)))]
         best = self._descend(template, best, steps)
         finer = self._descend(template, best, [4, 2, 1])
         best = finer if finer.cost < best.cost - LEAST_SAVING else best
-        best = _cheapest(best, self._exposed(template, best.placement))
-        plain = self._tried(template, Placement(*best.placement[:4]))
+        best = _cheapest(best, self._exposed(template, best))
+        plain = self._tried(template, Fit(Placement(*best.placement[:4])))
         return best if best.cost < plain.cost - LEAST_SAVING else plain
 
     def _detail_shift(self, template: Raster) -> list[tuple[int, int]]:
@@ -137,9 +191,34 @@ class Aligner:
         )
         return [(round(found.dx), round(found.dy))] if found.strength >= LEAST_LIKENESS else []
 
+    def _turn(self, template: Raster, rough: Likeness) -> Turn | None:
+        """From the shifts of a grid of patches, in the part that both show."""
+        dx, dy, own = round(rough.dx), round(rough.dy), self.geometry
+        shown = Region(-dx, -dy, template.geometry.width, template.geometry.height)
+        both = shown.overlap(Region(0, 0, own.width, own.height))
+        side = min(max(max(own.width, own.height) // 12, LEAST_PATCH_SIDE), DETAIL_SIDE)
+        if both is None or min(both.width, both.height) < 2 * side:
+            return None
+        frame, places, shifts = Frame(1, side, side), [], []
+        for row, column in product(range(PATCHES_ACROSS), repeat=2):
+            x = both.x + (both.width - side) * column // (PATCHES_ACROSS - 1)
+            y = both.y + (both.height - side) * row // (PATCHES_ACROSS - 1)
+            found = frame.likeness(
+                frame.spectrum(self.picture.samples[y:, x:]),
+                frame.spectrum(template.samples[y + dy :, x + dx :]),
+            )
+            if found.strength >= LEAST_PATCH_LIKENESS:
+                places.append(complex(x + side / 2, y + side / 2))
+                shifts.append(complex(dx + found.dx, dy + found.dy))
+        return turn_of(np.array(places), np.array(shifts))
+
+    def _is_in_reach(self, template: Raster, placements: Iterable[Placement]) -> bool:
+        """A longer shift might not fit its field."""
+        reach = EIGHTHS * min(self.geometry.width, self.geometry.height, *template.samples.shape[:2]) * 3 // 4
+        return all(max(abs(each.dx), abs(each.dy)) < reach for each in placements)
+
     def _descend(self, template: Raster, best: Fit, steps: list[int]) -> Fit:
         tried = {best.placement}
-        reach = EIGHTHS * min(self.geometry.width, self.geometry.height, *template.samples.shape[:2]) * 3 // 4
         for step in steps:
             start = None
             while start is not best:
@@ -147,15 +226,18 @@ class Aligner:
                 for across, sign in product((1, 0), (step, -step)):
                     dx, dy = best.placement.dx + sign * across, best.placement.dy + sign * (1 - across)
                     moved = best.placement._replace(dx=dx, dy=dy)
-                    if moved not in tried and max(abs(dx), abs(dy)) < reach:
+                    if moved not in tried and self._is_in_reach(template, [moved]):
                         tried.add(moved)
-                        best = _cheapest(best, self._tried(template, moved))
+                        best = _cheapest(best, self._tried(template, Fit(moved)))
         return best
 
-    def _exposed(self, template: Raster, placement: Placement) -> Fit:
+    def _exposed(self, template: Raster, fit: Fit) -> Fit:
         """With the gains and offsets that suit most of the picture, whatever the rest shows."""
-        plain = Placement(*placement[:4])
-        given, wanted = self._seen(template, plain, template.peak)[:, ::3], self._wanted[:, ::3]
+        plain = Placement(*fit.placement[:4])
+        given, wanted = (
+            self._seen(template, fit._replace(placement=plain), template.peak)[:, ::3],
+            self._wanted[:, ::3],
+        )
         weights = np.ones_like(given)
         for _ in range(REWEIGHTINGS):
             weights /= weights.sum(axis=1, keepdims=True)
@@ -174,17 +256,18 @@ class Aligner:
             gains=(*map(int, gains[:, 0]), *plain.gains[unused:]),
             offsets=(*map(int, offsets[:, 0]), *plain.offsets[unused:]),
         )
-        return _cheapest(self._tried(template, plain), self._tried(template, exposed))
+        is_faded = np.sum(slope[:, 0] * given.std(axis=1)) < LEAST_CONTRAST * wanted.std(axis=1).sum()
+        choices = [plain] if is_faded else [plain, exposed]
+        return _cheapest(*(self._tried(template, fit._replace(placement=each)) for each in choices))
 
-    def _tried(self, template: Raster, placement: Placement) -> Fit:
-        errors = (self._wanted - self._seen(template, placement, self.geometry.peak)) / self._noise
-        return Fit(placement, float(np.log2(1 + np.square(errors)).mean()) / 2)
+    def _tried(self, template: Raster, fit: Fit) -> Fit:
+        """With its cost."""
+        errors = (self._wanted - self._seen(template, fit, self.geometry.peak)) / self._noise
+        return fit._replace(cost=float(np.log2(1 + np.square(errors)).mean()) / 2)
 
-    def _seen(self, template: Raster, placement: Placement, peak: int) -> Reals:
+    def _seen(self, template: Raster, fit: Fit, peak: int) -> Reals:
         channels = self.geometry.channels
-        return self._planes(
-            [painted(template, placement._replace(box=band), channels, peak) for band in self._bands]
-        )
+        return self._planes([fit.view(template, band, channels, peak) for band in self._bands])
 
     def _planes(self, bands: list[Any]) -> Reals:
         """Channels × the pixels of all the bands."""

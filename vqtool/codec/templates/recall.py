@@ -28,7 +28,8 @@ def recall(picture: Raster, header: Header, codebook: Codebook, threads: int) ->
     if not store.templates or too_large:
         return None
     found = _background(picture, store)
-    if (index := _index_of(store)).rasters:
+    # The squares of a turn leave no exact repeats, and little room for more placements.
+    if len(found) < 2 and (index := _index_of(store)).rasters:
         matcher = Matcher(picture)
         for first in found:
             samples = painted(store.raster(first.template), first, geometry.channels, geometry.peak)
@@ -41,7 +42,7 @@ def recall(picture: Raster, header: Header, codebook: Codebook, threads: int) ->
 
 
 def _background(picture: Raster, store: Store) -> list[Placement]:
-    """The best placement of a whole scene, if there is any. Pages, which deflate holds, are only matched."""
+    """The placements of the best whole scene, if any. Pages, which deflate holds, are only matched."""
     numbers = [
         number
         for number, template in enumerate(store.templates)
@@ -59,7 +60,7 @@ def _background(picture: Raster, store: Store) -> list[Placement]:
         return []
     aligner = Aligner(picture)
     fits = [aligner.fit(store.raster(number), number, likeness) for likeness, number in likely]
-    return [min(fits, key=lambda fit: fit.cost).placement]
+    return min(fits, key=lambda fit: fit.cost).placements
 
 
 @lru_cache(maxsize=256)

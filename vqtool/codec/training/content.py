@@ -107,7 +107,7 @@ class Content:
     def _stored(self, scene: Scene, most_bytes: int, choice: Choice) -> Template:
         """Exact if the pictures have it exactly. Otherwise their noise hides `trellis`'s small errors."""
         raster = scene.background
-        if not scene.noise:
+        if scene.is_exact:
             bare = Template(raster.geometry, Coding.EXACT, EXACT_TILE_SIDE)
             parts = [Raster(box.of(raster.samples), raster.peak) for _, box in bare.boxes()]
             exact = bare._replace(

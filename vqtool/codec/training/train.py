@@ -32,6 +32,8 @@ ENOUGH_GAIN = 0.5
 ROUNDS_WITH_CONTENT = 55
 """Fewer than the scheme's own, which leaves time to find and measure the content."""
 MOST_RECALLED = 400
+FEW_PICTURES = 5
+"""Of so few, none can be spared from the content."""
 
 TOO_FEW = "No picture could be held back, so the gain over the built-in codebook is unknown: give more."
 NOTHING_RECURS = "No content paid within the budget, so the codebook remembers none."
@@ -136,21 +138,28 @@ class _Trainer:
         """None if no content pays."""
         assert self.built_in is not None
         taught, held = hold_back(sample.specimens, MOST_HELD_BACK_PIXELS)
-        pictures, tables = [sample.raster(specimen) for specimen in taught], self.built_in
-        content = Content(
-            pictures,
-            models.choose(self.encoding),
-            self.settings.threads,
-            partial(self.progress, "remembering"),
+        content, tables = self._content(sample, taught), self.built_in
+        of_all = (
+            self._content(sample, sample.specimens)
+            if held and len(sample.specimens) <= FEW_PICTURES
+            else None
         )
+        if of_all and not content:
+            content, taught, held = of_all, list(sample.specimens), []
+        pictures = [sample.raster(specimen) for specimen in taught]
 
         def build(specimens: Sequence[Specimen]) -> Codebook:
             choice = models.choose(replace(self.encoding, codebook=self._build(tables, sample, specimens)))
             templates = content.templates(self.params[BUDGET.name], choice)
             return self._build({**tables, **store.to_tables(templates)}, sample, specimens)
 
-        if not (content and held and (codebook := build(taught)).template_count):
+        if not (content and (codebook := build(taught)).template_count):
             return None
+        if not held:
+            if "rounds" in self.settings.params:
+                tables = self._train_with_references(pictures, codebook)
+                codebook = build(taught)
+            return Trained(codebook, None, TOO_FEW)
         self.progress("measuring", 0)
         appraiser = Appraiser(sample, held, self.encoding)
         lossy = appraiser.lossy(codebook)
@@ -161,10 +170,15 @@ class _Trainer:
             lossy = appraiser.lossy(codebook)
         appraisal = appraiser.appraise(codebook, lossy, partial(self.progress, "measuring"))
         # Now that they have been measured on, nothing is gained by forgetting them.
-        if added := [specimen for specimen in held if content.add(sample.raster(specimen))]:
+        content = of_all or content
+        if added := held if of_all else [each for each in held if content.add(sample.raster(each))]:
             codebook = build([*taught, *added])
             appraisal = replace(appraisal, codebook_bytes=len(codebook.data))
         return Trained(codebook, appraisal, appraisal.summary, note)
+
+    def _content(self, sample: Sample, specimens: Sequence[Specimen]) -> Content:
+        pictures, choice = [sample.raster(specimen) for specimen in specimens], models.choose(self.encoding)
+        return Content(pictures, choice, self.settings.threads, partial(self.progress, "remembering"))
 
     def _train_with_references(self, pictures: Sequence[Raster], codebook: Codebook) -> Tables:
         totals = accumulate(picture.samples[..., 0].size for picture in pictures)
