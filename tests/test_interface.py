@@ -22,15 +22,12 @@ BUILT_IN_IDS = {
     "trellis-e1.1": "b9949760a1b486d5",
     "trellis-e2.1": "c5bf336ae2d2b3e5",
     "trellis-e3.1": "d75ccc7acab7601b",
-    "tsvq.1": "990935f7340365fa",
-    "twolayer.1": "0df3dc8f45c6704f",
-}
-UNRELEASED_IDS = {
     "trellis-eye-e1.1": "99dfaa890a23dfc3",
     "trellis-eye-e2.1": "13a864b78907326f",
     "trellis-eye-e3.1": "49361be81e24d6ee",
+    "tsvq.1": "990935f7340365fa",
+    "twolayer.1": "0df3dc8f45c6704f",
 }
-"""These may still be retrained. A release moves them to the list above, and to `released.txt`."""
 
 READING = {"grey": False, "frame": None, "max_pixels": 16384**2, "threads": None}
 DECODING = {
@@ -208,13 +205,12 @@ def test_list_keeps_its_schemes_their_parameters_and_its_keys(records):
     assert not missing("id scheme bytes built_in family path", codebook)
 
 
-@pytest.mark.parametrize(("name", "id"), (BUILT_IN_IDS | UNRELEASED_IDS).items())
+@pytest.mark.parametrize(("name", "id"), BUILT_IN_IDS.items())
 def test_a_built_in_codebook_is_there_and_hashes_to_its_id(name, id):
     assert vqb.parse((built_in.FOLDER / f"{name}.{id}.vqb").read_bytes()).id == id
 
 
 def test_every_built_in_codebook_is_pinned_here_and_listed_as_released():
     pinned = {f"{name}.{id}.vqb" for name, id in BUILT_IN_IDS.items()}
-    unreleased = {f"{name}.{id}.vqb" for name, id in UNRELEASED_IDS.items()}
-    assert {path.name for path in built_in.FOLDER.glob("*.vqb")} == pinned | unreleased
+    assert {path.name for path in built_in.FOLDER.glob("*.vqb")} == pinned
     assert set((built_in.FOLDER / "released.txt").read_text().split()) == pinned

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
         verify,
     )
 
-__version__ = "1.0.0"
+__version__ = "2.0.0"
 
 __all__ = [
     "Codebook",

@@ -78,7 +78,10 @@ def test_frames_that_changed_places_are_noticed():
     ("frames", "message"),
     [
         ([FRAMES[1]], "frame 0 is damaged: it cannot have a reference"),
-        ([FRAMES[0], FRAMES[0]._replace(follows=True)], "frame 1 is damaged: it cannot have a reference"),
+        (
+            [FRAMES[0], FRAMES[1]._replace(chunks=[Chunk(192, b"")])],
+            "frame 1 is damaged: it cannot have a reference",
+        ),
         ([FRAMES[0], *[FRAMES[1]] * 64], "frame 64 is damaged: it cannot have a reference"),
         ([FRAMES[0]._replace(chunks=[PROFILE, PROFILE])], "its records are of the wrong types"),
         ([FRAMES[0]._replace(chunks=[Chunk(1000, b"")])], "needs a chunk of type 1000"),
