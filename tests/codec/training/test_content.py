@@ -1,5 +1,7 @@
 """What `train --remember` keeps, and what it says."""
 
+from string import ascii_lowercase
+
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
@@ -7,6 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 import vqtool
 from tests.collections import frame, window
 from tests.pictures import photo
+from vqtool.codec.encoding import ways
 from vqtool.codec.settings import ReadSettings, TrainSettings
 from vqtool.codec.templates.store import Coding, store_of
 from vqtool.codec.training import appraisal, content, train
@@ -121,6 +124,22 @@ def test_pictures_that_are_turned_a_little_share_a_background():
     assert np.array_equal(
         vqtool.decode(exact, codebook=codebook, region=(70, 50, 90, 61)), picture[50:111, 70:160]
     )
+
+
+def test_a_lossy_screen_is_not_much_larger_than_its_exact_file():
+    words = ["".join(word) for word in np.random.default_rng(0).choice([*ascii_lowercase], (20, 6))]
+
+    def screen(number):
+        image, rng = Image.new("RGB", (320, 200), "white"), np.random.default_rng(number)
+        for top in range(0, 190, 19):
+            ImageDraw.Draw(image).text(
+                (4, top), " ".join(rng.choice(words, 7)), "#222", ImageFont.load_default(13)
+            )
+        return np.asarray(image)
+
+    codebook = trained([screen(number) for number in range(3)]).codebook
+    lossy, exact = (vqtool.encode(screen(9), codebook=codebook, max_error=each) for each in (None, 0))
+    assert len(lossy) <= len(exact) + ways.THUMBNAIL_BYTES
 
 
 def test_photographs_among_screens_neither_hide_their_gain_nor_take_their_room():

@@ -13,7 +13,7 @@ from vqtool.codec.codebooks import models
 from vqtool.codec.encoding import bounds, rates
 from vqtool.codec.encoding.candidates import NO_LAYERS, Candidates
 from vqtool.codec.encoding.measures import PSNR
-from vqtool.codec.encoding.original import Candidate, Original, Survey
+from vqtool.codec.encoding.original import Candidate, Original
 from vqtool.codec.encoding.targets import Bound, Ceiling, Floor, Goal, NoWorse
 from vqtool.codec.parts import depth
 from vqtool.formats.header import Levels
@@ -27,6 +27,8 @@ NEARLY_EXACT = 0.1
 """A root mean squared error that allows one wrong sample in a hundred."""
 THUMBNAIL_BYTES = 280
 """The most that a thumbnail may add to an exact file."""
+LEAST_UNCOPIED = 0.25
+"""Of what is new in a drawn picture. The exact coder may copy the rest, such as glyphs, from its reference."""
 
 
 def direct(original: Original, goal: Goal, best: Candidate | None) -> Candidate | None:
@@ -75,7 +77,7 @@ def exact_with_thumbnail(original: Original, goal: Goal, best: Candidate | None)
     if isinstance(goal, Bound) or not original.choice.is_open:
         return None
     room = _room_for_exact(original, goal, best)
-    if room is not None and _least_exact_bits(original.survey) * original.changed_share > 8 * room:
+    if room is not None and _least_exact_bits(original) > 8 * room:
         return None
     levels = depth.exact_levels(original.channels.colour, original.depth, 0)
     raster, stream = original.raster(levels), Candidates(original).exact_stream(levels, most_bytes=room)
@@ -117,9 +119,13 @@ def _with_palette(original: Original, **params: object) -> Candidates:
     return Candidates(original, models.borrowing("palette", original.choice, params))
 
 
-def _least_exact_bits(survey: Survey) -> float:
+def _least_exact_bits(original: Original) -> float:
     """Repeats may follow a rule that the exact coder finds. In a drawn picture, `palette` has found it."""
-    return survey.exact_bits * (survey.novelty if survey.drawnness < LEAST_DRAWNNESS else 1)
+    survey = original.survey
+    bits = survey.exact_bits * original.changed_share
+    if survey.drawnness < LEAST_DRAWNNESS:
+        return bits * survey.novelty
+    return bits * (LEAST_UNCOPIED if original.reference else 1)
 
 
 def _room_for_exact(original: Original, goal: Floor | Ceiling, best: Candidate | None) -> int | None:
