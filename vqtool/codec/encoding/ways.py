@@ -28,7 +28,7 @@ NEARLY_EXACT = 0.1
 THUMBNAIL_BYTES = 280
 """The most that a thumbnail may add to an exact file."""
 LEAST_UNCOPIED = 0.25
-"""Of what is new in a drawn picture. The exact coder may copy the rest, such as glyphs, from its reference."""
+"""Of what is new in a drawn picture. The exact coder may copy the rest, as glyphs, from its reference."""
 
 
 def direct(original: Original, goal: Goal, best: Candidate | None) -> Candidate | None:
