@@ -20,7 +20,9 @@ def run(data: Path) -> None:
     compileall.compile_dir(Path(vqtool.__file__).parent, quiet=1)  # as installing does
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch) / "picture.vqz"
-        file.write_bytes(vqtool.encode(pictures.paths_in(data / "kodak")[0], bpp=PSNR.typical_bpp))
+        file.write_bytes(
+            vqtool.encode(pictures.paths_in(data / "kodak")[0], bpp=PSNR.typical_bpp, strip=True)
+        )
         lines = {
             IMPORTS: [sys.executable, "-c", IMPORTS],
             "--help": commands.vqtool_line("--help"),
