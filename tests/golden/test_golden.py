@@ -46,6 +46,13 @@ def remembering(function):
     return remembered
 
 
+@pytest.fixture
+def quick_reference(monkeypatch):
+    monkeypatch.setattr(decoding, "exact", remembering(decoding.exact))
+    for key, scheme in decoding.SCHEMES.items():
+        monkeypatch.setitem(decoding.SCHEMES, key, replace(scheme, decode=remembering(scheme.decode)))
+
+
 def digests(name):
     return {view: digest(vqtool.decode(FOLDER / name, **options)) for view, options in VIEWS.items()}
 
@@ -62,15 +69,12 @@ def test_the_portable_kernels_give_the_same_pixels(on_both_cpus):
 
 
 @pytest.mark.parametrize("name", PICTURES)
-def test_the_reference_decoder_gives_the_known_pixels(name, monkeypatch):
-    monkeypatch.setattr(decoding, "exact", remembering(decoding.exact))
-    for key, scheme in decoding.SCHEMES.items():
-        monkeypatch.setitem(decoding.SCHEMES, key, replace(scheme, decode=remembering(scheme.decode)))
+def test_the_reference_decoder_gives_the_known_pixels(name, quick_reference):
     assert known_pixels((FOLDER / name).read_bytes(), FOLDER / "decode") == EXPECTED[name]
 
 
 @pytest.mark.parametrize("name", STACKS)
-def test_a_stack_decodes_to_its_known_frames(name):
+def test_a_stack_decodes_to_its_known_frames(name, quick_reference):
     numbers = range(vqtool.info(FOLDER / name)["frames"])
     own = {
         view: [digest(vqtool.decode(FOLDER / name, frame=number, **options)) for number in numbers]

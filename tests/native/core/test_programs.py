@@ -34,7 +34,7 @@ def compiler(tmp_path_factory):
 def test_the_core_by_itself(compiler, source, tmp_path):
     coder, program = source.stem.removeprefix("test_"), tmp_path / source.stem
     sources = [source, *(CORE / "common").glob("*.c"), *(CORE / coder).glob("*.c")]
-    flags = [*FLAGS, *SANITISERS, "-O1" if coder in OPTIMISED else "-O0"]
+    flags = [*FLAGS, *SANITISERS, "-Og" if coder in OPTIMISED else "-O0"]
     assert run(*compiler, *flags, "-I", NATIVE, *sources, "-lm", "-o", program) == (0, "")
     assert run(program) == (0, "")
 
