@@ -12,6 +12,7 @@ import vqtool
 from scripts.benchmarks.browser import gzipped_bytes
 from scripts.benchmarks.rig.browser import files_in
 from scripts.golden.__main__ import FOLDER
+from scripts.golden.decodable import DICOM_METADATA
 from tests.pictures import photo, signed
 from vqtool.images.picture import Metadata, Picture
 from vqtool.web.site import ASSETS
@@ -96,6 +97,15 @@ def test_it_warns_of_a_gps_position_which_strip_removes(vq):
     copy = vqtool.decode_picture("site/pictures/exif.vqz")
     assert copy.metadata.exif is None
     assert np.array_equal(copy.samples, vqtool.decode("in/exif.vqz"))
+
+
+def test_it_warns_of_dicom_tags_which_strip_removes(vq):
+    put("in/plain.vqz"), put("in/ct.vqz", Picture(photo(), metadata=Metadata(dicom=DICOM_METADATA.dicom)))
+    warning = "visitors can read the DICOM tags in 1 file (in/ct.vqz), which may name a patient"
+    assert warning in vq("gallery in -o site").err
+    assert vqtool.decode_picture("site/pictures/ct.vqz").metadata.dicom
+    assert vq("gallery in -o site --strip --force").err == ""
+    assert vqtool.decode_picture("site/pictures/ct.vqz").metadata.dicom is None
 
 
 def test_nothing_is_replaced_without_force_and_nothing_is_ever_removed(vq):

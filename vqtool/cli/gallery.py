@@ -54,7 +54,7 @@ def gallery(
         raise UsageError(f"there is no codebook {given}")
     sources = searches.find_packed(selection, output).sources
     _refuse_own_copies(sources, site)
-    left_out, placed = 0, []
+    left_out, shown = 0, {}
     with console.progress("copying", len(sources)) as move_to:
         for done, source in enumerate(sources, 1):
             try:
@@ -64,7 +64,7 @@ def gallery(
                 console.error(f"{name_of(source.path)}: {cause_of(error)}")
                 record: dict[str, object] = {"output": None, "status": "failed", "error": cause_of(error)}
             else:
-                placed += [source.path] * entry.has_position
+                shown[source.path] = entry
                 record = {"output": str(copy), "status": "done", **_facts(entry)}
                 if console.verbose:
                     console.report(f"{name_of(source.path)} -> {copy}")
@@ -74,7 +74,8 @@ def gallery(
     if not site.entries:
         raise VqError("no file can be shown in a browser, so no gallery was written")
     site.finish(title)
-    _summarise(site, left_out, placed, console)
+    _warn_of_what_visitors_get(site, shown, console)
+    _summarise(site, left_out, console)
     return 1 if left_out else 0
 
 
@@ -105,19 +106,28 @@ def _facts(entry: entries.Entry) -> dict[str, object]:
     return {**size, "gps": entry.has_position}
 
 
-def _summarise(site: Site, left_out: int, placed: list[str], console: Console) -> None:
-    if placed:
+def _warn_of_what_visitors_get(site: Site, shown: dict[str, entries.Entry], console: Console) -> None:
+    """`shown` is by the inputs' paths."""
+    if placed := [path for path, entry in shown.items() if entry.has_position]:
         console.warn(
             f"visitors can read the GPS position in {counted(len(placed), 'file')} ({_some(placed)}): "
             "--strip leaves it out"
         )
-    for id in sorted({id for entry in site.entries.values() for id in entry.remembering}):
+    if tagged := [path for path, entry in shown.items() if entry.has_dicom_tags]:
+        console.warn(
+            f"visitors can read the DICOM tags in {counted(len(tagged), 'file')} ({_some(tagged)}), "
+            "which may name a patient: --strip leaves them out"
+        )
+    for id in sorted({id for entry in shown.values() for id in entry.remembering}):
         console.warn(f"visitors can see the parts of its training pictures that codebook {id} remembers")
     if leftovers := site.leftovers():
         console.warn(
             f"the site also holds {counted(len(leftovers), 'file')} that this gallery does not use "
             f"({_some(list(map(str, leftovers)))})"
         )
+
+
+def _summarise(site: Site, left_out: int, console: Console) -> None:
     size_bytes = sum(entry.size_bytes for entry in site.entries.values())
     others = f"; {left_out:,} left out" if left_out else ""
     console.report(

@@ -34,6 +34,7 @@ class Entry(NamedTuple):
     is_measured: bool
     """Whether its samples are measurements, which show only with their contrast stretched."""
     has_position: bool
+    has_dicom_tags: bool
     codebooks: tuple[Codebook, ...]
     """Those that it needs and does not embed."""
     remembering: frozenset[str]
@@ -52,7 +53,7 @@ def examine(data: bytes, places: Places, max_pixels: int = MAX_PIXELS) -> Entry:
     """Raises the reason why a browser would not show all of the file, as far as its checksums tell."""
     described: list[tuple[Container, Metadata]] = []
     codebooks: dict[tuple[str | None, bool], Codebook | None] = {}
-    frames, has_position = 0, False
+    frames, has_position, has_dicom_tags = 0, False, False
     for picture in _pictures(data):
         frames += 1
         header = picture.header
@@ -62,6 +63,7 @@ def examine(data: bytes, places: Places, max_pixels: int = MAX_PIXELS) -> Entry:
             if faults:
                 raise faults[0]
             has_position |= captions.has_position(found)
+            has_dicom_tags |= found.dicom is not None
             described[1:] = [(picture, found)]
         key = header.codebook, picture.chunk(ChunkType.CODEBOOK) is None
         if picture.reads_codebook and key not in codebooks:
@@ -75,6 +77,7 @@ def examine(data: bytes, places: Places, max_pixels: int = MAX_PIXELS) -> Entry:
         captions.caption(found),
         _is_measured(first, found),
         has_position,
+        has_dicom_tags,
         tuple(codebook for (_, is_apart), codebook in codebooks.items() if codebook and is_apart),
         frozenset(codebook.id for codebook in codebooks.values() if codebook and codebook.remembers),
     )
