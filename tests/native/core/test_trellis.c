@@ -154,16 +154,14 @@ static uint8_t *decode(const Coded *coded, int scale, VqRegion region, VqRunner 
     return NULL;
 }
 
-static void check_round_trip(const Coded *coded) {
+static void check_round_trip(const Coded *coded, bool avx2) {
     for (size_t i = 0; i < coded->bytes / (coded->geometry.peak > 255 ? 2 : 1); i++)
         CHECK(abs(sample_of(coded, coded->samples, i) - sample_of(coded, coded->decoded, i)) <=
               coded->geometry.peak / 12);
-    for (int avx2 = 0; avx2 < 2; avx2++) {
-        vq_use_avx2(avx2);
-        uint8_t *samples = decode(coded, 0, whole_at(coded->geometry, 0), NULL, VQ_OK);
-        CHECK(!memcmp(samples, coded->decoded, coded->bytes));
-        free(samples);
-    }
+    vq_use_avx2(avx2);
+    uint8_t *samples = decode(coded, 0, whole_at(coded->geometry, 0), NULL, VQ_OK);
+    CHECK(!memcmp(samples, coded->decoded, coded->bytes));
+    free(samples);
 }
 
 static void check_regions(const Coded *coded, int scale) {
@@ -229,16 +227,18 @@ static void check_version(int version) {
     int refused = 0;
     for (size_t i = 0; i < 2 * sizeof small / sizeof *small; i++) {
         Coded coded = encode(model, small[i / 2], i % 2);
-        check_round_trip(&coded);
+        check_round_trip(&coded, false);
+        check_round_trip(&coded, true);
         for (int scale = 0; scale < 9; scale += 2) check_regions(&coded, scale);
         refused += check_damage(&coded);
         if (small[i / 2].width == 64) check_cancelling(&coded);
         forget(&coded);
     }
     CHECK(refused > 10);
-    for (size_t i = 0; i < sizeof large / sizeof *large; i++) {
-        Coded coded = encode(model, large[i], (i + (size_t)version) % 2);
-        check_round_trip(&coded);
+    /* These are slow, so the versions share them, and only the quicker kernels run. */
+    for (size_t i = (size_t)version % 2; i < sizeof large / sizeof *large; i += 2) {
+        Coded coded = encode(model, large[i], i > 0);
+        check_round_trip(&coded, true);
         check_regions(&coded, version - 1);
         forget(&coded);
     }

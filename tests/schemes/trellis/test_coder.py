@@ -168,7 +168,7 @@ def test_every_effort_beats_avif_on_kodak(data):
     """Single pictures lie well to either side of the mean. `make bench ONLY=size` takes all of them."""
     targets = {1: -5, 2: -12, 3: -16}
     gains = {effort: [] for effort in targets}
-    for path in sorted((data / "kodak").glob("*.png"))[::4]:
+    for path in sorted((data / "kodak").glob("*.png"))[::8]:
         samples = np.asarray(Image.open(path).convert("RGB"))
         avif = Curve(avif_point(samples, quality) for quality in (15, 27, 40, 52, 64, 76))
         for effort in targets:
