@@ -54,7 +54,7 @@ def gallery(
         raise UsageError(f"there is no codebook {given}")
     sources = searches.find_packed(selection, output).sources
     _refuse_own_copies(sources, site)
-    left_out, shown = 0, {}
+    left_out = 0
     with console.progress("copying", len(sources)) as move_to:
         for done, source in enumerate(sources, 1):
             try:
@@ -64,7 +64,6 @@ def gallery(
                 console.error(f"{name_of(source.path)}: {cause_of(error)}")
                 record: dict[str, object] = {"output": None, "status": "failed", "error": cause_of(error)}
             else:
-                shown[source.path] = entry
                 record = {"output": str(copy), "status": "done", **_facts(entry)}
                 if console.verbose:
                     console.report(f"{name_of(source.path)} -> {copy}")
@@ -74,7 +73,7 @@ def gallery(
     if not site.entries:
         raise VqError("no file can be shown in a browser, so no gallery was written")
     site.finish(title)
-    _warn_of_what_visitors_get(site, shown, console)
+    _warn_of_what_visitors_get(site, console)
     _summarise(site, left_out, console)
     return 1 if left_out else 0
 
@@ -106,8 +105,8 @@ def _facts(entry: entries.Entry) -> dict[str, object]:
     return {**size, "gps": entry.has_position}
 
 
-def _warn_of_what_visitors_get(site: Site, shown: dict[str, entries.Entry], console: Console) -> None:
-    """`shown` is by the inputs' paths."""
+def _warn_of_what_visitors_get(site: Site, console: Console) -> None:
+    shown = site.entries_by_input()
     if placed := [path for path, entry in shown.items() if entry.has_position]:
         console.warn(
             f"visitors can read the GPS position in {counted(len(placed), 'file')} ({_some(placed)}): "

@@ -49,6 +49,9 @@ class Site:
         self._inputs[key], self.entries[name] = source, entry._replace(codebooks=())
         return self.pictures / name
 
+    def entries_by_input(self) -> dict[str, Entry]:
+        return dict(zip(self._inputs.values(), self.entries.values(), strict=True))
+
     def finish(self, title: str) -> None:
         for name, source in ASSETS.items():
             self._write(self.folder / name, read_file(source))
